@@ -1,0 +1,158 @@
+//! The job file: where the constants, the store and the input files are.
+
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    Config, ConfigError, observatory,
+    table::{Document, Table},
+    time::{Clock, Zone},
+};
+
+/// An input format.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Format {
+    /// A telemetry dump: no header, one frame a second, one u16 a channel.
+    Frames,
+    /// A delimited table.
+    Text,
+    /// A wide or long Parquet table.
+    Parquet,
+    /// miniSEED 2 or 3.
+    Miniseed,
+    /// WIN or WIN32.
+    Win,
+}
+
+/// The order of the two bytes of a word in `frames`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[allow(missing_docs)]
+pub enum ByteOrder {
+    #[default]
+    Little,
+    Big,
+}
+
+/// A `[[source]]`. What it serialises is what decides how a file is read: a change reads its files again.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Source {
+    /// The glob as written.
+    #[serde(skip)]
+    pub path: String,
+    /// The folder of the job file, which `path` is relative to.
+    #[serde(skip)]
+    pub folder: PathBuf,
+    /// The format; detected from each file's content when `None`.
+    pub format: Option<Format>,
+    /// The names of the columns, for files that hold none.
+    pub columns: Vec<String>,
+    /// How a `frames` file's stem gives the time of its first frame.
+    pub start: Option<String>,
+    /// The byte order of `frames`.
+    pub byte_order: ByteOrder,
+    /// The zone of times that carry none.
+    pub timezone: Zone,
+    /// Put before each name.
+    pub prefix: String,
+}
+
+impl Source {
+    /// The settings for a file that has no configuration.
+    pub fn bare(timezone: Zone) -> Self {
+        Self {
+            path: String::new(),
+            folder: PathBuf::new(),
+            format: None,
+            columns: Vec::new(),
+            start: None,
+            byte_order: ByteOrder::default(),
+            timezone,
+            prefix: String::new(),
+        }
+    }
+
+    fn read(table: &Table, folder: &Path, clock: Clock) -> Option<Self> {
+        let path: Option<String> = table.required("path", "\"../incoming/*.csv\"");
+        let zone = table.get::<String>("timezone").and_then(|text| {
+            text.parse().map_err(|error| table.fault("timezone", format!("`timezone`: {error}"))).ok()
+        });
+        let mut source = Self {
+            folder: folder.into(),
+            format: table.get("format"),
+            columns: table.get("columns").unwrap_or_default(),
+            start: table.get("start"),
+            byte_order: table.get("byte_order").unwrap_or_default(),
+            prefix: table.get("prefix").unwrap_or_default(),
+            ..Self::bare(zone.unwrap_or(Zone::Fixed(clock)))
+        };
+        if table.has("start") && !table.has("format") {
+            // Frames have no content to detect, and only they take `start`.
+            source.format = Some(Format::Frames);
+        }
+        if source.format == Some(Format::Frames) {
+            source.check_frames(table);
+        }
+        source.path = path?;
+        if let Err(error) = glob::Pattern::new(&source.path) {
+            table.fault("path", format!("`path` is not a glob: {}; write a literal [ as [[]", error.msg));
+        }
+        Some(source)
+    }
+
+    fn check_frames(&self, table: &Table) {
+        table.need("columns", "[\"0A01\", \"0A02\"], the channels of one frame in order");
+        table.need("start", "\"%Y%m%dT%H%M%S\", the time in a file's name");
+        if table.has("columns") && self.columns.iter().all(String::is_empty) {
+            table.fault("columns", "`columns` must name the channels of one frame");
+        }
+        let mut names: Vec<&String> = self.columns.iter().filter(|name| !name.is_empty()).collect();
+        names.sort();
+        if let Some(pair) = names.windows(2).find(|pair| pair[0] == pair[1]) {
+            table.fault(
+                "columns",
+                format!("`columns` has `{}` twice; write \"\" for a word to skip", pair[0]),
+            );
+        }
+        if self.start.as_ref().is_some_and(|start| chrono::format::StrftimeItems::new(start).parse().is_err())
+        {
+            table.fault("start", "`start` has an unknown % code; write it as \"%Y%m%dT%H%M%S\"");
+        }
+    }
+}
+
+pub(crate) fn load(job: &Document) -> Result<Config, ConfigError> {
+    let folder = job.path.parent().unwrap_or(Path::new(""));
+    let mut constants_error = None;
+    let config = job.read(|table| {
+        let channels: Option<PathBuf> = table.required("channels", "\"../channels.toml\"");
+        let store: Option<PathBuf> = table.required("store", "\"../store\"");
+        let observatory = channels.and_then(|path| match Document::open(&beside(folder, &path)) {
+            Ok(document) => {
+                document.read(observatory::read).map_err(|error| constants_error = Some(error)).ok()
+            }
+            Err(error) => {
+                table.fault("channels", format!("{error}; `channels` is relative to this file's folder"));
+                None
+            }
+        });
+        let clock = observatory.as_ref().map(|observatory| observatory.clock).unwrap_or_default();
+        let sources = table.tables("source", |source| Source::read(source, folder, clock));
+        Some(Config { store: beside(folder, &store?), sources, observatory: observatory? })
+    });
+    config
+        .map_err(|error| ConfigError([error.0, constants_error.map_or(Vec::new(), |error| error.0)].concat()))
+}
+
+/// `path` seen from `folder`, with `pipelines/..` shortened away where no link makes that wrong.
+fn beside(folder: &Path, path: &Path) -> PathBuf {
+    let real = folder.file_name().is_some() && !folder.is_symlink();
+    match (path.strip_prefix(".."), folder.parent()) {
+        (Ok(rest), Some(parent)) if real && !rest.as_os_str().is_empty() => parent.join(rest),
+        _ => folder.join(path),
+    }
+}

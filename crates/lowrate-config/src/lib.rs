@@ -1,0 +1,47 @@
+//! lowrate's job file and constants file, as validated types.
+//!
+//! [`Config::load`] is the way in. Its errors give the file, the line, the cause and the likely fix.
+
+mod channel;
+pub mod editing;
+pub mod encoding;
+mod error;
+pub mod events;
+mod job;
+mod kind;
+mod observatory;
+mod series;
+mod strainmeter;
+mod table;
+#[cfg(test)]
+mod tests;
+pub mod time;
+
+use std::path::{Path, PathBuf};
+
+pub use channel::{Channel, DailyRule, Epoch, HourlyRule, MinuteRule};
+pub use error::{ConfigError, nearest};
+pub use job::{ByteOrder, Format, Source};
+pub use observatory::{Group, Observatory};
+pub use series::{Origin, SeriesInfo};
+pub use strainmeter::Strainmeter;
+use table::Document;
+
+/// A job file with its constants file.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Config {
+    /// The store's folder.
+    pub store: PathBuf,
+    /// Where input files come from.
+    pub sources: Vec<Source>,
+    /// The constants.
+    pub observatory: Observatory,
+}
+
+impl Config {
+    /// Reads and checks a job file and the constants file that it names.
+    pub fn load(job_file: impl AsRef<Path>) -> Result<Self, ConfigError> {
+        job::load(&Document::open(job_file.as_ref())?)
+    }
+}

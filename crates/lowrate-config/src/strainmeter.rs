@@ -1,0 +1,119 @@
+//! A `[[strainmeter]]`: the gauges that give a strain tensor.
+
+use std::collections::HashMap;
+
+use lowrate_signal::strain::StrainMatrix;
+
+use crate::{Channel, error::advice, table::Table};
+
+/// A borehole strainmeter.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Strainmeter {
+    /// What its derived channels' names begin with.
+    pub id: String,
+    /// Its gauges, as indices of the observatory's channels.
+    pub gauges: Vec<usize>,
+    /// From the gauges' values to areal strain, gamma1 and gamma2, in µstrain.
+    pub matrix: StrainMatrix,
+}
+
+impl Strainmeter {
+    pub(crate) fn read(table: &Table, channels: &[Channel], by_id: &HashMap<&str, usize>) -> Option<Self> {
+        let id = table.id("\"YST\"");
+        let names: Option<Vec<String>> = table.required("gauges", "[\"YST.S1\", \"YST.S2\", \"YST.S3\"]");
+        let response =
+            |key| table.get_if(key, "a finite number other than 0", |value: &f64| value.is_normal());
+        let (areal, shear) = (response("areal_response"), response("shear_response"));
+        let matrix: Option<[Vec<f64>; 3]> = table.get("matrix");
+        if !table.has("matrix") {
+            table.need(
+                "areal_response",
+                "1.5, the instrument's C in gauge units per µstrain (or give `matrix`)",
+            );
+            table.need(
+                "shear_response",
+                "3.0, the instrument's D in gauge units per µstrain (or give `matrix`)",
+            );
+        } else if table.has("areal_response") || table.has("shear_response") {
+            table.fault("matrix", "`matrix` takes the place of the two responses; remove it or them");
+        }
+        let gauges = find_gauges(table, &names?, channels, by_id)?;
+        let matrix = match matrix {
+            Some(rows) => checked(table, rows, gauges.len())?,
+            None => from_response(table, &gauges, channels, areal?, shear?)?,
+        };
+        Some(Self { id: id?, gauges, matrix })
+    }
+}
+
+fn find_gauges(
+    table: &Table,
+    names: &[String],
+    channels: &[Channel],
+    by_id: &HashMap<&str, usize>,
+) -> Option<Vec<usize>> {
+    let mut gauges = Vec::new();
+    for name in names {
+        match by_id.get(name.as_str()) {
+            None => {
+                let ids: Vec<&str> = channels.iter().map(|channel| channel.id.as_str()).collect();
+                table
+                    .fault("gauges", format!("the gauge `{name}` is no [[channel]]; {}", advice(name, &ids)));
+            }
+            Some(index) if gauges.contains(index) => {
+                table.fault("gauges", format!("`{name}` is listed twice; remove one"))
+            }
+            Some(&index) if channels[index].counter().is_some() => {
+                table.fault(
+                    "gauges",
+                    format!("`{name}` is a counter; a gauge's kind is usually `cross-section`"),
+                );
+            }
+            Some(&index) => gauges.push(index),
+        }
+    }
+    if names.len() < 3 {
+        table.fault("gauges", format!("{} gauges cannot resolve strain; list at least three", names.len()));
+    }
+    (gauges.len() == names.len() && names.len() >= 3).then_some(gauges)
+}
+
+fn checked(table: &Table, rows: [Vec<f64>; 3], gauges: usize) -> Option<StrainMatrix> {
+    if rows.iter().any(|row| row.len() != gauges || row.iter().any(|weight| !weight.is_finite())) {
+        table.fault(
+            "matrix",
+            format!("`matrix` needs three rows (areal, gamma1, gamma2) of {gauges} numbers, one a gauge"),
+        );
+        return None;
+    }
+    Some(StrainMatrix(rows))
+}
+
+fn from_response(
+    table: &Table,
+    gauges: &[usize],
+    channels: &[Channel],
+    areal: f64,
+    shear: f64,
+) -> Option<StrainMatrix> {
+    let mut azimuths = Vec::new();
+    for gauge in gauges.iter().map(|&index| &channels[index]) {
+        match gauge.azimuth {
+            Some(azimuth) => azimuths.push(azimuth),
+            None => table.fault(
+                "gauges",
+                format!("the gauge `{}` has no direction; add `azimuth` to its [[channel]]", gauge.id),
+            ),
+        }
+    }
+    let matrix = StrainMatrix::from_response(&azimuths, areal, shear);
+    if matrix.is_none() && azimuths.len() == gauges.len() {
+        let fault = format!(
+            "gauges at azimuths {azimuths:?} cannot resolve strain; they must lie along three different axes \
+             (azimuths 180° apart are one axis)"
+        );
+        table.fault("gauges", fault);
+    }
+    matrix.filter(|_| azimuths.len() == gauges.len())
+}

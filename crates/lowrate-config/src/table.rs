@@ -1,0 +1,284 @@
+//! Typed reading of TOML tables that remembers lines and notices keys that nobody asked for.
+
+use std::{
+    cell::RefCell,
+    fmt::Display,
+    fs,
+    path::{Path, PathBuf},
+};
+
+use serde::de::DeserializeOwned;
+use toml::{
+    Spanned,
+    de::{DeTable, DeValue, ValueDeserializer},
+};
+
+use crate::{ConfigError, encoding, error::advice, time};
+
+/// Far above a constants file for 100,000 channels.
+const MAX_BYTES: u64 = 64 << 20;
+
+/// A TOML file and the faults found in it so far.
+pub(crate) struct Document {
+    pub(crate) path: PathBuf,
+    text: String,
+    faults: RefCell<Vec<(usize, String)>>,
+}
+
+impl Document {
+    pub(crate) fn open(path: &Path) -> Result<Self, ConfigError> {
+        let failed =
+            |cause: &dyn Display| ConfigError(vec![format!("{}: cannot read it: {cause}", path.display())]);
+        if fs::metadata(path).map_err(|error| failed(&error))?.len() > MAX_BYTES {
+            return Err(failed(&"it is over 64 MiB, so it is no configuration file"));
+        }
+        let text = encoding::decode(&fs::read(path).map_err(|error| failed(&error))?);
+        Ok(Self { path: path.into(), text, faults: RefCell::default() })
+    }
+
+    /// Gives the root table to `read`, and returns its result if no fault was found.
+    pub(crate) fn read<T>(&self, read: impl FnOnce(&Table) -> Option<T>) -> Result<T, ConfigError> {
+        let result = match DeTable::parse(&self.text) {
+            Ok(root) => Table::new(self, root.get_ref(), 0).with(read),
+            Err(error) => {
+                let at = error.span().map_or(0, |span| span.start);
+                let line = self.text.lines().nth(self.line(at) - 1).unwrap_or("").trim();
+                let shown: String = line.chars().take(80).collect();
+                self.fault(at, format!("{} in `{shown}`{}", error.message(), syntax_hint(line)));
+                None
+            }
+        };
+        let mut faults = self.faults.take();
+        faults.sort();
+        faults.dedup();
+        let worded =
+            faults.iter().map(|(at, fault)| format!("{}:{}: {fault}", self.path.display(), self.line(*at)));
+        result.filter(|_| faults.is_empty()).ok_or_else(|| ConfigError(worded.collect()))
+    }
+
+    fn line(&self, offset: usize) -> usize {
+        self.text.as_bytes()[..offset.min(self.text.len())].iter().filter(|&&byte| byte == b'\n').count() + 1
+    }
+
+    fn fault(&self, offset: usize, message: String) {
+        self.faults.borrow_mut().push((offset, message));
+    }
+}
+
+fn syntax_hint(line: &str) -> &'static str {
+    if line.contains(['“', '”', '‘', '’']) {
+        "; use straight quotes (\")"
+    } else if line.contains(['\u{a0}', '\u{3000}']) {
+        "; it holds a non-breaking or full-width space, so use plain ones"
+    } else if line.contains('\\') {
+        "; write paths with / or inside single quotes"
+    } else if line
+        .as_bytes()
+        .windows(3)
+        .any(|w| w[0].is_ascii_digit() && w[1] == b',' && w[2].is_ascii_digit())
+    {
+        "; write decimals with a point"
+    } else {
+        ""
+    }
+}
+
+/// One table. A getter returns `None` for a key that is absent, or wrong and reported.
+pub(crate) struct Table<'a> {
+    document: &'a Document,
+    entries: &'a DeTable<'a>,
+    start: usize,
+    asked: RefCell<Vec<&'static str>>,
+}
+
+impl<'a> Table<'a> {
+    fn new(document: &'a Document, entries: &'a DeTable<'a>, start: usize) -> Self {
+        Self { document, entries, start, asked: RefCell::new(Vec::with_capacity(48)) }
+    }
+
+    /// Runs `read`, which must ask for every key that it knows, then reports the other keys.
+    fn with<T>(&self, read: impl FnOnce(&Self) -> T) -> T {
+        let result = read(self);
+        let asked = self.asked.borrow();
+        for key in self.entries.keys().filter(|key| !asked.contains(&key.get_ref().as_ref())) {
+            let name = key.get_ref();
+            self.document.fault(key.span().start, format!("unknown key `{name}`; {}", advice(name, &asked)));
+        }
+        result
+    }
+
+    fn value(&self, key: &'static str) -> Option<&'a Spanned<DeValue<'a>>> {
+        self.asked.borrow_mut().push(key);
+        self.entries.get(key)
+    }
+
+    fn offset(&self, key: &str) -> usize {
+        self.entries.get(key).map_or(self.start, |value| value.span().start)
+    }
+
+    pub(crate) fn has(&self, key: &str) -> bool {
+        self.entries.contains_key(key)
+    }
+
+    /// Where `key` stands, for a later message; finding its line costs a pass over the file.
+    pub(crate) fn place(&self, key: &str) -> Place {
+        Place(self.offset(key))
+    }
+
+    pub(crate) fn line(&self, place: Place) -> usize {
+        self.document.line(place.0)
+    }
+
+    /// Reports a fault on the line of `key`, or of the table if it has no such key.
+    pub(crate) fn fault(&self, key: &str, message: impl Into<String>) {
+        self.document.fault(self.offset(key), message.into());
+    }
+
+    pub(crate) fn fault_at(&self, place: Place, message: String) {
+        self.document.fault(place.0, message);
+    }
+
+    pub(crate) fn get<T: DeserializeOwned>(&self, key: &'static str) -> Option<T> {
+        let value = self.value(key)?;
+        T::deserialize(ValueDeserializer::from(value.clone()))
+            .map_err(|error| {
+                let at = error.span().map_or(value.span().start, |span| span.start);
+                self.document.fault(at, reworded(key, error.message()));
+            })
+            .ok()
+    }
+
+    /// A value that passes `test`; `must` words the test after "must be".
+    pub(crate) fn get_if<T: DeserializeOwned>(
+        &self,
+        key: &'static str,
+        must: &str,
+        test: impl FnOnce(&T) -> bool,
+    ) -> Option<T> {
+        let value = self.get(key)?;
+        if !test(&value) {
+            self.fault(key, format!("`{key}` must be {must}"));
+            return None;
+        }
+        Some(value)
+    }
+
+    pub(crate) fn number(&self, key: &'static str) -> Option<f64> {
+        self.get_if(key, "a finite number", |value: &f64| value.is_finite())
+    }
+
+    /// A number from `low` to `high`.
+    pub(crate) fn within<T>(&self, key: &'static str, low: T, high: T) -> Option<T>
+    where
+        T: DeserializeOwned + PartialOrd + Display,
+    {
+        let value: T = self.get(key)?;
+        if !(value >= low && value <= high) {
+            self.fault(key, format!("`{key}` must be from {low} to {high}"));
+            return None;
+        }
+        Some(value)
+    }
+
+    /// Reports that `key` is absent; `example` shows a value.
+    pub(crate) fn need(&self, key: &str, example: &str) {
+        if !self.has(key) {
+            self.fault(key, format!("`{key}` is missing; add a line such as {key} = {example}"));
+        }
+    }
+
+    pub(crate) fn required<T: DeserializeOwned>(&self, key: &'static str, example: &str) -> Option<T> {
+        self.need(key, example);
+        self.get(key)
+    }
+
+    /// A name of a channel, a strainmeter or a group.
+    pub(crate) fn id(&self, example: &str) -> Option<String> {
+        self.need("id", example);
+        self.get_if("id", "a name with no control characters and no blanks at its ends", |id: &String| {
+            !id.is_empty() && id.trim() == id && !id.contains(char::is_control)
+        })
+    }
+
+    /// A time, bare or quoted, in seconds since 1970. One with no offset is observatory time.
+    pub(crate) fn time(&self, key: &'static str, clock: time::Clock) -> Option<i64> {
+        let text = match self.value(key)?.get_ref() {
+            DeValue::Datetime(time) => time.to_string(),
+            DeValue::String(text) => text.to_string(),
+            other => other.type_str().into(),
+        };
+        clock.parse(&text).map_err(|error| self.fault(key, format!("`{key}`: {error}"))).ok()
+    }
+
+    /// Reads the table `[key]`.
+    pub(crate) fn table<T>(&self, key: &'static str, read: impl FnOnce(&Table) -> T) -> Option<T> {
+        let value = self.value(key)?;
+        Some(self.inner(value, &format!("[{key}]"))?.with(read))
+    }
+
+    /// Reads each table `[[key]]`, keeping the sound ones.
+    pub(crate) fn tables<T>(&self, key: &'static str, mut read: impl FnMut(&Table) -> Option<T>) -> Vec<T> {
+        let Some(value) = self.value(key) else { return Vec::new() };
+        let form = format!("[[{key}]]");
+        let Some(items) = value.get_ref().as_array() else {
+            self.fault(
+                key,
+                format!("`{key}` is a list of tables; head each with {form}, in double brackets"),
+            );
+            return Vec::new();
+        };
+        items.iter().filter_map(|item| self.inner(item, &form)?.with(&mut read)).collect()
+    }
+
+    /// Reads each table `[key.NAME]`.
+    pub(crate) fn named_tables(&self, key: &'static str, mut read: impl FnMut(&str, &Table)) {
+        let form = format!("[{key}.NAME]");
+        let Some(outer) = self.value(key).and_then(|value| self.inner(value, &form)) else { return };
+        for (name, value) in outer.entries.iter() {
+            if let Some(table) = self.inner(value, &form) {
+                table.with(|table| read(name.get_ref(), table));
+            }
+        }
+    }
+
+    fn inner(&self, value: &'a Spanned<DeValue<'a>>, form: &str) -> Option<Self> {
+        let entries = value.get_ref().as_table();
+        if entries.is_none() {
+            self.document.fault(value.span().start, format!("expected a table; write it as {form}"));
+        }
+        Some(Self::new(self.document, entries?, value.span().start))
+    }
+}
+
+/// A position in a document.
+#[derive(Clone, Copy)]
+pub(crate) struct Place(usize);
+
+/// Turns serde's wording into advice.
+fn reworded(key: &str, message: &str) -> String {
+    let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
+    match quoted.split_first() {
+        Some((word, choices)) if message.starts_with("unknown field") => {
+            format!("unknown key `{word}`; {}", advice(word, choices))
+        }
+        Some((word, choices)) if message.starts_with("unknown variant") => {
+            format!("`{key}` cannot be `{word}`; {}", advice(word, choices))
+        }
+        _ => {
+            let (found, expected) = message.rsplit_once(", expected ").unwrap_or((message, ""));
+            let expected = match expected {
+                "" => return format!("`{key}`: {message}"),
+                "f64" => "a number, without quotes",
+                "i64" | "i32" => "a whole number, without quotes",
+                "u8" | "u16" | "u32" | "u64" | "usize" => {
+                    "a whole number in range and not negative, without quotes"
+                }
+                "a string" => "text in quotes",
+                "a sequence" => "a list in brackets, [..]",
+                other => other,
+            };
+            let found = found.rsplit_once(": ").map_or(found, |(_, found)| found);
+            format!("`{key}` holds {found}; it needs {expected}")
+        }
+    }
+}

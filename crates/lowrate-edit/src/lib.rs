@@ -1,0 +1,1 @@
+//! Entering, checking and suggesting repairs of lowrate's series.

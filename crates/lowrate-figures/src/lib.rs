@@ -1,0 +1,1 @@
+//! lowrate's figures, as SVG, PNG and PDF.

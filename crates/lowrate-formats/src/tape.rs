@@ -1,0 +1,1 @@
+//! Images of HARRIS H-300 event tapes.

@@ -1,0 +1,1 @@
+//! lowrate's web page for reviewing and mending series.

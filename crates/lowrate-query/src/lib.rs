@@ -1,0 +1,1 @@
+//! Selecting, rotating and exporting series from a lowrate store.

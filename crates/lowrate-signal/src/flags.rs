@@ -1,0 +1,25 @@
+//! The bits of a value's `flags`.
+
+/// Made from fewer inputs than expected.
+pub const PARTIAL: u8 = 1;
+/// Made up from values on both sides.
+pub const INTERPOLATED: u8 = 2;
+/// Forecast from earlier values.
+pub const EXTRAPOLATED: u8 = 4;
+/// Filtered less than one cut-off period from the end of a piece.
+pub const EDGE: u8 = 8;
+/// A counter fell in a way that is neither a reset nor a glitch.
+pub const SUSPECT: u8 = 16;
+/// Voided by an edit.
+pub const REJECTED: u8 = 32;
+
+/// The flags of a value made from `inputs`, given as (value, flags).
+///
+/// A null result says only whether an edit caused it. Null inputs say nothing about a result that exists.
+pub fn carried(result: f64, inputs: impl IntoIterator<Item = (f64, u8)>) -> u8 {
+    inputs.into_iter().fold(0, |all, (value, flags)| match (result.is_nan(), value.is_nan()) {
+        (true, _) => all | (flags & REJECTED),
+        (false, true) => all,
+        (false, false) => all | flags,
+    })
+}

@@ -1,0 +1,20 @@
+//! Arithmetic on slices for lowrate. Nothing here reads a file or the clock.
+//!
+//! A missing value is NaN in memory. The store turns it into null.
+//! This crate serves the `pipeline` binary; its items are not a stable interface.
+
+pub mod counter;
+pub mod flags;
+pub mod lowpass;
+pub mod mean;
+pub mod median;
+pub mod repair;
+mod samples;
+mod series;
+pub mod slow;
+pub mod strain;
+pub mod suggest;
+pub mod trigger;
+
+pub use samples::{Count, CountType, Counts, Samples};
+pub use series::Series;

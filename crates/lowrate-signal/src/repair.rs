@@ -1,0 +1,1 @@
+//! Forecasts and interpolation for mending a series.

@@ -1,0 +1,1 @@
+//! Written criteria that find what needs mending.

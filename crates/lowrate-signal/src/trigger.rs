@@ -1,0 +1,1 @@
+//! STA/LTA and level triggers.

@@ -1,0 +1,1 @@
+//! Simulated seismic waves.

@@ -1,0 +1,1 @@
+//! lowrate's planner and processing stages.

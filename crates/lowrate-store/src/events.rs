@@ -1,0 +1,1 @@
+//! The event catalogue and the records of events.

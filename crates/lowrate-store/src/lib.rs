@@ -1,0 +1,4 @@
+//! lowrate's store: layout, Parquet files, atomic writes, lock and ledger.
+
+pub mod events;
+pub mod ledger;
