@@ -1,12 +1,87 @@
 //! The `[editing]` and `[suggest]` tables.
 
+use serde::Serialize;
+
 use crate::table::Table;
 
-/// The `[editing]` and `[suggest]` tables.
-#[derive(Clone, Debug, Default, PartialEq, serde::Serialize)]
-#[non_exhaustive]
-pub struct EditingRules {}
+/// The most values that an edit may fit or make up.
+pub const MAX_WINDOW: usize = 10_000;
 
-pub(crate) fn read(_root: &Table) -> EditingRules {
-    EditingRules::default()
+/// The limits of edits at one level, in values.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Limits {
+    /// The most that are forecast in an offset.
+    pub extrapolated: usize,
+    /// The most that are interpolated in a gap.
+    pub interpolated: usize,
+    /// How many are fitted before a gap.
+    pub before: usize,
+    /// How many are fitted after a gap.
+    pub after: usize,
+}
+
+/// The `[editing]` and `[suggest]` tables. Each field is the key of the same name.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct EditingRules {
+    /// `[editing.minute]`, `[editing.hourly]` and `[editing.daily]`.
+    pub limits: [Limits; 3],
+    /// How many values before an offset its forecast looks at.
+    pub history: usize,
+    /// The forecast's order, as a share of the values present.
+    pub order_fraction: f64,
+    /// The values that a forecast needs for each that it makes.
+    pub history_ratio: usize,
+    /// The degree of a gap's polynomial.
+    pub degree: usize,
+    /// The values that a fill needs before the gap.
+    pub min_before: usize,
+    /// The values that a fill needs after the gap.
+    pub min_after: usize,
+}
+
+impl Default for EditingRules {
+    fn default() -> Self {
+        let limits =
+            |extrapolated, interpolated, before, after| Limits { extrapolated, interpolated, before, after };
+        Self {
+            limits: [limits(8, 100, 100, 100), limits(5, 5, 10, 5), limits(3, 5, 10, 5)],
+            history: 300,
+            order_fraction: 0.1,
+            history_ratio: 10,
+            degree: 5,
+            min_before: 5,
+            min_after: 1,
+        }
+    }
+}
+
+pub(crate) fn read(root: &Table) -> EditingRules {
+    root.table("editing", read_editing).unwrap_or_default()
+}
+
+fn read_editing(table: &Table) -> EditingRules {
+    let usual = EditingRules::default();
+    let [minute, hourly, daily] = usual.limits;
+    let limits = [("minute", minute), ("hourly", hourly), ("daily", daily)]
+        .map(|(level, usual)| table.table(level, |table| read_limits(table, usual)).unwrap_or(usual));
+    EditingRules {
+        limits,
+        history: table.within("history", 2, MAX_WINDOW).unwrap_or(usual.history),
+        order_fraction: table.within("order_fraction", 0.0, 0.5).unwrap_or(usual.order_fraction),
+        history_ratio: table.within("history_ratio", 1, MAX_WINDOW).unwrap_or(usual.history_ratio),
+        degree: table.within("degree", 0, 12).unwrap_or(usual.degree),
+        min_before: table.within("min_before", 1, MAX_WINDOW).unwrap_or(usual.min_before),
+        min_after: table.within("min_after", 1, MAX_WINDOW).unwrap_or(usual.min_after),
+    }
+}
+
+fn read_limits(table: &Table, usual: Limits) -> Limits {
+    Limits {
+        extrapolated: table.within("extrapolated", 0, MAX_WINDOW).unwrap_or(usual.extrapolated),
+        interpolated: table.within("interpolated", 0, MAX_WINDOW).unwrap_or(usual.interpolated),
+        before: table.within("before", 1, MAX_WINDOW).unwrap_or(usual.before),
+        after: table.within("after", 1, MAX_WINDOW).unwrap_or(usual.after),
+    }
 }
