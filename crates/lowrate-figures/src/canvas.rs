@@ -1,0 +1,259 @@
+//! The one SVG writer. Lengths are CSS pixels, and y grows downward.
+
+use std::fmt::Write;
+
+use unicode_width::UnicodeWidthChar;
+use xmlwriter::{Indent, Options, XmlWriter};
+
+use crate::Figure;
+
+/// Every figure's width: 190 mm, an A4 page within its margins.
+pub(crate) const WIDTH: f64 = 720.0;
+
+pub(crate) const INK: &str = "#1a1a1a";
+pub(crate) const GREY: &str = "#666666";
+pub(crate) const GRID: &str = "#e3e3e3";
+pub(crate) const BLUE: &str = "#1460aa";
+pub(crate) const RED: &str = "#d7191c";
+pub(crate) const ORANGE: &str = "#d97b00";
+pub(crate) const GREEN: &str = "#00835f";
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Point {
+    pub(crate) x: f64,
+    pub(crate) y: f64,
+}
+
+impl Point {
+    pub(crate) fn new(x: f64, y: f64) -> Self {
+        Self { x, y }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Rect {
+    pub(crate) left: f64,
+    pub(crate) top: f64,
+    pub(crate) right: f64,
+    pub(crate) bottom: f64,
+}
+
+impl Rect {
+    pub(crate) fn corners(self) -> [Point; 4] {
+        let Self { left, top, right, bottom } = self;
+        [Point::new(left, top), Point::new(right, top), Point::new(right, bottom), Point::new(left, bottom)]
+    }
+}
+
+/// How a line is drawn.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Pen {
+    pub(crate) colour: &'static str,
+    width: f64,
+    dashed: bool,
+}
+
+impl Pen {
+    pub(crate) const FRAME: Self = Self::new(INK, 0.8);
+    pub(crate) const GRID: Self = Self::new(GRID, 0.6);
+
+    pub(crate) const fn new(colour: &'static str, width: f64) -> Self {
+        Self { colour, width, dashed: false }
+    }
+
+    pub(crate) const fn dashed(self) -> Self {
+        Self { dashed: true, ..self }
+    }
+}
+
+/// How text is set.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Type {
+    size: f64,
+    colour: &'static str,
+    anchor: &'static str,
+    upright: bool,
+}
+
+impl Type {
+    pub(crate) const BODY: Self = Self { size: 11.0, colour: INK, anchor: "start", upright: false };
+    pub(crate) const TITLE: Self = Self { size: 15.0, ..Self::BODY };
+    pub(crate) const SMALL: Self = Self { size: 10.0, ..Self::BODY };
+
+    pub(crate) const fn coloured(self, colour: &'static str) -> Self {
+        Self { colour, ..self }
+    }
+
+    pub(crate) const fn centred(self) -> Self {
+        Self { anchor: "middle", ..self }
+    }
+
+    pub(crate) const fn flush_right(self) -> Self {
+        Self { anchor: "end", ..self }
+    }
+
+    /// Centred, and reading upward.
+    pub(crate) const fn upright(self) -> Self {
+        Self { upright: true, ..self.centred() }
+    }
+
+    /// About how wide `text` is. An SVG's viewer chooses the font, so layout cannot rely on more.
+    pub(crate) fn width(self, text: &str) -> f64 {
+        let ems = |c: char| match c {
+            _ if c.width() == Some(2) => 1.0,
+            ' ' | '.' | ',' | ':' | ';' | 'i' | 'j' | 'l' | 'I' | '/' => 0.33,
+            '-' | '(' | ')' | 'f' | 'r' | 't' => 0.4,
+            'm' | 'w' | 'M' | 'W' | '−' | '+' | '…' => 0.92,
+            'A'..='Z' => 0.7,
+            _ => 0.63,
+        };
+        self.size * text.chars().map(ems).sum::<f64>()
+    }
+
+    /// `text`, cut with an ellipsis if it is wider than `room`.
+    pub(crate) fn fit(self, text: &str, room: f64) -> String {
+        if self.width(text) <= room {
+            return text.into();
+        }
+        let mut used = self.width("…");
+        let fits = |c: &char| {
+            used += self.width(c.encode_utf8(&mut [0; 4]));
+            used <= room
+        };
+        text.chars().take_while(fits).chain(['…']).collect()
+    }
+}
+
+pub(crate) struct Canvas {
+    xml: XmlWriter,
+    clips: usize,
+}
+
+impl Canvas {
+    /// A white sheet. `name` is for screen readers and browser tabs.
+    pub(crate) fn new(height: f64, name: &str) -> Self {
+        let height = height.ceil();
+        let mut xml = XmlWriter::new(Options { indent: Indent::None, ..Options::default() });
+        xml.start_element("svg");
+        xml.write_attribute("xmlns", "http://www.w3.org/2000/svg");
+        xml.write_attribute("width", &WIDTH);
+        xml.write_attribute("height", &height);
+        xml.write_attribute_fmt("viewBox", format_args!("0 0 {WIDTH} {height}"));
+        xml.write_attribute("font-family", "'DejaVu Sans', Verdana, 'Noto Sans CJK JP', sans-serif");
+        xml.write_attribute("stroke-linejoin", "round");
+        xml.start_element("title");
+        xml.write_text(&escaped(name));
+        xml.end_element();
+        let mut canvas = Self { xml, clips: 0 };
+        canvas.fill([Rect { left: 0.0, top: 0.0, right: WIDTH, bottom: height }.corners()], "#ffffff");
+        canvas
+    }
+
+    pub(crate) fn finish(self) -> Figure {
+        Figure { svg: self.xml.end_document() }
+    }
+
+    pub(crate) fn line(&mut self, from: Point, to: Point, pen: Pen) {
+        self.lines([[from, to]], pen);
+    }
+
+    /// Open lines, each through its points.
+    pub(crate) fn lines(&mut self, lines: impl IntoIterator<Item = impl AsRef<[Point]>>, pen: Pen) {
+        self.stroke(&path(lines, ""), pen);
+    }
+
+    pub(crate) fn frame(&mut self, rect: Rect, pen: Pen) {
+        self.stroke(&path([rect.corners()], "Z"), pen);
+    }
+
+    fn stroke(&mut self, path: &str, pen: Pen) {
+        if path.is_empty() {
+            return;
+        }
+        self.xml.start_element("path");
+        self.xml.write_attribute("fill", "none");
+        self.xml.write_attribute("stroke", pen.colour);
+        self.xml.write_attribute("stroke-width", &pen.width);
+        if pen.dashed {
+            self.xml.write_attribute("stroke-dasharray", "4 3");
+        }
+        self.xml.write_attribute("d", path);
+        self.xml.end_element();
+    }
+
+    /// Filled polygons.
+    pub(crate) fn fill(&mut self, shapes: impl IntoIterator<Item = impl AsRef<[Point]>>, colour: &str) {
+        let path = path(shapes, "Z");
+        if !path.is_empty() {
+            self.xml.start_element("path");
+            self.xml.write_attribute("fill", colour);
+            self.xml.write_attribute("d", &path);
+            self.xml.end_element();
+        }
+    }
+
+    pub(crate) fn dot(&mut self, centre: Point, radius: f64, colour: &str) {
+        self.xml.start_element("circle");
+        self.xml.write_attribute("cx", &rounded(centre.x));
+        self.xml.write_attribute("cy", &rounded(centre.y));
+        self.xml.write_attribute("r", &rounded(radius));
+        self.xml.write_attribute("fill", colour);
+        self.xml.end_element();
+    }
+
+    /// One line of text, with `at` on its baseline.
+    pub(crate) fn text(&mut self, at: Point, text: &str, style: Type) {
+        if text.is_empty() {
+            return;
+        }
+        let (x, y) = (rounded(at.x), rounded(at.y));
+        self.xml.start_element("text");
+        self.xml.write_attribute("x", &x);
+        self.xml.write_attribute("y", &y);
+        self.xml.write_attribute("font-size", &style.size);
+        self.xml.write_attribute("fill", style.colour);
+        self.xml.write_attribute("text-anchor", style.anchor);
+        if style.upright {
+            self.xml.write_attribute_fmt("transform", format_args!("rotate(-90 {x} {y})"));
+        }
+        self.xml.write_text(&escaped(text));
+        self.xml.end_element();
+    }
+
+    /// Shows only what `draw` puts inside `rect`.
+    pub(crate) fn clipped(&mut self, rect: Rect, draw: impl FnOnce(&mut Self)) {
+        self.clips += 1;
+        self.xml.start_element("clipPath");
+        self.xml.write_attribute_fmt("id", format_args!("clip{}", self.clips));
+        self.fill([rect.corners()], INK);
+        self.xml.end_element();
+        self.xml.start_element("g");
+        self.xml.write_attribute_fmt("clip-path", format_args!("url(#clip{})", self.clips));
+        draw(self);
+        self.xml.end_element();
+    }
+}
+
+/// To a hundredth, and near enough to the sheet for renderers that count in 32 bits.
+fn rounded(length: f64) -> f64 {
+    (length.clamp(-1e5, 1e5) * 100.0).round() / 100.0
+}
+
+fn path(lines: impl IntoIterator<Item = impl AsRef<[Point]>>, ending: &str) -> String {
+    let mut path = String::new();
+    for line in lines {
+        for (index, point) in line.as_ref().iter().enumerate() {
+            let verb = if index == 0 { 'M' } else { ' ' };
+            write!(path, "{verb}{},{}", rounded(point.x), rounded(point.y)).expect("a string takes any text");
+        }
+        path += ending;
+    }
+    path
+}
+
+/// xmlwriter escapes only `<`, and XML has no way to write control characters.
+fn escaped(text: &str) -> String {
+    let unwritable = |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');
+    let text = text.replace(['\n', '\t'], " ").replace(unwritable, "\u{fffd}");
+    text.replace('&', "&amp;").replace('>', "&gt;")
+}

@@ -1,0 +1,84 @@
+//! A rectangle with two axes, and the key to what is in it.
+
+use crate::{
+    axis::{Axis, Extent},
+    canvas::{Canvas, Pen, Point, Rect, Type},
+    trace::Sample,
+};
+
+/// The length of a tick.
+pub(crate) const TICK: f64 = 4.0;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Plot {
+    pub(crate) rect: Rect,
+    pub(crate) x: Axis,
+    pub(crate) y: Axis,
+}
+
+impl Plot {
+    pub(crate) fn new(rect: Rect, x: Extent, y: Extent) -> Self {
+        let x = Axis { values: x, places: (rect.left, rect.right) };
+        Self { rect, x, y: Axis { values: y, places: (rect.bottom, rect.top) } }
+    }
+
+    pub(crate) fn point(&self, (x, y): Sample) -> Point {
+        Point::new(self.x.place(x), self.y.place(y))
+    }
+
+    /// Draws a broken line. A value with no neighbour is a dot.
+    pub(crate) fn draw(&self, canvas: &mut Canvas, pieces: &[Vec<Sample>], pen: Pen) {
+        let placed = |piece: &Vec<Sample>| piece.iter().map(|&sample| self.point(sample)).collect::<Vec<_>>();
+        let speck = |line: &Vec<Point>| {
+            line.iter().all(|point| (point.x - line[0].x).abs() + (point.y - line[0].y).abs() < 1.0)
+        };
+        let (specks, lines): (Vec<_>, Vec<_>) = pieces.iter().map(placed).partition(speck);
+        canvas.lines(lines, pen);
+        specks.iter().filter_map(|line| line.first()).for_each(|&at| canvas.dot(at, 1.0, pen.colour));
+    }
+
+    /// A line across, at the value `y`.
+    pub(crate) fn level(&self, canvas: &mut Canvas, y: f64, pen: Pen) {
+        let y = self.y.place(y);
+        canvas.line(Point::new(self.rect.left, y), Point::new(self.rect.right, y), pen);
+    }
+
+    /// Lines from top to bottom, at these places.
+    pub(crate) fn verticals(&self, canvas: &mut Canvas, places: impl IntoIterator<Item = f64>, pen: Pen) {
+        let line = |x| [Point::new(x, self.rect.top), Point::new(x, self.rect.bottom)];
+        canvas.lines(places.into_iter().map(line), pen);
+    }
+
+    /// Labelled ticks on the left, and the axis' name beyond them.
+    pub(crate) fn left_axis(&self, canvas: &mut Canvas, ticks: &[(f64, String)], name: &str) {
+        let Rect { left, top, bottom, .. } = self.rect;
+        canvas
+            .lines(ticks.iter().map(|&(y, _)| [Point::new(left - TICK, y), Point::new(left, y)]), Pen::FRAME);
+        for (y, label) in ticks {
+            canvas.text(Point::new(left - TICK - 2.0, y + 3.5), label, Type::SMALL.flush_right());
+        }
+        let widest = ticks.iter().map(|(_, label)| Type::SMALL.width(label)).fold(34.0, f64::max);
+        let at = Point::new((left - TICK - 10.0 - widest).max(10.0), top.midpoint(bottom));
+        canvas.text(at, &Type::SMALL.fit(name, bottom - top + 16.0), Type::SMALL.upright());
+    }
+
+    /// Labelled ticks below.
+    pub(crate) fn bottom_axis(&self, canvas: &mut Canvas, ticks: &[(f64, String)]) {
+        let y = self.rect.bottom;
+        canvas.lines(ticks.iter().map(|&(x, _)| [Point::new(x, y), Point::new(x, y + TICK)]), Pen::FRAME);
+        for (x, label) in ticks {
+            canvas.text(Point::new(*x, y + 16.0), label, Type::SMALL.centred());
+        }
+    }
+}
+
+/// A row of samples of lines with their meanings, which ends at `end`.
+pub(crate) fn key(canvas: &mut Canvas, end: Point, entries: &[(Pen, String)]) {
+    let mut x = end.x;
+    for (pen, meaning) in entries.iter().rev() {
+        x -= Type::SMALL.width(meaning);
+        canvas.text(Point::new(x, end.y), meaning, Type::SMALL);
+        canvas.line(Point::new(x - 22.0, end.y - 3.5), Point::new(x - 4.0, end.y - 3.5), *pen);
+        x -= 34.0;
+    }
+}
