@@ -1,1 +1,0 @@
-//! STA/LTA and level triggers.
