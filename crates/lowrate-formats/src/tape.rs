@@ -1,1 +1,0 @@
-//! Images of HARRIS H-300 event tapes.
