@@ -9,6 +9,7 @@ pub mod lowpass;
 pub mod mean;
 pub mod median;
 pub mod repair;
+pub mod rotate;
 mod samples;
 mod series;
 pub mod slow;
