@@ -97,6 +97,11 @@ pub(crate) fn label(value: f64, step: f64, size: f64) -> String {
     text.replace('-', "−")
 }
 
+/// A round amount, for a scale bar.
+pub(crate) fn amount(value: f64) -> String {
+    label(value, value, value)
+}
+
 pub(crate) fn superscript(number: &str) -> String {
     const RAISED: [char; 10] = ['⁰', '¹', '²', '³', '⁴', '⁵', '⁶', '⁷', '⁸', '⁹'];
     number.chars().map(|c| c.to_digit(10).map_or('⁻', |digit| RAISED[digit as usize])).collect()

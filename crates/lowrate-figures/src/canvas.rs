@@ -8,11 +8,16 @@ use xmlwriter::{Indent, Options, XmlWriter};
 use crate::Figure;
 
 /// Every figure's width: 190 mm, an A4 page within its margins.
-pub(crate) const WIDTH: f64 = 720.0;
+const WIDTH: f64 = 720.0;
+
+/// Where plots begin and end across the sheet.
+pub(crate) const LEFT: f64 = 78.0;
+pub(crate) const RIGHT: f64 = WIDTH - 24.0;
 
 pub(crate) const INK: &str = "#1a1a1a";
 pub(crate) const GREY: &str = "#666666";
-pub(crate) const GRID: &str = "#e3e3e3";
+pub(crate) const PALE: &str = "#b4b4b4";
+const GRID: &str = "#e3e3e3";
 pub(crate) const BLUE: &str = "#1460aa";
 pub(crate) const RED: &str = "#d7191c";
 pub(crate) const ORANGE: &str = "#d97b00";
@@ -28,6 +33,10 @@ impl Point {
     pub(crate) fn new(x: f64, y: f64) -> Self {
         Self { x, y }
     }
+
+    pub(crate) fn distance(self, other: Self) -> f64 {
+        (self.x - other.x).hypot(self.y - other.y)
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -39,6 +48,17 @@ pub(crate) struct Rect {
 }
 
 impl Rect {
+    pub(crate) fn contains(self, point: Point) -> bool {
+        (self.left..=self.right).contains(&point.x) && (self.top..=self.bottom).contains(&point.y)
+    }
+
+    pub(crate) fn overlaps(self, other: Self) -> bool {
+        self.left < other.right
+            && other.left < self.right
+            && self.top < other.bottom
+            && other.top < self.bottom
+    }
+
     pub(crate) fn corners(self) -> [Point; 4] {
         let Self { left, top, right, bottom } = self;
         [Point::new(left, top), Point::new(right, top), Point::new(right, bottom), Point::new(left, bottom)]
@@ -199,6 +219,15 @@ impl Canvas {
         self.xml.write_attribute("r", &rounded(radius));
         self.xml.write_attribute("fill", colour);
         self.xml.end_element();
+    }
+
+    /// An arrowhead with its point at `tip`, coming from the direction of `from`.
+    pub(crate) fn arrowhead(&mut self, from: Point, tip: Point, length: f64, colour: &str) {
+        let (sin, cos) = (tip.y - from.y).atan2(tip.x - from.x).sin_cos();
+        let barb = |side: f64| {
+            Point::new(tip.x - length * (cos + 0.4 * side * sin), tip.y - length * (sin - 0.4 * side * cos))
+        };
+        self.fill([[tip, barb(1.0), barb(-1.0)]], colour);
     }
 
     /// One line of text, with `at` on its baseline.

@@ -4,10 +4,20 @@
 //! This crate serves the `pipeline` binary; its items are not a stable interface.
 
 mod axis;
+mod calendar;
 mod canvas;
 mod figure;
+mod heading;
 mod panel;
+pub mod stack;
+pub mod tensor;
+#[cfg(test)]
+mod tests;
 mod trace;
 pub mod trigger;
+pub mod vector;
 
+pub use calendar::Step;
 pub use figure::{Error, Figure, Format};
+pub use heading::{Heading, Language};
+pub use trace::Trace;

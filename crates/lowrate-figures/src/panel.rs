@@ -29,9 +29,7 @@ impl Plot {
     /// Draws a broken line. A value with no neighbour is a dot.
     pub(crate) fn draw(&self, canvas: &mut Canvas, pieces: &[Vec<Sample>], pen: Pen) {
         let placed = |piece: &Vec<Sample>| piece.iter().map(|&sample| self.point(sample)).collect::<Vec<_>>();
-        let speck = |line: &Vec<Point>| {
-            line.iter().all(|point| (point.x - line[0].x).abs() + (point.y - line[0].y).abs() < 1.0)
-        };
+        let speck = |line: &Vec<Point>| line.iter().all(|point| point.distance(line[0]) < 1.0);
         let (specks, lines): (Vec<_>, Vec<_>) = pieces.iter().map(placed).partition(speck);
         canvas.lines(lines, pen);
         specks.iter().filter_map(|line| line.first()).for_each(|&at| canvas.dot(at, 1.0, pen.colour));

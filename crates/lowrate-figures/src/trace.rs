@@ -2,11 +2,47 @@
 
 use std::ops::Range;
 
+use lowrate_signal::flags;
+
 /// How many columns a time axis is cut into: more than a PNG has pixels.
-const COLUMNS: f64 = 1400.0;
+pub(crate) const COLUMNS: f64 = 1400.0;
 
 /// A time and a value.
 pub(crate) type Sample = (f64, f64);
+
+/// Whether a value with these flags was made up, not measured.
+pub(crate) fn is_filled(flags: u8) -> bool {
+    flags & (flags::INTERPOLATED | flags::EXTRAPOLATED) != 0
+}
+
+/// A series of any length, thinned as it is pushed.
+#[derive(Clone, Debug)]
+pub struct Trace {
+    pub(crate) measured: Line,
+    /// The made-up values, each run joined to its neighbours.
+    pub(crate) filled: Line,
+    /// At height 0, from the value before each gap to the value after it.
+    pub(crate) missing: Line,
+    last: Option<(Sample, bool)>,
+}
+
+impl Trace {
+    /// An empty series for a time axis over `span`, in seconds since 1970.
+    pub fn new(span: Range<f64>) -> Self {
+        let line = Line::new(span);
+        Self { measured: line.clone(), filled: line.clone(), missing: line, last: None }
+    }
+
+    /// Adds the next value in time, NaN if it is missing.
+    pub fn push(&mut self, time: f64, value: f64, flags: u8) {
+        let filled = is_filled(flags);
+        let ((last_time, last_value), last_filled) = self.last.unwrap_or(((time, value), filled));
+        self.measured.push(time, if filled { f64::NAN } else { value });
+        self.filled.push_run((last_time, last_value), last_filled, (time, value), filled);
+        self.missing.push_run((last_time, 0.0), !last_value.is_finite(), (time, 0.0), !value.is_finite());
+        self.last = Some(((time, value), filled));
+    }
+}
 
 /// A broken line that keeps each column's first, least, greatest and last value.
 #[derive(Clone, Debug)]
@@ -55,6 +91,17 @@ impl Line {
         }
     }
 
+    /// Follows runs of chosen samples, with one neighbour at each end.
+    fn push_run(&mut self, last: Sample, last_chosen: bool, next: Sample, next_chosen: bool) {
+        if next_chosen && !last_chosen {
+            self.push(last.0, last.1);
+        }
+        if next_chosen || last_chosen {
+            self.push(next.0, next.1);
+        }
+        self.lifted |= !next_chosen;
+    }
+
     fn close(&mut self) {
         if let (Some((_, mut kept)), Some(piece)) = (self.open.take(), self.pieces.last_mut()) {
             kept.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -90,6 +137,21 @@ mod tests {
     fn a_short_series_is_kept_whole() {
         let pieces = thinned(&[1.0, 2.0, f64::NAN, 3.0, f64::INFINITY, 4.0]);
         assert_eq!(pieces, [vec![(0.0, 1.0), (1.0, 2.0)], vec![(3.0, 3.0)], vec![(5.0, 4.0)]]);
+    }
+
+    #[test]
+    fn made_up_values_and_gaps_reach_their_neighbours() {
+        let mut trace = Trace::new(0.0..6.0);
+        let series = [(1.0, 0), (2.0, flags::INTERPOLATED), (3.0, 0), (f64::NAN, 0), (5.0, 0), (6.0, 0)];
+        for (time, (value, flags)) in (0u8..).zip(series) {
+            trace.push(time.into(), value, flags);
+        }
+        assert_eq!(
+            trace.measured.pieces(),
+            [vec![(0.0, 1.0)], vec![(2.0, 3.0)], vec![(4.0, 5.0), (5.0, 6.0)]]
+        );
+        assert_eq!(trace.filled.pieces(), [[(0.0, 1.0), (1.0, 2.0), (2.0, 3.0)]]);
+        assert_eq!(trace.missing.pieces(), [[(2.0, 0.0), (3.0, 0.0), (4.0, 0.0)]]);
     }
 
     #[test]

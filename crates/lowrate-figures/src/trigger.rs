@@ -3,13 +3,11 @@
 use crate::{
     Figure,
     axis::{Extent, superscript},
-    canvas::{BLUE, Canvas, GREEN, GREY, INK, ORANGE, Pen, Point, RED, Rect, Type, WIDTH},
+    canvas::{BLUE, Canvas, GREEN, GREY, INK, LEFT, ORANGE, Pen, Point, RED, RIGHT, Rect, Type},
     panel::{Plot, key},
     trace::{Line, Sample},
 };
 
-const LEFT: f64 = 78.0;
-const RIGHT: f64 = WIDTH - 20.0;
 const HEADING: f64 = 48.0;
 const PANEL: f64 = 96.0;
 /// The room above a panel, for its name and key.

@@ -1,0 +1,121 @@
+//! Letters over a series for what was done to it, and notes over the whole figure.
+
+use crate::{
+    Language,
+    axis::Axis,
+    canvas::{Canvas, GREEN, GREY, INK, LEFT, PALE, Pen, Point, RIGHT, Type},
+    panel::Plot,
+};
+
+/// The room that a panel's marks take.
+pub(super) const HEIGHT: f64 = 18.0;
+/// The room that a row of notes takes.
+const ROW: f64 = 13.0;
+
+/// Something that was done to a series.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Mark {
+    /// When, in seconds since 1970.
+    pub time: f64,
+    /// What.
+    pub kind: MarkKind,
+}
+
+/// What a mark stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum MarkKind {
+    /// An offset was corrected: C.
+    Offset,
+    /// A strainmeter's valve was opened: V.
+    ValveOpen,
+}
+
+impl MarkKind {
+    fn letter(self) -> &'static str {
+        match self {
+            Self::Offset => "C",
+            Self::ValveOpen => "V",
+        }
+    }
+}
+
+/// Words that point at a time.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Note {
+    /// When, in seconds since 1970.
+    pub time: f64,
+    /// The words.
+    pub text: String,
+}
+
+/// Every mark has its arrow. Where they crowd, a letter is written once for its neighbours.
+pub(super) fn draw(canvas: &mut Canvas, plot: &Plot, marks: &[Mark]) {
+    let top = plot.rect.top;
+    let mut written: Vec<(f64, MarkKind)> = Vec::new();
+    for mark in marks {
+        let x = plot.x.place(mark.time);
+        plot.verticals(canvas, [x], Pen::new(PALE, 0.6).dashed());
+        canvas.arrowhead(Point::new(x, top - 1.0), Point::new(x, top), 6.0, INK);
+        if !written.iter().rev().take(2).any(|&(at, kind)| kind == mark.kind && x < at + 8.0) {
+            let x = written.last().map_or(x, |last| x.max(last.0 + 8.0));
+            canvas.text(Point::new(x, top - 8.0), mark.kind.letter(), Type::SMALL.centred());
+            written.push((x, mark.kind));
+        }
+    }
+}
+
+/// What the letters of `marks` mean.
+pub(super) fn key<'a>(marks: impl Iterator<Item = &'a Mark> + Clone, language: Language) -> String {
+    let meanings = [
+        (MarkKind::Offset, language.pick("offset corrected", "オフセット補正")),
+        (MarkKind::ValveOpen, language.pick("valve opened", "バルブオープン")),
+    ];
+    let used = meanings.iter().filter(|(kind, _)| marks.clone().any(|mark| mark.kind == *kind));
+    used.map(|(kind, meaning)| format!("{}: {meaning}", kind.letter())).collect::<Vec<_>>().join(", ")
+}
+
+/// Notes in as many rows as keep them apart.
+pub(super) struct Notes(Vec<Placed>);
+
+struct Placed {
+    x: f64,
+    text: String,
+    left: f64,
+    row: usize,
+}
+
+impl Notes {
+    pub(super) fn lay_out(notes: &[Note], time: Axis) -> Self {
+        let mut notes: Vec<&Note> = notes.iter().collect();
+        notes.sort_by(|a, b| a.time.total_cmp(&b.time));
+        let mut row_ends: Vec<f64> = Vec::new();
+        let place = |note: &Note| {
+            let (x, text) = (time.place(note.time), Type::SMALL.fit(&note.text, RIGHT - LEFT - 1.0));
+            let width = Type::SMALL.width(&text);
+            let left = (x - width / 2.0).min(RIGHT - width).max(LEFT);
+            let row = row_ends.iter().position(|end| end + 8.0 < left).unwrap_or(row_ends.len());
+            row_ends.resize(row_ends.len().max(row + 1), 0.0);
+            row_ends[row] = left + width;
+            Placed { x, text, left, row }
+        };
+        Self(notes.into_iter().map(place).collect())
+    }
+
+    pub(super) fn height(&self) -> f64 {
+        self.0.iter().map(|note| 8.0 + ROW * (note.row + 1) as f64).fold(0.0, f64::max)
+    }
+
+    pub(super) fn draw(&self, canvas: &mut Canvas, frame: &Plot) {
+        let top = frame.rect.top;
+        let baseline = |note: &Placed| top - 11.0 - ROW * note.row as f64;
+        for note in &self.0 {
+            let from = Point::new(note.x, baseline(note) + 3.0);
+            canvas.line(from, Point::new(note.x, top - 4.0), Pen::new(GREY, 0.5));
+            canvas.arrowhead(from, Point::new(note.x, top), 7.0, GREEN);
+            frame.verticals(canvas, [note.x], Pen::new(GREEN, 0.6).dashed());
+        }
+        for note in &self.0 {
+            canvas.text(Point::new(note.left, baseline(note)), &note.text, Type::SMALL.coloured(GREEN));
+        }
+    }
+}

@@ -1,0 +1,197 @@
+//! What the figures show, measured back from their SVG.
+
+use lowrate_signal::{flags, strain::Principal};
+use rand::{RngExt, SeedableRng, rngs::SmallRng};
+use resvg::usvg::roxmltree::Document;
+
+use crate::{
+    Figure, Heading, Step, Trace,
+    canvas::{BLUE, INK, ORANGE, Point, RED},
+    stack::{Bar, Mark, MarkKind, Note, Panel, Scale, Stack, Values},
+    tensor::{Cross, Crosses},
+    trigger::{self, Curve, Firings, Replay},
+    vector::{Path, Tilt},
+};
+
+/// The lines of every path that has these attributes.
+fn lines(figure: &Figure, attributes: &[(&str, &str)]) -> Vec<Vec<Point>> {
+    let document = Document::parse(&figure.svg).unwrap();
+    let paths =
+        document.descendants().filter(|node| attributes.iter().all(|&(k, v)| node.attribute(k) == Some(v)));
+    let point =
+        |pair: &str| pair.split_once(',').map(|(x, y)| Point::new(x.parse().unwrap(), y.parse().unwrap()));
+    let lines = paths.filter_map(|node| node.attribute("d")).flat_map(|path| path.split('M').skip(1));
+    lines.map(|line| line.trim_end_matches('Z').split(' ').filter_map(point).collect()).collect()
+}
+
+/// Where `text` is written.
+fn place(figure: &Figure, text: &str) -> Option<Point> {
+    let document = Document::parse(&figure.svg).unwrap();
+    let node = document.descendants().find(|node| node.has_tag_name("text") && node.text() == Some(text))?;
+    Some(Point::new(node.attribute("x")?.parse().ok()?, node.attribute("y")?.parse().ok()?))
+}
+
+fn line_panel(values: &[f64], relative: bool) -> Panel {
+    let mut trace = Box::new(Trace::new(0.0..10.0));
+    values.iter().enumerate().for_each(|(index, value)| trace.push(index as f64, *value, 0));
+    panel(Values::Line { trace, unedited: None, relative })
+}
+
+fn panel(values: Values) -> Panel {
+    Panel { name: "N".into(), unit: "µrad".into(), values, scale: Scale::Automatic, marks: Vec::new() }
+}
+
+fn stack(panels: Vec<Panel>) -> Stack {
+    Stack { heading: Heading::default(), span: 0.0..10.0, panels, notes: Vec::new(), wrap: false }
+}
+
+const SERIES: [(&str, &str); 2] = [("stroke", INK), ("stroke-width", "0.9")];
+
+fn rise(line: &[Point]) -> f64 {
+    line[0].y - line[line.len() - 1].y
+}
+
+#[test]
+fn a_scale_bar_is_as_long_as_the_change_that_it_names() {
+    let figure = stack(vec![line_panel(&[100.0, 103.0], true)]).draw();
+    let bar = &lines(&figure, &[("stroke-width", "1.1")])[0];
+    assert!(place(&figure, "2").is_some() && place(&figure, "100").is_none());
+    assert!((rise(bar).abs() / 2.0 - rise(&lines(&figure, &SERIES)[0]) / 3.0).abs() < 0.02);
+}
+
+#[test]
+fn an_absolute_value_lies_level_with_its_label() {
+    let figure = stack(vec![line_panel(&[1000.0, 1010.0], false)]).draw();
+    let line = &lines(&figure, &SERIES)[0];
+    for (point, label) in line.iter().zip(["1000", "1010"]) {
+        assert!((place(&figure, label).unwrap().y - 3.5 - point.y).abs() < 0.02);
+    }
+}
+
+#[test]
+fn series_of_one_unit_share_a_scale_unless_one_would_vanish() {
+    let figure = stack([4.0, 2.0, 0.1].map(|top| line_panel(&[0.0, top], true)).into()).draw();
+    let rises: Vec<f64> = lines(&figure, &SERIES).iter().map(|line| rise(line)).collect();
+    assert!((rises[0] - 2.0 * rises[1]).abs() < 0.05 && (rises[0] - rises[2]).abs() < 0.05, "{rises:?}");
+}
+
+#[test]
+fn a_gap_is_open_and_a_clipped_series_says_so() {
+    let mut panel = line_panel(&[0.0, 1.0, f64::NAN, 1.0, 9.0], true);
+    panel.scale = Scale::Height(2.0);
+    let figure = stack(vec![panel]).draw();
+    assert_eq!(lines(&figure, &SERIES).len(), 2);
+    assert!(place(&figure, "no data").is_some() && place(&figure, "goes off scale").is_some());
+}
+
+#[test]
+fn unmeasured_rain_does_not_look_dry() {
+    let bar = |start: f64, amount, flags| Bar { span: start..start + 2.0, amount, flags };
+    let bars = |amount| vec![bar(0.0, 1.0, 0), bar(2.0, amount, 0), bar(4.0, 2.0, flags::INTERPOLATED)];
+    let [dry, unmeasured] =
+        [0.0, f64::NAN].map(|amount| stack(vec![panel(Values::Bars(bars(amount)))]).draw());
+    assert!(place(&dry, "no data").is_none() && place(&unmeasured, "no data").is_some());
+    let [measured, filled] = [BLUE, RED].map(|colour| rise(&lines(&dry, &[("fill", colour)])[0]));
+    assert!((filled / measured - 2.0).abs() < 0.01);
+}
+
+#[test]
+fn marks_at_one_time_are_both_readable() {
+    let mut panel = line_panel(&[0.0, 1.0], true);
+    panel.marks = [MarkKind::Offset, MarkKind::ValveOpen].map(|kind| Mark { time: 1.0, kind }).into();
+    let figure = stack(vec![panel]).draw();
+    let [c, v] = ["C", "V"].map(|letter| place(&figure, letter).unwrap());
+    assert!(c.x == lines(&figure, &SERIES)[0][1].x && v.x >= c.x + 7.0);
+}
+
+fn path(tilts: Vec<Tilt>) -> Path {
+    let (heading, unit) = (Heading::default(), "µrad".into());
+    Path { heading, unit, span: 0..10, tilts, step: Step::Seconds(5), height: None, notes: Vec::new() }
+}
+
+#[test]
+fn the_vector_has_north_up_and_east_right_on_equal_scales() {
+    let tilts =
+        [(0, 50.0, -7.0), (1, 53.0, -3.0)].map(|(time, east, north)| Tilt { time, east, north, flags: 0 });
+    let line = &lines(&path(tilts.into()).draw(), &[("stroke-width", "1.3")])[0];
+    let across = line[1].x - line[0].x;
+    assert!(across > 0.0 && (rise(line) / across - 4.0 / 3.0).abs() < 1e-3);
+}
+
+fn crosses(crosses: Vec<Cross>) -> Crosses {
+    Crosses { heading: Heading::default(), unit: "µstrain".into(), crosses, full_scale: None }
+}
+
+#[test]
+fn a_cross_lies_along_the_principal_axes() {
+    let strain = Principal { greater: 2.0, lesser: -1.0, azimuth: 30.0 };
+    let figure = crosses(vec![Cross { time: 0, strain, flags: 0 }]).draw();
+    let tip = |colour| lines(&figure, &[("fill", colour)])[0][0];
+    let tail = |colour| lines(&figure, &[("stroke", colour)])[0][0];
+    let azimuth = |from: Point, to: Point| (to.x - from.x).atan2(from.y - to.y).to_degrees();
+    assert_eq!(tail(BLUE), tip(ORANGE), "extension points from the centre, and contraction to it");
+    assert!((azimuth(tail(BLUE), tip(BLUE)) - 30.0).abs() < 0.1);
+    assert!((azimuth(tip(ORANGE), tail(ORANGE)) - 120.0).abs() < 0.1);
+    assert!((tail(BLUE).distance(tip(BLUE)) / tail(ORANGE).distance(tip(ORANGE)) - 2.0).abs() < 0.01);
+    assert!(place(&figure, "+2.00, −1.00").is_some() && place(&figure, "N30°E").is_some());
+}
+
+fn replay(values: &[f64]) -> Replay<'_> {
+    let curve = Curve { first: 0.0, step: 1.0, values };
+    Replay {
+        title: "UD".into(),
+        start: "noon".into(),
+        unit: "m/s".into(),
+        waveform: curve,
+        sta: curve,
+        lta: curve,
+        ratio: curve,
+        threshold: 3.0,
+        level: Some(9.0),
+        lta_level: None,
+        fired: Firings { sta_lta: Some(2.0), ..Firings::default() },
+    }
+}
+
+#[test]
+fn a_firing_is_marked_in_all_three_panels() {
+    let figure = trigger::draw(&[replay(&[1.0, 1.0, 4.0, 1.0])]);
+    let firings = lines(&figure, &[("stroke", RED), ("stroke-width", "1")]);
+    let peak = lines(&figure, &SERIES)[0][2];
+    assert_eq!(firings.iter().map(|line| line[0].x).collect::<Vec<_>>(), [peak.x; 3]);
+    assert!(
+        place(&figure, "STA/LTA fires at 2.00 s").is_some()
+            && place(&figure, "Level does not fire").is_some()
+    );
+}
+
+#[test]
+fn odd_values_give_well_formed_figures() {
+    let odd = [0.0, -0.0, 1.0, -1.0, 1e-300, 1e300, -1e300, 5e7, 5e7 + 1e-8, f64::NAN, f64::INFINITY];
+    let mut random = SmallRng::seed_from_u64(3);
+    for _ in 0..300 {
+        let values: Vec<f64> =
+            (0..random.random_range(0..4)).map(|_| odd[random.random_range(0..odd.len())]).collect();
+        let timed = || (0..).zip(values.iter().copied());
+        let bars = timed().map(|(at, amount)| Bar { span: at as f64..at as f64 + 1.0, amount, flags: 0 });
+        let mut series = stack(vec![
+            line_panel(&values, true),
+            line_panel(&values, false),
+            panel(Values::Bars(bars.collect())),
+        ]);
+        series.wrap = random.random();
+        series.notes = vec![Note { time: 5.0, text: "long ".repeat(random.random_range(0..60)) }];
+        let figures = [
+            series.draw(),
+            path(timed().map(|(time, east)| Tilt { time, east, north: -east, flags: 0 }).collect()).draw(),
+            crosses(
+                timed().map(|(time, v)| Cross { time, strain: Principal::of(v, v, 1.0), flags: 0 }).collect(),
+            )
+            .draw(),
+            trigger::draw(&[replay(&values)]),
+        ];
+        for figure in figures {
+            assert!(Document::parse(&figure.svg).is_ok() && !figure.svg.contains("NaN"), "{values:?}");
+        }
+    }
+}
