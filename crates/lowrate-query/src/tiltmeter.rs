@@ -1,0 +1,72 @@
+//! Which tilt channels are the components of one instrument.
+
+use std::collections::BTreeMap;
+
+use lowrate_config::{Observatory, SeriesInfo};
+use lowrate_signal::rotate::vector_along;
+
+/// The paper's item number for tilt, which a kind of another name can take too.
+const TILT_ITEM: u16 = 2;
+
+/// Tilt channels that together give a vector.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Tiltmeter<'a> {
+    /// What its components' ids begin with, or else the id of their group.
+    pub id: String,
+    /// Its channels. They have one unit, and each has an azimuth on an axis of its own.
+    pub components: Vec<&'a SeriesInfo>,
+}
+
+pub(crate) fn is_tilt(info: &SeriesInfo) -> bool {
+    info.item == Some(TILT_ITEM)
+}
+
+impl<'a> Tiltmeter<'a> {
+    /// The observatory's tiltmeters.
+    ///
+    /// Tilt channels are one instrument if their ids agree up to the last `.`, `_` or `-`. Of the rest, two
+    /// are one instrument if they are the only tilt channels of a group.
+    pub fn all(observatory: &'a Observatory) -> Vec<Self> {
+        let mut by_stem: BTreeMap<&str, Vec<&SeriesInfo>> = BTreeMap::new();
+        let in_file_order = observatory.channels.iter().filter_map(|channel| observatory.find(&channel.id));
+        for info in in_file_order.filter(|info| is_tilt(info)) {
+            if let Some((stem, _)) = info.id.rsplit_once(['.', '_', '-']) {
+                by_stem.entry(stem).or_default().push(info);
+            }
+        }
+        let mut all: Vec<Self> =
+            by_stem.into_iter().filter_map(|(stem, parts)| Self::new(stem, parts)).collect();
+        for group in &observatory.groups {
+            let members = group.channels.iter().filter_map(|id| observatory.find(id));
+            let pair: Vec<_> = members.filter(|info| is_tilt(info)).collect();
+            if pair.len() == 2 && !all.iter().any(|meter| pair.iter().any(|info| meter.has(&info.id))) {
+                all.extend(Self::new(&group.id, pair));
+            }
+        }
+        all
+    }
+
+    fn new(id: &str, components: Vec<&'a SeriesInfo>) -> Option<Self> {
+        let azimuths: Vec<f64> = components.iter().map(|info| info.azimuth).collect::<Option<_>>()?;
+        // Two components on one axis are two instruments, and must not be averaged.
+        let apart = |(index, &a): (usize, &f64)| {
+            azimuths[..index].iter().all(|&b| vector_along(&[a, b], 0.0).is_some())
+        };
+        let sound = azimuths.iter().enumerate().all(apart)
+            && vector_along(&azimuths, 0.0).is_some()
+            && components.iter().all(|info| info.unit == components[0].unit);
+        sound.then(|| Self { id: id.into(), components })
+    }
+
+    /// Whether the channel `id` is one of its components.
+    pub fn has(&self, id: &str) -> bool {
+        self.components.iter().any(|info| info.id == id)
+    }
+
+    /// The weights of its components in the tilt along `azimuth`, in degrees clockwise from north.
+    pub fn along(&self, azimuth: f64) -> Vec<f64> {
+        let azimuths: Vec<f64> = self.components.iter().filter_map(|info| info.azimuth).collect();
+        vector_along(&azimuths, azimuth).expect("a tiltmeter's components resolve a vector")
+    }
+}
