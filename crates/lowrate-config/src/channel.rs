@@ -88,7 +88,7 @@ impl Epoch {
 }
 
 /// How minute values come from samples.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub enum MinuteRule {
     /// The median of a window.
     Median(MedianRule),

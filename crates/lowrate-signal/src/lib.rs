@@ -17,5 +17,5 @@ pub mod strain;
 pub mod suggest;
 pub mod trigger;
 
-pub use samples::{Count, CountType, Counts, Samples};
+pub use samples::{Count, CountType, Counts, Samples, count_present};
 pub use series::Series;

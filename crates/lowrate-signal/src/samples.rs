@@ -65,6 +65,12 @@ pub trait Count: Copy + Default + PartialOrd + Debug + Send + Sync + Into<f64> +
     /// The nearest count towards zero, within the type's range.
     fn from_f64(value: f64) -> Self;
 
+    /// The count that an integer of its range stands for.
+    fn from_i32(value: i32) -> Self;
+
+    /// The count as an integer, exact for the integer types.
+    fn to_i32(self) -> i32;
+
     /// A total order.
     fn order(&self, other: &Self) -> Ordering;
 
@@ -83,6 +89,16 @@ macro_rules! integer_count {
             #[inline]
             fn from_f64(value: f64) -> Self {
                 value as Self
+            }
+
+            #[inline]
+            fn from_i32(value: i32) -> Self {
+                value as Self
+            }
+
+            #[inline]
+            fn to_i32(self) -> i32 {
+                self as i32
             }
 
             #[inline]
@@ -113,6 +129,16 @@ impl Count for f64 {
     #[inline]
     fn from_f64(value: f64) -> Self {
         value
+    }
+
+    #[inline]
+    fn from_i32(value: i32) -> Self {
+        value.into()
+    }
+
+    #[inline]
+    fn to_i32(self) -> i32 {
+        self as i32
     }
 
     #[inline]
@@ -171,6 +197,13 @@ impl<T: Count> Samples<T> {
             *present &= test(value);
         }
     }
+}
+
+/// How many are true.
+#[inline]
+pub fn count_present(present: &[bool]) -> usize {
+    // Sums of bytes vectorise; they cannot overflow within 255 samples.
+    present.chunks(224).map(|part| usize::from(part.iter().fold(0u8, |n, &p| n.wrapping_add(p.into())))).sum()
 }
 
 #[cfg(test)]

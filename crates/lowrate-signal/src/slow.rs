@@ -2,10 +2,12 @@
 
 use std::ops::Range;
 
+use serde::Serialize;
+
 use crate::median::{Minutes, lower_median};
 
 /// What a channel's samples are, which decides how they merge and what lies between them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 pub enum Quantity {
     /// A level: a straight line joins samples.
     Level,

@@ -1,4 +1,24 @@
 //! lowrate's store: layout, Parquet files, atomic writes, lock and ledger.
+//!
+//! This crate serves the `pipeline` binary; its items are not a stable interface. The files are.
 
+mod error;
 pub mod events;
+mod footer;
+mod layout;
 pub mod ledger;
+pub mod long;
+mod pages;
+pub mod second;
+pub mod table;
+#[cfg(test)]
+mod tests;
+mod writer;
+
+pub use error::{Result, StoreError};
+pub use footer::Stamp;
+pub use layout::{DAY, Folder, Grid, Listing, Stat, Store, date_of, day_of};
+pub use writer::{Draft, Writer};
+
+/// The version of the store's format. Every earlier one can be read.
+pub const FORMAT_VERSION: u32 = 1;

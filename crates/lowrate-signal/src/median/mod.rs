@@ -8,7 +8,7 @@ mod tests;
 
 use serde::Serialize;
 
-use crate::{Count, Samples};
+use crate::{Count, Samples, count_present};
 
 /// The window of the median and what it must hold.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -154,12 +154,6 @@ fn gather<T: Count>(values: &[T], present: Option<&[bool]>, into: &mut Vec<T>) {
         None => into.extend_from_slice(values),
         Some(present) => into.extend(values.iter().zip(present).filter(|(_, p)| **p).map(|(v, _)| *v)),
     }
-}
-
-#[inline]
-fn count_present(present: &[bool]) -> usize {
-    // Sums of bytes vectorise; they cannot overflow within 255 samples.
-    present.chunks(224).map(|part| usize::from(part.iter().fold(0u8, |n, &p| n.wrapping_add(p.into())))).sum()
 }
 
 fn first_absent(present: &[bool], from: usize) -> usize {

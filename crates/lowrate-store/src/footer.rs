@@ -1,0 +1,309 @@
+//! The frame of a time-series file: its Parquet footer, our entries in it, and its checksums.
+
+use std::{
+    fs::File,
+    io::Write,
+    os::unix::fs::FileExt,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use arrow_schema::{DataType, Field, Schema, TimeUnit};
+use parquet::{
+    arrow::ArrowSchemaConverter,
+    basic::{Compression, Encoding},
+    errors::ParquetError,
+    file::{
+        metadata::{
+            ColumnChunkMetaData, FileMetaData, KeyValue, ParquetMetaData, ParquetMetaDataReader,
+            ParquetMetaDataWriter, RowGroupMetaData,
+        },
+        statistics::Statistics,
+    },
+    schema::types::SchemaDescPtr,
+};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
+
+use crate::{Draft, FORMAT_VERSION, Grid, Result, StoreError, pages::Pages};
+
+const MAGIC: &[u8; 4] = b"PAR1";
+pub(crate) const VERSION_KEY: &str = "lowrate.format_version";
+pub(crate) const MADE_FROM_KEY: &str = "lowrate.made_from";
+const STATE_KEY: &str = "lowrate.state";
+const INDEX_KEY: &str = "lowrate.index";
+const BODY_KEY: &str = "lowrate.body_xxh3";
+/// The last entry: the hash of the footer as it reads with `UNSEALED` in its place.
+const SEAL_KEY: &str = "lowrate.footer_xxh3";
+const UNSEALED: &str = "................";
+
+/// What the stage that made a file says about it, as JSON.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Stamp {
+    /// What it was made from.
+    pub made_from: String,
+    /// What the making of later files needs to know.
+    pub state: String,
+}
+
+/// Some bytes of a file: their offset, length and hash.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Extent(pub(crate) u64, pub(crate) u64, pub(crate) u64);
+
+pub(crate) fn time_field() -> Field {
+    Field::new("time", DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into())), false)
+}
+
+/// How a column chunk is encoded.
+#[derive(Clone, Copy)]
+pub(crate) enum Form {
+    Delta,
+    Plain {
+        compressed: bool,
+    },
+    /// It begins with a dictionary page of this many bytes.
+    Dictionary(usize),
+}
+
+/// A file being written, one column chunk after another.
+pub(crate) struct Frame {
+    draft: Draft,
+    schema: SchemaDescPtr,
+    written: u64,
+    body: Xxh3Default,
+    /// Where the chunk under way began, and what compression has saved in it.
+    chunk: (u64, i64),
+    chunks: Vec<ColumnChunkMetaData>,
+    groups: Vec<RowGroupMetaData>,
+}
+
+impl Frame {
+    pub(crate) fn new(draft: Draft, fields: Vec<Field>) -> Result<Self> {
+        let schema =
+            ArrowSchemaConverter::new().convert(&Schema::new(fields)).map_err(failed(draft.target()))?;
+        let (body, chunk) = (Xxh3Default::new(), (MAGIC.len() as u64, 0));
+        let mut frame = Self {
+            draft,
+            schema: Arc::new(schema),
+            written: 0,
+            body,
+            chunk,
+            chunks: Vec::new(),
+            groups: Vec::new(),
+        };
+        frame.put(MAGIC, 0)?;
+        Ok(frame)
+    }
+
+    pub(crate) fn position(&self) -> u64 {
+        self.written
+    }
+
+    /// Adds whole pages, in which compression saved `saved` bytes, to the chunk under way.
+    pub(crate) fn put(&mut self, bytes: &[u8], saved: i64) -> Result<()> {
+        self.body.update(bytes);
+        self.written += bytes.len() as u64;
+        self.chunk.1 += saved;
+        self.draft.write_all(bytes).map_err(|error| StoreError::io("write", self.draft.target())(error))
+    }
+
+    /// Writes the `time` chunk: `grid`, `repeats` times over.
+    pub(crate) fn put_times(&mut self, grid: Grid, repeats: usize) -> Result<()> {
+        let micros = |row: usize| grid.time(row) * 1_000_000;
+        let mut page = Pages::default();
+        page.push_progression(micros(0), grid.step * 1_000_000, grid.len);
+        self.put(&page.bytes.repeat(repeats), 0)?;
+        let bounds = Statistics::int64(Some(micros(0)), Some(micros(grid.len - 1)), None, Some(0), false);
+        self.end_chunk(grid.len * repeats, Form::Delta, Some(bounds))
+    }
+
+    /// Ends the chunk under way, and with the last column its row group.
+    pub(crate) fn end_chunk(
+        &mut self,
+        rows: usize,
+        form: Form,
+        statistics: Option<Statistics>,
+    ) -> Result<()> {
+        let (start, saved) = std::mem::replace(&mut self.chunk, (self.written, 0));
+        let (start, len) = (start as i64, (self.written - start) as i64);
+        let mut chunk = ColumnChunkMetaData::builder(self.schema.column(self.chunks.len()))
+            .set_num_values(rows as i64)
+            .set_total_compressed_size(len)
+            .set_total_uncompressed_size(len + saved)
+            .set_data_page_offset(start);
+        chunk = match form {
+            Form::Delta => chunk.set_encodings(vec![Encoding::RLE, Encoding::DELTA_BINARY_PACKED]),
+            Form::Plain { compressed } => {
+                chunk.set_encodings(vec![Encoding::PLAIN, Encoding::RLE]).set_compression(if compressed {
+                    Compression::ZSTD(Default::default())
+                } else {
+                    Compression::UNCOMPRESSED
+                })
+            }
+            Form::Dictionary(len) => chunk
+                .set_encodings(vec![Encoding::PLAIN, Encoding::RLE, Encoding::RLE_DICTIONARY])
+                .set_dictionary_page_offset(Some(start))
+                .set_data_page_offset(start + len as i64),
+        };
+        if let Some(statistics) = statistics {
+            chunk = chunk.set_statistics(statistics);
+        }
+        let failed = failed(self.draft.target());
+        self.chunks.push(chunk.build().map_err(failed)?);
+        if self.chunks.len() == self.schema.num_columns() {
+            let group = RowGroupMetaData::builder(self.schema.clone())
+                .set_num_rows(rows as i64)
+                .set_total_byte_size(self.chunks.iter().map(ColumnChunkMetaData::uncompressed_size).sum())
+                .set_column_metadata(std::mem::take(&mut self.chunks));
+            self.groups.push(group.build().map_err(failed)?);
+        }
+        Ok(())
+    }
+
+    pub(crate) fn finish(mut self, stamp: Stamp, index: &impl Serialize) -> Result<Draft> {
+        let entries = [
+            (VERSION_KEY, FORMAT_VERSION.to_string()),
+            (MADE_FROM_KEY, stamp.made_from),
+            (STATE_KEY, stamp.state),
+            (INDEX_KEY, serde_json::to_string(index).expect("an index is plain data")),
+            (BODY_KEY, hex(self.body.digest())),
+            (SEAL_KEY, UNSEALED.into()),
+        ];
+        let entries = entries.map(|(key, value)| KeyValue::new(key.into(), value)).into();
+        let rows = self.groups.iter().map(RowGroupMetaData::num_rows).sum();
+        let created_by = Some(concat!("lowrate version ", env!("CARGO_PKG_VERSION")).into());
+        let metadata = ParquetMetaData::new(
+            FileMetaData::new(2, rows, created_by, Some(entries), self.schema, None),
+            self.groups,
+        );
+        let mut footer = Vec::new();
+        let target = self.draft.target().to_owned();
+        ParquetMetaDataWriter::new(&mut footer, &metadata).finish().map_err(failed(&target))?;
+        let seal = hex(xxh3_64(&footer));
+        last_place(&mut footer, UNSEALED)
+            .expect("the seal was just written")
+            .copy_from_slice(seal.as_bytes());
+        self.draft
+            .write_all(&footer)
+            .and_then(|()| self.draft.flush())
+            .map_err(StoreError::io("write", &target))?;
+        Ok(self.draft)
+    }
+}
+
+pub(crate) fn failed(target: &Path) -> impl Fn(ParquetError) -> StoreError + Copy + '_ {
+    move |error| {
+        let cause = match error {
+            ParquetError::External(inner) => {
+                inner.downcast().map_or_else(std::io::Error::other, |cause| *cause)
+            }
+            other => std::io::Error::other(other),
+        };
+        StoreError::io("write", target)(cause)
+    }
+}
+
+fn hex(hash: u64) -> String {
+    format!("{hash:016x}")
+}
+
+fn last_place<'a>(bytes: &'a mut [u8], text: &str) -> Option<&'a mut [u8]> {
+    let at = bytes.windows(text.len().max(1)).rposition(|window| window == text.as_bytes())?;
+    Some(&mut bytes[at..at + text.len()])
+}
+
+/// Refuses a file whose `VERSION_KEY` entry is absent or too new.
+pub(crate) fn check_version(path: &Path, entry: Option<&str>) -> Result<()> {
+    match entry.and_then(|text| text.parse().ok()) {
+        Some(version) if version > FORMAT_VERSION => Err(StoreError::Newer { path: path.into(), version }),
+        Some(_) => Ok(()),
+        None => {
+            Err(StoreError::damaged(path, "its footer gives no format version, so another program wrote it"))
+        }
+    }
+}
+
+/// An open file whose footer is sound.
+#[derive(Debug)]
+pub(crate) struct Opened {
+    file: File,
+    pub(crate) path: PathBuf,
+    pub(crate) stamp: Stamp,
+    body_len: u64,
+    body_hash: String,
+}
+
+impl Opened {
+    pub(crate) fn open<I: DeserializeOwned>(path: &Path) -> Result<(Self, I)> {
+        let damaged = |cause: &str| StoreError::damaged(path, cause);
+        let unreadable = StoreError::io("read", path);
+        let file = File::open(path).map_err(unreadable)?;
+        let size = file.metadata().map_err(unreadable)?.len();
+        let mut tail = [0; 8];
+        file.read_exact_at(&mut tail[..size.min(8) as usize], size.saturating_sub(8)).map_err(unreadable)?;
+        let footer_len = 8 + u64::from(u32::from_le_bytes([tail[0], tail[1], tail[2], tail[3]]));
+        let body_len = size.checked_sub(footer_len).filter(|_| tail.ends_with(MAGIC));
+        let body_len =
+            body_len.ok_or_else(|| damaged("it does not end as a Parquet file does; it may be cut short"))?;
+        let mut footer = vec![0; footer_len as usize];
+        file.read_exact_at(&mut footer, body_len).map_err(unreadable)?;
+        let metadata =
+            ParquetMetaDataReader::decode_metadata(&footer[..footer.len() - 8]).map_err(|error| {
+                StoreError::damaged(path, format_args!("its footer cannot be read ({error})"))
+            })?;
+        let entries = metadata.file_metadata().key_value_metadata().map_or(&[][..], Vec::as_slice);
+        let entry = |key: &str| {
+            entries.iter().find(|entry| entry.key == key).and_then(|entry| entry.value.as_deref())
+        };
+        check_version(path, entry(VERSION_KEY))?;
+        let text = |key: &str| entry(key).unwrap_or_default();
+        let seal = text(SEAL_KEY);
+        if let Some(place) = last_place(&mut footer, seal).filter(|place| place.len() == UNSEALED.len()) {
+            place.copy_from_slice(UNSEALED.as_bytes());
+        }
+        if hex(xxh3_64(&footer)) != seal {
+            return Err(damaged("its footer does not match its checksum"));
+        }
+        let index =
+            serde_json::from_str(text(INDEX_KEY)).map_err(|_| damaged("it is a file of another stage"))?;
+        let stamp = Stamp { made_from: text(MADE_FROM_KEY).into(), state: text(STATE_KEY).into() };
+        Ok((Self { file, path: path.into(), stamp, body_len, body_hash: text(BODY_KEY).into() }, index))
+    }
+
+    /// Reads the pages of `name` into `bytes`, and checks them.
+    pub(crate) fn read(
+        &self,
+        name: &str,
+        Extent(offset, len, hash): Extent,
+        bytes: &mut Vec<u8>,
+    ) -> Result<()> {
+        bytes.resize(len.min(self.body_len) as usize, 0);
+        self.read_at(bytes, offset)?;
+        if xxh3_64(bytes) == hash { Ok(()) } else { Err(self.bad_pages(name)) }
+    }
+
+    pub(crate) fn bad_pages(&self, name: &str) -> StoreError {
+        StoreError::damaged(&self.path, format_args!("the values of `{name}` do not match their checksum"))
+    }
+
+    /// Reads every byte before the footer, and checks them.
+    pub(crate) fn verify(&self) -> Result<()> {
+        let (mut hash, mut buffer) = (Xxh3Default::new(), vec![0; self.body_len.min(256 << 10) as usize]);
+        for offset in (0..self.body_len).step_by(256 << 10) {
+            let part = &mut buffer[..(self.body_len - offset).min(256 << 10) as usize];
+            self.read_at(part, offset)?;
+            hash.update(part);
+        }
+        if hex(hash.digest()) != self.body_hash {
+            return Err(StoreError::damaged(&self.path, "its data do not match their checksum"));
+        }
+        Ok(())
+    }
+
+    fn read_at(&self, bytes: &mut [u8], offset: u64) -> Result<()> {
+        self.file.read_exact_at(bytes, offset).map_err(|error| match error.kind() {
+            std::io::ErrorKind::UnexpectedEof => StoreError::damaged(&self.path, "it is cut short"),
+            _ => StoreError::io("read", &self.path)(error),
+        })
+    }
+}

@@ -1,0 +1,230 @@
+//! A day of `second`: `time`, then one column for each input name, in one row group.
+
+use std::{collections::HashMap, ops::Range, path::Path};
+
+use arrow_schema::{DataType, Field};
+use lowrate_signal::{Count, CountType, Samples, with_count_type};
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
+
+use crate::{
+    Draft, Grid, Result, Stamp,
+    footer::{Extent, Form, Frame, Opened, time_field},
+    pages::{Page, Pages},
+};
+
+/// The rows of a page, which is the least that a reader decodes.
+pub const PAGE_ROWS: usize = 3600;
+
+/// What the footer says of a column.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Column {
+    /// The input's name.
+    pub name: String,
+    /// The type of its counts.
+    #[serde(rename = "type")]
+    pub count_type: CountType,
+    /// How many rows hold a count.
+    pub held: usize,
+    pages: Extent,
+    saved: i64,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+struct Index {
+    grid: Grid,
+    columns: Vec<Column>,
+}
+
+impl Index {
+    /// Empty columns and the order of columns do not count.
+    fn digest(&self) -> u64 {
+        let one = |column: &Column| {
+            let numbers =
+                [self.grid.start as u64, self.grid.step as u64, column.count_type as u64, column.pages.2];
+            xxh3_64(&[numbers.map(u64::to_le_bytes).as_flattened(), column.name.as_bytes()].concat())
+        };
+        self.columns.iter().filter(|column| column.held > 0).map(one).fold(0, u64::wrapping_add)
+    }
+}
+
+/// Some pages of one column, encoded.
+#[derive(Clone, Debug, Default)]
+pub struct Encoded {
+    pages: Pages,
+    held: usize,
+}
+
+impl Encoded {
+    /// One page.
+    pub fn page<T: Count>(samples: &Samples<T>) -> Self {
+        let mut pages = Pages::default();
+        pages.push_counts(&samples.values, &samples.present);
+        Self { pages, held: lowrate_signal::count_present(&samples.present) }
+    }
+
+    /// A whole column with no counts.
+    pub fn empty(count_type: CountType, rows: usize) -> Self {
+        with_count_type!(count_type, T => Self::page(&Samples::<T>::absent(rows)))
+    }
+}
+
+/// A day's file being written.
+pub struct SecondWriter {
+    frame: Frame,
+    index: Index,
+    filled: usize,
+}
+
+impl SecondWriter {
+    /// Begins a file of these columns, which must then be pushed in order.
+    pub fn new<'a>(
+        draft: Draft,
+        grid: Grid,
+        columns: impl Iterator<Item = (&'a str, CountType)>,
+    ) -> Result<Self> {
+        let column = |(name, count_type): (&str, _)| Column {
+            name: name.into(),
+            count_type,
+            held: 0,
+            pages: Extent(0, 0, 0),
+            saved: 0,
+        };
+        let columns: Vec<Column> = columns.map(column).collect();
+        let data_type = |column: &Column| match column.count_type {
+            CountType::U16 => DataType::UInt16,
+            CountType::I32 => DataType::Int32,
+            CountType::F64 => DataType::Float64,
+        };
+        let fields = columns.iter().map(|column| Field::new(&column.name, data_type(column), true));
+        let mut frame = Frame::new(draft, [time_field()].into_iter().chain(fields).collect())?;
+        frame.put_times(grid, 1)?;
+        Ok(Self { frame, index: Index { grid, columns }, filled: 0 })
+    }
+
+    /// Writes the next column from its pages.
+    pub fn push<'a>(&mut self, parts: impl IntoIterator<Item = &'a Encoded>) -> Result<()> {
+        let column = &mut self.index.columns[self.filled];
+        let (start, mut hash) = (self.frame.position(), Xxh3Default::new());
+        for Encoded { pages, held } in parts {
+            self.frame.put(&pages.bytes, pages.saved)?;
+            hash.update(&pages.bytes);
+            column.held += held;
+            column.saved += pages.saved;
+        }
+        column.pages = Extent(start, self.frame.position() - start, hash.digest());
+        let form =
+            if column.count_type == CountType::F64 { Form::Plain { compressed: true } } else { Form::Delta };
+        self.filled += 1;
+        self.frame.end_chunk(self.index.grid.len, form, None)
+    }
+
+    /// The columns, once all are pushed.
+    pub fn columns(&self) -> &[Column] {
+        &self.index.columns
+    }
+
+    /// As [`SecondFile::digest`], once all columns are pushed.
+    pub fn digest(&self) -> u64 {
+        self.index.digest()
+    }
+
+    /// The file, ready to be committed.
+    pub fn finish(self, stamp: Stamp) -> Result<Draft> {
+        self.frame.finish(stamp, &self.index)
+    }
+}
+
+/// A day's file, open for reading.
+#[derive(Debug)]
+pub struct SecondFile {
+    opened: Opened,
+    index: Index,
+    by_name: HashMap<String, usize>,
+}
+
+impl SecondFile {
+    /// Opens it and checks its footer.
+    pub fn open(path: &Path) -> Result<Self> {
+        let (opened, index) = Opened::open::<Index>(path)?;
+        let by_name = index.columns.iter().enumerate().map(|(i, column)| (column.name.clone(), i)).collect();
+        Ok(Self { opened, index, by_name })
+    }
+
+    /// The times of its rows.
+    pub fn grid(&self) -> Grid {
+        self.index.grid
+    }
+
+    /// Its columns.
+    pub fn columns(&self) -> &[Column] {
+        &self.index.columns
+    }
+
+    /// The column `name`, if it holds any count.
+    pub fn column(&self, name: &str) -> Option<&Column> {
+        self.by_name.get(name).map(|&i| &self.index.columns[i]).filter(|column| column.held > 0)
+    }
+
+    /// What its maker said of it.
+    pub fn stamp(&self) -> &Stamp {
+        &self.opened.stamp
+    }
+
+    /// A hash of its counts.
+    pub fn digest(&self) -> u64 {
+        self.index.digest()
+    }
+
+    /// Reads all of it, and checks it.
+    pub fn verify(&self) -> Result<()> {
+        self.opened.verify()
+    }
+
+    /// Reads a column's pages into `into`, and checks them.
+    pub fn load(&self, column: &Column, into: &mut Encoded) -> Result<()> {
+        (into.held, into.pages.saved) = (column.held, column.saved);
+        self.opened.read(&column.name, column.pages, &mut into.pages.bytes)
+    }
+
+    /// Copies the counts of a loaded column to the rows of `out` that have their times.
+    ///
+    /// The rows of `out` are those of `onto`, which must hold each of this file's times within its span,
+    /// and `T` must be the column's type or wider.
+    pub fn decode<T: Count>(
+        &self,
+        column: &Column,
+        loaded: &Encoded,
+        onto: Grid,
+        out: &mut Samples<T>,
+    ) -> Result<()> {
+        let grid = self.index.grid;
+        let wanted = grid.rows(onto.span());
+        let compressed = column.count_type == CountType::F64;
+        let target = |row: usize| ((grid.time(row) - onto.start) / onto.step) as usize;
+        let mut decode = |page: Page, rows: Range<usize>| {
+            if grid.step == onto.step && wanted.start <= rows.start && rows.end <= wanted.end {
+                let at = target(rows.start)..target(rows.start) + rows.len();
+                return page.values(compressed, &mut out.values[at.clone()], &mut out.present[at]);
+            }
+            let mut whole = Samples::<T>::absent(rows.len());
+            page.values(compressed, &mut whole.values, &mut whole.present)?;
+            for row in rows.start.max(wanted.start)..rows.end.min(wanted.end) {
+                (out.values[target(row)], out.present[target(row)]) =
+                    (whole.values[row - rows.start], whole.present[row - rows.start]);
+            }
+            Some(())
+        };
+        let (mut bytes, mut row) = (&loaded.pages.bytes[..], 0);
+        while row < wanted.end && !wanted.is_empty() {
+            let page = Page::take(&mut bytes).filter(|page| (1..=grid.len - row).contains(&page.header.rows));
+            let page = page.ok_or_else(|| self.opened.bad_pages(&column.name))?;
+            let rows = row..row + page.header.rows;
+            row = rows.end;
+            if rows.end > wanted.start {
+                decode(page, rows).ok_or_else(|| self.opened.bad_pages(&column.name))?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,172 @@
+//! The one writer of a store, and its files: written aside, synced, then renamed.
+
+use std::{
+    collections::BTreeSet,
+    fs::{self, File, TryLockError},
+    io::{self, BufWriter, ErrorKind, Write},
+    path::{Path, PathBuf},
+    sync::{
+        Mutex, PoisonError,
+        atomic::{AtomicU64, Ordering},
+    },
+};
+
+use crate::{FORMAT_VERSION, Result, Stat, Store, StoreError};
+
+/// The right to change a store. The system takes it back when the process ends, however it ends.
+#[derive(Debug)]
+pub struct Writer {
+    store: Store,
+    lock: File,
+    drafts: AtomicU64,
+    /// Folders whose entries may not be on the disk yet.
+    unsynced: Mutex<BTreeSet<PathBuf>>,
+}
+
+impl Writer {
+    /// Takes the store's lock, making the store if it is new, and clears away what a dead writer left.
+    pub fn lock(store: &Store) -> Result<Self> {
+        let root = store.root();
+        fs::create_dir_all(root).map_err(StoreError::io("make the store", root))?;
+        let path = root.join("lock");
+        let lock =
+            File::options().append(true).create(true).open(&path).map_err(StoreError::io("write", &path))?;
+        match lock.try_lock() {
+            Ok(()) => {}
+            Err(TryLockError::WouldBlock) => return Err(StoreError::Locked { path: root.into() }),
+            Err(TryLockError::Error(error)) => return Err(StoreError::io("lock", &path)(error)),
+        }
+        let writer =
+            Self { store: store.clone(), lock, drafts: AtomicU64::new(0), unsynced: Mutex::default() };
+        let aside = writer.aside();
+        let failed = StoreError::io("clear", &aside);
+        fs::create_dir_all(&aside).map_err(StoreError::io("make", &aside))?;
+        for entry in fs::read_dir(&aside).map_err(failed)? {
+            // Only our own: the store's folder may have had a `tmp` before.
+            let path = entry.map_err(failed)?.path();
+            if path.extension().is_some_and(|extension| extension == "draft") {
+                fs::remove_file(path).map_err(failed)?;
+            }
+        }
+        let version = root.join(Store::VERSION_FILE);
+        if !version.exists() {
+            writer.write(&version, format!("{FORMAT_VERSION}\n").as_bytes())?;
+        }
+        Ok(writer)
+    }
+
+    /// The store.
+    pub fn store(&self) -> &Store {
+        &self.store
+    }
+
+    fn aside(&self) -> PathBuf {
+        self.store.root().join("tmp")
+    }
+
+    fn new_file(&self, purpose: &Path) -> Result<(File, PathBuf)> {
+        let path = self.aside().join(format!("{}.draft", self.drafts.fetch_add(1, Ordering::Relaxed)));
+        let file = File::options().read(true).write(true).create_new(true).open(&path);
+        Ok((file.map_err(StoreError::io("write", purpose))?, path))
+    }
+
+    /// Working space on the store's disk, with no name: it goes when it is closed.
+    pub fn scratch(&self) -> Result<File> {
+        let (file, path) = self.new_file(&self.aside())?;
+        fs::remove_file(&path).map_err(StoreError::io("remove", &path))?;
+        Ok(file)
+    }
+
+    /// Begins the file that is to become `target`.
+    pub fn draft(&self, target: &Path) -> Result<Draft> {
+        let (file, path) = self.new_file(target)?;
+        Ok(Draft { file: BufWriter::with_capacity(256 << 10, file), path, target: target.into() })
+    }
+
+    /// Puts a finished file in its place. Readers see the old one or the new one, whole.
+    pub fn commit(&self, mut draft: Draft) -> Result<Stat> {
+        let target = draft.target.clone();
+        let failed = StoreError::io("write", &target);
+        draft.file.flush().and_then(|()| draft.file.get_ref().sync_data()).map_err(failed)?;
+        let folder = target.parent().unwrap_or(self.store.root());
+        let is_new = !folder.is_dir();
+        if is_new {
+            fs::create_dir_all(folder).map_err(failed)?;
+        }
+        fs::rename(&draft.path, &target).map_err(failed)?;
+        let inside = folder.ancestors().take_while(|folder| folder.starts_with(self.store.root()));
+        self.note_changed(inside.take(if is_new { usize::MAX } else { 1 }));
+        Stat::of(&target)
+    }
+
+    /// Writes a small file whole.
+    pub fn write(&self, target: &Path, bytes: &[u8]) -> Result<Stat> {
+        let mut draft = self.draft(target)?;
+        draft.write_all(bytes).map_err(StoreError::io("write", target))?;
+        self.commit(draft)
+    }
+
+    /// Removes a derived file, if it is there.
+    pub fn remove(&self, path: &Path) -> Result<()> {
+        match fs::remove_file(path) {
+            Ok(()) => self.note_changed(path.parent()),
+            Err(error) if error.kind() == ErrorKind::NotFound => {}
+            Err(error) => return Err(StoreError::io("remove", path)(error)),
+        }
+        Ok(())
+    }
+
+    /// Makes every commit so far outlast a power cut. Call it before recording that they were made.
+    pub fn sync(&self) -> Result<()> {
+        let folders = std::mem::take(&mut *self.unsynced.lock().unwrap_or_else(PoisonError::into_inner));
+        folders.iter().try_for_each(|path| {
+            File::open(path).and_then(|f| f.sync_all()).map_err(StoreError::io("sync", path))
+        })
+    }
+
+    fn note_changed<'a>(&self, folders: impl IntoIterator<Item = &'a Path>) {
+        self.unsynced
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .extend(folders.into_iter().map(Into::into));
+    }
+}
+
+impl Drop for Writer {
+    fn drop(&mut self) {
+        // Closing is not enough while a forked child still shares the file.
+        let _ = self.lock.unlock();
+    }
+}
+
+/// A file being written. Unless it is committed, it leaves no trace.
+#[derive(Debug)]
+pub struct Draft {
+    file: BufWriter<File>,
+    path: PathBuf,
+    target: PathBuf,
+}
+
+impl Draft {
+    /// The path that it is to have.
+    pub fn target(&self) -> &Path {
+        &self.target
+    }
+}
+
+impl Write for Draft {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.file.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.file.flush()
+    }
+}
+
+impl Drop for Draft {
+    fn drop(&mut self) {
+        // After a commit it is gone already; after a failure here the next writer clears it.
+        let _ = fs::remove_file(&self.path);
+    }
+}
