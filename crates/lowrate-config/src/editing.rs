@@ -1,5 +1,6 @@
 //! The `[editing]` and `[suggest]` tables.
 
+use lowrate_signal::suggest::Criteria;
 use serde::Serialize;
 
 use crate::table::Table;
@@ -39,6 +40,8 @@ pub struct EditingRules {
     pub min_before: usize,
     /// The values that a fill needs after the gap.
     pub min_after: usize,
+    /// `[suggest]`.
+    pub suggest: Criteria,
 }
 
 impl Default for EditingRules {
@@ -53,12 +56,27 @@ impl Default for EditingRules {
             degree: 5,
             min_before: 5,
             min_after: 1,
+            suggest: Criteria::default(),
         }
     }
 }
 
 pub(crate) fn read(root: &Table) -> EditingRules {
-    root.table("editing", read_editing).unwrap_or_default()
+    let suggest = root.table("suggest", read_criteria).unwrap_or_default();
+    EditingRules { suggest, ..root.table("editing", read_editing).unwrap_or_default() }
+}
+
+fn read_criteria(table: &Table) -> Criteria {
+    let usual = Criteria::default();
+    let ratio = |key| table.within(key, 2.0, 1e9);
+    Criteria {
+        trigger_ratio: ratio("trigger_ratio").unwrap_or(usual.trigger_ratio),
+        step_ratio: ratio("step_ratio").unwrap_or(usual.step_ratio),
+        disturbed_ratio: ratio("disturbed_ratio").unwrap_or(usual.disturbed_ratio),
+        min_counts: table.within("min_counts", 0.0, 1e9).unwrap_or(usual.min_counts),
+        settle_samples: table.within("settle_samples", 0, 120).unwrap_or(usual.settle_samples),
+        stuck_samples: table.within("stuck_samples", 3, 1440).unwrap_or(usual.stuck_samples),
+    }
 }
 
 fn read_editing(table: &Table) -> EditingRules {
@@ -74,6 +92,7 @@ fn read_editing(table: &Table) -> EditingRules {
         degree: table.within("degree", 0, 12).unwrap_or(usual.degree),
         min_before: table.within("min_before", 1, MAX_WINDOW).unwrap_or(usual.min_before),
         min_after: table.within("min_after", 1, MAX_WINDOW).unwrap_or(usual.min_after),
+        ..usual
     }
 }
 

@@ -1,49 +1,61 @@
 //! Made-up values for short stretches: a forecast from one side, or a polynomial through both.
 
+#[cfg(test)]
+mod tests;
+
+use std::iter::successors;
+
 use nalgebra::{DMatrix, DVector};
 
 /// The most by which a fill may magnify the noise of the values fitted.
 const MAX_NOISE_GAIN: f64 = 20.0;
+/// The examples that a forecast needs for each weight that it fits.
+const EXAMPLES_A_WEIGHT: usize = 6;
 
 /// The autoregressive forecast of the `count` values after `history`; all NaN if there can be none.
 ///
-/// The order is `order_fraction` of the values present. Burg's method, on what a straight line leaves,
-/// gives a model that cannot grow without bound.
+/// The order is `order_fraction` of the values present. Each value is regressed straight on the latest ones,
+/// after a line is taken out. No forecast feeds the next, so none can run away, and holes need no filling.
 pub fn forecast(history: &[f64], count: usize, order_fraction: f64) -> Vec<f64> {
     let points: Vec<(f64, f64)> = present(history, 0).collect();
     let Some(trend) = Polynomial::fit(&points, 1) else { return vec![f64::NAN; count] };
-    let mut rest: Vec<f64> = (0..).zip(history).map(|(x, y)| y - trend.at(x.into())).collect();
-    let weights = burg(&rest, (points.len() as f64 * order_fraction) as usize);
-    rest.resize(history.len() + count, f64::NAN);
-    for index in 0..rest.len() {
-        if !rest[index].is_finite() {
-            rest[index] = weights.iter().zip(rest[..index].iter().rev()).map(|(w, y)| w * y).sum();
-        }
-    }
-    (history.len()..rest.len()).map(|index| rest[index] + trend.at(index as f64)).collect()
+    let rest: Vec<f64> = (0..).zip(history).map(|(x, y)| y - trend.at(x.into())).collect();
+    let order = (points.len() as f64 * order_fraction) as usize;
+    let latest: Vec<usize> = points.iter().rev().take(order).map(|(x, _)| *x as usize).collect();
+    let value = |index: usize| {
+        let lags: Vec<usize> = latest.iter().map(|known| index - known).collect();
+        // Holes leave fewer examples of a long pattern than of a short one.
+        let mut orders = successors(Some(order), |order| Some(order * 2 / 3)).take_while(|order| *order > 0);
+        let weights = orders.find_map(|order| regress(&rest, &lags[..order]));
+        let swing =
+            weights.map(|weights| weights.iter().zip(&latest).map(|(w, known)| w * rest[*known]).sum());
+        trend.at(index as f64) + swing.unwrap_or(if order == 0 { 0.0 } else { f64::NAN })
+    };
+    (history.len()..history.len() + count).map(value).collect()
 }
 
-/// The weights of the latest value, the one before it, and so on. Terms that span a hole are left out.
-fn burg(values: &[f64], order: usize) -> Vec<f64> {
-    let (mut forward, mut backward) = (values.to_vec(), values.to_vec());
-    let mut weights: Vec<f64> = Vec::new();
-    while weights.len() < order && forward.len() > 1 {
-        forward.remove(0);
-        backward.pop();
-        let pairs = forward.iter().zip(&backward).filter(|(f, b)| (*f + *b).is_finite());
-        let (terms, cross, power) =
-            pairs.fold((0, 0.0, 0.0), |(n, c, p), (f, b)| (n + 1, c + 2.0 * f * b, p + f * f + b * b));
-        let reflection = cross / power;
-        if terms <= weights.len() || !reflection.is_finite() {
-            break;
+/// The least-squares weights that give a value from those `lags` before it, or as far after it.
+fn regress(values: &[f64], lags: &[usize]) -> Option<DVector<f64>> {
+    let reach = *lags.last()?;
+    let mut examples: Vec<f64> = Vec::new();
+    for window in values.windows(reach + 1) {
+        for backward in [false, true] {
+            let example = [0].iter().chain(lags).map(|&lag| window[if backward { lag } else { reach - lag }]);
+            if example.clone().all(f64::is_finite) {
+                examples.extend(example);
+            }
         }
-        for (f, b) in forward.iter_mut().zip(&mut backward) {
-            (*f, *b) = (*f - reflection * *b, *b - reflection * *f);
-        }
-        let lowered = weights.iter().zip(weights.iter().rev()).map(|(w, mirror)| w - reflection * mirror);
-        weights = lowered.chain([reflection]).collect();
     }
-    weights
+    let (order, count) = (lags.len(), examples.len() / (lags.len() + 1));
+    if count < EXAMPLES_A_WEIGHT * order {
+        return None;
+    }
+    let examples = DMatrix::from_row_slice(count, order + 1, &examples);
+    let products = examples.tr_mul(&examples);
+    // A series without noise would leave the equations singular.
+    let ridge = DMatrix::identity(order, order) * (1e-13 * products.trace()).max(f64::MIN_POSITIVE);
+    let normal = (products.view((1, 1), (order, order)) + ridge).cholesky()?;
+    Some(normal.solve(&products.column(0).rows(1, order)))
 }
 
 /// The `count` values between `before` and `after` on their least-squares polynomial; all NaN unless both

@@ -1,1 +1,0 @@
-//! Written criteria that find what needs mending.

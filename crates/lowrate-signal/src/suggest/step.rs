@@ -1,0 +1,136 @@
+//! The size of a step: one curve through both sides, with a free jump between them.
+//!
+//! No one curve suits a noisy tide, a wandering well and an eight-hour hole. So several are fitted, each is
+//! also tried on stretches nearby that hold no step, and the one that errs least there is used.
+
+use std::{f64::consts::TAU, ops::Range};
+
+use nalgebra::{DMatrix, DVector};
+use serde::Serialize;
+
+use super::{REACH, course::Course, scatter};
+
+/// The samples on each side, and the polynomial's degree.
+const POLYNOMIALS: [(usize, usize); 9] =
+    [(3, 0), (6, 1), (15, 1), (15, 3), (40, 1), (40, 3), (90, 5), (150, 7), (300, 9)];
+/// The minutes of the semidiurnal tide, and of the middle of the diurnal band.
+const TIDES: [f64; 2] = [745.236, 1490.0];
+/// The trials on each side of the step.
+const TRIALS: usize = 40;
+const FEWEST_TRIALS: usize = 10;
+/// The most other spans on each side that a fit reaches across.
+const MOST_CROSSED: usize = 4;
+
+/// A change of level.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct Step {
+    /// The level after it less the level before.
+    pub amount: f64,
+    /// The standard error of the amount.
+    pub uncertainty: f64,
+    /// Whether the record was long enough to try the fit elsewhere. If not, the uncertainty is a guess.
+    pub tried: bool,
+}
+
+#[derive(Clone, Copy)]
+struct Curve {
+    /// The samples on each side.
+    side: usize,
+    degree: usize,
+    /// Whether it has diurnal and semidiurnal waves whose amplitude and phase may drift.
+    tidal: bool,
+}
+
+/// The step from before `span` to after it.
+pub(super) fn across(course: &Course, span: &Range<usize>) -> Option<Step> {
+    // The tails of a smeared jump are lost in the noise, yet would bias the fit.
+    let guard = 1 + (span.len() / 3).min(2);
+    let guarded = span.start.saturating_sub(guard)..span.end + guard;
+    let polynomials = POLYNOMIALS.iter().map(|&(side, degree)| Curve { side, degree, tidal: false });
+    let polynomials = polynomials.filter(|curve| curve.side <= 90.max(10 * span.len()));
+    let tides_matter = guarded.len() * course.spacing >= 30 && course.spacing <= 180;
+    let tidal = [(720, 1), (1200, 2)].into_iter().filter(|_| tides_matter);
+    let tidal = tidal.map(|(minutes, degree)| Curve {
+        side: (minutes / course.spacing).max(24),
+        degree,
+        tidal: true,
+    });
+    let unrest = course.unrest(span);
+    let steps = polynomials.chain(tidal).filter_map(|curve| fit(course, &guarded, curve, unrest));
+    steps.min_by(|a, b| b.tried.cmp(&a.tried).then(a.uncertainty.total_cmp(&b.uncertainty)))
+}
+
+fn fit(course: &Course, span: &Range<usize>, curve: Curve, unrest: f64) -> Option<Step> {
+    let before = side(course, (span.start.saturating_sub(curve.side)..span.start).rev());
+    let after = side(course, span.end..(span.end + curve.side).min(course.values.len()));
+    let (first, last) = (before.last()?, after.last()?);
+    let (middle, half_width) = ((first.0 + last.0) as f64 / 2.0, (last.0 - first.0) as f64 / 2.0);
+    let rows = [before.as_slice(), &after].concat();
+    let column = |height: &dyn Fn(usize, usize) -> f64| {
+        DVector::from_iterator(rows.len(), rows.iter().map(|&(index, piece)| height(index, piece)))
+    };
+    let place = |index: usize| (index as f64 - middle) / half_width;
+
+    let mut columns: Vec<_> =
+        (0..=curve.degree).map(|power| column(&|i, _| place(i).powi(power as i32))).collect();
+    for period in TIDES.iter().filter(|_| curve.tidal) {
+        for phase in [0.0, TAU / 4.0] {
+            let wave =
+                column(&|i, _| (TAU * (i as f64 - middle) * course.spacing as f64 / period + phase).sin());
+            columns.extend([wave.component_mul(&columns[1]), wave]);
+        }
+    }
+    // Beyond another span the level may differ again.
+    for (later, pieces) in [(false, first.1), (true, last.1)] {
+        let of_piece = |own| column(&|i, piece| f64::from((i >= span.end) == later && piece == own));
+        columns.extend((1..=pieces).map(of_piece));
+    }
+    columns.push(column(&|i, _| f64::from(i >= span.end)));
+    let spare = rows.len().checked_sub(columns.len()).filter(|spare| *spare >= columns.len())?;
+
+    let (q, r) = DMatrix::from_columns(&columns).qr().unpack();
+    let jump = columns.len() - 1;
+    let weights = q.column(jump) / r[(jump, jump)];
+    let heights = column(&|i, _| course.values[i] - course.values[before[0].0]);
+    let noise = (&heights - &q * q.tr_mul(&heights)).norm() / (spare as f64).sqrt();
+    // Rounding errors of a quiet channel do not average out.
+    let formal = (noise * weights.norm()).max(0.29 * course.count);
+
+    let stride =
+        ((last.0 - first.0) / 4).clamp(3, REACH.saturating_sub(curve.side + span.len()).max(120) / TRIALS);
+    let shifts = (1..=TRIALS).map(|trial| (trial * stride) as isize).flat_map(|shift| [shift, -shift]);
+    let trial = |shift: isize| {
+        let level = |index: usize| course.levelled.get(index.checked_add_signed(shift)?);
+        let base = level(first.0)?;
+        // A hole inside the trial's own span may hide a step.
+        let whole = span.clone().all(|index| level(index).is_some_and(|value| !value.is_nan()));
+        let terms = rows
+            .iter()
+            .zip(weights.iter())
+            .map(|((index, _), weight)| Some(weight * (level(*index)? - base)));
+        terms.sum::<Option<f64>>().map(f64::abs).filter(|error| whole && !error.is_nan())
+    };
+    let mut errors: Vec<f64> = shifts.filter_map(trial).collect();
+    let tried = errors.len() >= FEWEST_TRIALS;
+    let uncertainty = if tried { formal.max(unrest * scatter(&mut errors)) } else { formal };
+    let step = Step { amount: weights.dot(&heights), uncertainty, tried };
+    (step.amount.is_finite() && uncertainty.is_finite()).then_some(step)
+}
+
+/// The sound samples among `indices`, which lead away from a step, each with the number of spans crossed.
+fn side(course: &Course, indices: impl Iterator<Item = usize>) -> Vec<(usize, usize)> {
+    let (mut rows, mut last_place): (Vec<(usize, usize)>, _) = (Vec::new(), None);
+    for index in indices {
+        let place = course.spans.partition_point(|span| span.end <= index);
+        if course.spans.get(place).is_some_and(|span| span.contains(&index)) {
+            continue;
+        }
+        let crossed = last_place.replace(place).is_some_and(|last| last != place);
+        let piece = rows.last().map_or(0, |row| row.1) + usize::from(crossed);
+        if piece > MOST_CROSSED {
+            break;
+        }
+        rows.push((index, piece));
+    }
+    rows
+}
