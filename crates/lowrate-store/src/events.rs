@@ -1,1 +1,0 @@
-//! The event catalogue and the records of events.

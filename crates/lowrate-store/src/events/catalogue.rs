@@ -1,0 +1,86 @@
+//! `events.parquet`: one row an event, in order of time.
+
+use std::{path::PathBuf, sync::Arc};
+
+use arrow_array::{
+    ArrayRef, BooleanArray, RecordBatch, StringArray, TimestampMicrosecondArray, UInt32Array,
+    builder::{ListBuilder, StringBuilder},
+    cast::AsArray,
+    types::{TimestampMicrosecondType, UInt32Type},
+};
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::{Event, Origin};
+use crate::{Result, Stat, Store, StoreError, Writer, table};
+
+const MICROS: i64 = 1_000_000;
+
+/// Where the catalogue lies.
+pub fn catalogue_path(store: &Store) -> PathBuf {
+    store.root().join("events.parquet")
+}
+
+/// The catalogue's events in order of time: none, if there is no catalogue.
+pub fn catalogue(store: &Store) -> Result<Vec<Event>> {
+    let path = catalogue_path(store);
+    let (batches, stated) = match table::read(&path) {
+        Err(error) if error.is_not_found() => return Ok(Vec::new()),
+        other => other?,
+    };
+    let rows = batches.iter().flat_map(|batch| (0..batch.num_rows()).map(move |row| event(batch, row)));
+    let events = rows.collect::<Option<Vec<_>>>().filter(|events| made_from(events) == stated);
+    events.ok_or_else(|| StoreError::damaged(&path, "its rows do not match their checksum"))
+}
+
+/// Writes the catalogue of `events`.
+pub fn write_catalogue(writer: &Writer, mut events: Vec<Event>) -> Result<Stat> {
+    events.sort_by(|a, b| (a.trigger, &a.id).cmp(&(b.trigger, &b.id)));
+    let times = |field: fn(&Event) -> i64| -> ArrayRef {
+        let micros = events.iter().map(|event| field(event) * MICROS);
+        Arc::new(TimestampMicrosecondArray::from_iter_values(micros).with_timezone("UTC"))
+    };
+    let mut voters = ListBuilder::new(StringBuilder::new());
+    events.iter().for_each(|event| voters.append_value(event.voting_channels.iter().map(Some)));
+    let columns: [(&str, ArrayRef); 9] = [
+        ("id", Arc::new(StringArray::from_iter_values(events.iter().map(|event| &event.id)))),
+        ("start", times(|event| event.start)),
+        ("end", times(|event| event.end)),
+        ("trigger", times(|event| event.trigger)),
+        ("peak_points", Arc::new(events.iter().map(|event| event.peak_points).collect::<UInt32Array>())),
+        ("voting_channels", Arc::new(voters.finish())),
+        ("origin", Arc::new(StringArray::from_iter_values(events.iter().map(|event| event.origin.name())))),
+        ("open", Arc::new(events.iter().map(|event| Some(event.open)).collect::<BooleanArray>())),
+        ("rate", Arc::new(UInt32Array::from_iter_values(events.iter().map(|event| event.rate)))),
+    ];
+    let batch = RecordBatch::try_from_iter_with_nullable(columns.map(|(name, column)| (name, column, true)))
+        .expect("the columns have one length");
+    table::write(writer, &catalogue_path(writer.store()), &batch, &made_from(&events))
+}
+
+/// What the catalogue was made from, which is also its checksum.
+fn made_from(events: &[Event]) -> String {
+    let rows = serde_json::to_vec(events).expect("events are plain data");
+    format!("{{\"events\":\"{:016x}\"}}", xxh3_64(&rows))
+}
+
+fn event(batch: &RecordBatch, row: usize) -> Option<Event> {
+    let column = |name| batch.column_by_name(name);
+    let text = |name| Some(column(name)?.as_string_opt::<i32>()?.value(row));
+    let number = |name| column(name)?.as_primitive_opt::<UInt32Type>()?.slice(row, 1).iter().next();
+    let time = |name| {
+        let micros = column(name)?.as_primitive_opt::<TimestampMicrosecondType>()?.value(row);
+        (micros % MICROS == 0).then_some(micros / MICROS)
+    };
+    let voters = column("voting_channels")?.as_list_opt::<i32>()?.value(row);
+    Some(Event {
+        id: text("id")?.into(),
+        start: time("start")?,
+        end: time("end")?,
+        trigger: time("trigger")?,
+        peak_points: number("peak_points")?,
+        voting_channels: voters.as_string_opt::<i32>()?.iter().flatten().map(Into::into).collect(),
+        origin: Origin::of(text("id")?).filter(|origin| Some(origin.name()) == text("origin"))?,
+        open: column("open")?.as_boolean_opt()?.value(row),
+        rate: number("rate")??,
+    })
+}
