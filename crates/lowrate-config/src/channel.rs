@@ -143,6 +143,11 @@ impl Channel {
         }
     }
 
+    /// The id of its increments, if it is a counter.
+    pub fn increment_id(&self) -> String {
+        format!("{}.increment", self.id)
+    }
+
     pub(crate) fn read(table: &Table, kinds: &BTreeMap<String, Kind>, clock: Clock) -> Option<Self> {
         let id = table.id("\"IWT.TILT.N\"");
         let kind_name: String = table.required("kind", "\"tilt\" or \"generic\"").unwrap_or("generic".into());

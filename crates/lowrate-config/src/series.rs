@@ -53,7 +53,7 @@ pub(crate) fn of_channel(index: usize, channel: &Channel) -> impl Iterator<Item 
         origin: Origin::Measured(index),
     };
     let increment = channel.counter().map(|_| SeriesInfo {
-        id: format!("{}.increment", channel.id),
+        id: channel.increment_id(),
         kind: "increment".into(),
         item: channel.item.filter(|item| matches!(item, 23 | 24)).map(|item| item + 9),
         relative: false,

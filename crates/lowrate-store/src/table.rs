@@ -48,15 +48,28 @@ pub fn read(path: &Path) -> Result<(Vec<RecordBatch>, String)> {
     Ok((batches, entry(MADE_FROM_KEY).unwrap_or_default().into()))
 }
 
+/// A table in memory.
+pub type Rows = RecordBatch;
+
+/// Whether the batches that were read hold exactly `rows`.
+pub fn same_rows(batches: &[RecordBatch], rows: &Rows) -> bool {
+    let mut at = 0;
+    let next_matches = |batch: &RecordBatch| {
+        at += batch.num_rows();
+        at <= rows.num_rows()
+            && batch.columns() == rows.slice(at - batch.num_rows(), batch.num_rows()).columns()
+    };
+    batches.iter().all(next_matches) && at == rows.num_rows()
+}
+
 /// A row of `channels.parquet`. Each field is the column of the same name.
-#[derive(Clone, Debug, serde::Serialize)]
+#[derive(Clone, Debug)]
 #[allow(missing_docs)]
 pub struct ChannelRow<'a> {
     pub channel: &'a str,
     pub kind: &'a str,
     pub unit: &'a str,
     pub item: Option<u16>,
-    pub title: Option<&'a str>,
     pub relative: bool,
     pub derived: bool,
     pub source: Option<&'a str>,
@@ -73,12 +86,11 @@ pub fn channels(rows: &[ChannelRow]) -> RecordBatch {
     let truth = |field: fn(&ChannelRow) -> bool| -> ArrayRef {
         Arc::new(rows.iter().map(|row| Some(field(row))).collect::<BooleanArray>())
     };
-    let columns: [(&str, ArrayRef); 11] = [
+    let columns: [(&str, ArrayRef); 10] = [
         ("channel", text(|row| Some(row.channel))),
         ("kind", text(|row| Some(row.kind))),
         ("unit", text(|row| Some(row.unit))),
         ("item", Arc::new(rows.iter().map(|row| row.item).collect::<UInt16Array>())),
-        ("title", text(|row| row.title)),
         ("relative", truth(|row| row.relative)),
         ("derived", truth(|row| row.derived)),
         ("source", text(|row| row.source)),

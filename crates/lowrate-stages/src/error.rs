@@ -1,0 +1,28 @@
+//! Why a run or a read stopped.
+
+use std::{io, path::PathBuf};
+
+use lowrate_store::{StoreError, ledger::LedgerError};
+
+/// The result of a run or a read.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// A failure. The store is sound after any of them.
+#[derive(Debug, thiserror::Error)]
+#[allow(missing_docs)]
+pub enum Error {
+    #[error(transparent)]
+    Store(#[from] StoreError),
+    #[error(transparent)]
+    Ledger(#[from] LedgerError),
+    #[error("interrupted; the store is sound, and the next run goes on from here")]
+    Interrupted,
+    #[error("{} changed while it was being read ({cause}); run again", path.display())]
+    SourceChanged { path: PathBuf, cause: io::Error },
+    #[error("{} was made with another `utc_offset`; remake it with `pipeline run`", path.display())]
+    OtherClock { path: PathBuf },
+    #[error("there is no channel `{0}`")]
+    NoSuchChannel(String),
+    #[error("cannot start the worker threads: {0}")]
+    Threads(String),
+}

@@ -1,0 +1,194 @@
+//! The `ingest` stage: source files into `second`.
+//!
+//! Files are read in batches. Each batch is spooled, then merged a day at a time, then recorded as delivered;
+//! a run that dies before that does the batch again, with the same result.
+
+mod batch;
+mod deliveries;
+mod discover;
+mod fringe;
+mod intake;
+mod merge;
+mod paint;
+mod spool;
+mod spread;
+mod survey;
+
+use std::collections::{BTreeSet, HashSet};
+
+use deliveries::{Deliveries, Delivery};
+use discover::{Discovered, SourceFile, barren_message, discover};
+use intake::Wanted;
+use lowrate_store::{DAY, Folder, StoreError};
+pub(crate) use survey::stored_days;
+pub use survey::{DamagedSource, damaged_sources, survey};
+
+use crate::{Result, run::Run, summary::some_of};
+
+/// What there is to do.
+struct Backlog<'a> {
+    found: Discovered<'a>,
+    deliveries: Deliveries,
+    wanted: Wanted<'a>,
+    /// Days that `second` has held, and whose file is gone.
+    missing: BTreeSet<i64>,
+}
+
+impl<'a> Backlog<'a> {
+    fn new(run: &mut Run<'a>) -> Result<Self> {
+        let (mut found, deliveries) = rayon::join(|| discover(run.config), || Deliveries::load(run.store));
+        let mut deliveries = match deliveries {
+            Err(error @ StoreError::Damaged { .. }) => {
+                run.summary.warnings.push(format!("{error}; every source file is taken as a new delivery"));
+                Deliveries { changed: true, ..Deliveries::default() }
+            }
+            deliveries => deliveries?,
+        };
+        run.summary.problems.append(&mut found.problems);
+        deliveries.note_present(found.files.iter().map(|file| &file.key), run.now);
+        let stored = run.catalog.files(Folder::Second);
+        let mut missing = BTreeSet::new();
+        if !stored.keys().eq(&deliveries.stored_days) {
+            missing.extend(deliveries.stored_days.iter().filter(|day| !stored.contains_key(day)));
+            let known = deliveries.stored_days.len();
+            deliveries.stored_days.extend(stored.keys());
+            deliveries.changed |= deliveries.stored_days.len() > known;
+        }
+        Ok(Self { found, deliveries, wanted: Wanted::new(run.observatory), missing })
+    }
+
+    /// The files to read: first those that are only read again, as they came, then the new ones by path.
+    fn due(&self, run: &Run) -> Vec<usize> {
+        let is_wanted_again = |delivery: &Delivery| {
+            let asked = |day: &i64| {
+                (run.request.force || self.missing.contains(day)) && run.request.covers(day * DAY)
+            };
+            (run.request.force && delivery.days.is_empty())
+                || delivery.days.iter().any(|(day, _)| asked(day))
+                || delivery.passed_over.iter().any(|name| self.wanted.find(name).is_some())
+        };
+        let order = |(index, file): (usize, &SourceFile)| match self.deliveries.files.get(&file.key) {
+            Some(delivery) if delivery.stat == Some(file.stat) => {
+                is_wanted_again(delivery).then_some((delivery.number, index))
+            }
+            _ => Some((u64::MAX, index)),
+        };
+        let mut due: Vec<_> = self.found.files.iter().enumerate().filter_map(order).collect();
+        due.sort();
+        due.into_iter().map(|(_, index)| index).collect()
+    }
+
+    /// Gives up the missing days that `--force` covers, and bars the rest.
+    fn settle_missing(&mut self, run: &mut Run) {
+        for &day in &self.missing {
+            let path = run.store.path(Folder::Second, day);
+            if run.catalog.roster(Folder::Second, day).is_some() {
+                run.summary.warnings.push(format!(
+                    "{} was missing; a run makes it again from the source files that are still there, which may be fewer than it held",
+                    path.display()
+                ));
+            } else if run.request.force && run.request.covers(day * DAY) {
+                self.deliveries.changed |= self.deliveries.stored_days.remove(&day);
+                run.summary
+                    .warnings
+                    .push(format!("{} is missing and is given up, with all made from it", path.display()));
+            } else {
+                run.catalog.set_damage(day, format!("{} is missing", path.display()));
+            }
+        }
+    }
+
+    fn remark(&mut self, run: &mut Run) {
+        let summary = &mut run.summary;
+        for source in &run.config.sources {
+            if !self.found.barren.iter().any(|barren| std::ptr::eq(*barren, source)) {
+                self.deliveries.changed |= self.deliveries.fruitful.insert(source.path.clone());
+            } else if self.deliveries.fruitful.contains(&source.path) {
+                summary.remarks.push(barren_message(source));
+            } else {
+                summary.warnings.push(barren_message(source));
+            }
+        }
+        if run.config.sources.is_empty() {
+            summary.remarks.push("the job file has no [[source]], so nothing is ingested".into());
+        }
+        let present = || self.deliveries.files.iter().filter(|(_, delivery)| delivery.gone_since.is_none());
+        let passed_over: BTreeSet<&String> =
+            present().flat_map(|(_, delivery)| &delivery.passed_over).collect();
+        if !passed_over.is_empty() {
+            let (count, names) = (passed_over.len(), some_of(&passed_over));
+            summary.remarks.push(format!(
+                "inputs faster than 1 Hz that no channel takes are passed over ({count}): {names}"
+            ));
+        }
+        let mut held: HashSet<String> = survey::held_names(&run.catalog);
+        held.extend(passed_over.into_iter().cloned());
+        summary.remarks.extend(survey::unheld_message(run.observatory, &held));
+        let damaged =
+            some_of(present().filter(|(_, delivery)| !delivery.damage.is_empty()).map(|(key, _)| &key.0));
+        if !damaged.is_empty() && summary.problems.is_empty() {
+            summary
+                .remarks
+                .push(format!("source files are still damaged: {damaged}; `pipeline status` says where"));
+        }
+    }
+
+    /// Warns of files that were stored under settings that no source has any more.
+    fn warn_of_new_settings(&self, run: &mut Run, due: &[usize]) {
+        let was_stored_otherwise = |(name, settings): &(String, u64)| {
+            let mut all = self.deliveries.files.range((name.clone(), 0)..=(name.clone(), u64::MAX));
+            !self.deliveries.files.contains_key(&(name.clone(), *settings))
+                && all.any(|(_, old)| old.gone_since.is_some() && !old.days.is_empty())
+        };
+        let files = some_of(
+            due.iter()
+                .map(|&index| &self.found.files[index].key)
+                .filter(|key| was_stored_otherwise(key))
+                .map(|key| &key.0),
+        );
+        if !files.is_empty() {
+            run.summary.warnings.push(format!(
+                "the source settings changed, so these files are read again: {files}. What the old settings stored at \
+                 other times or under other names stays; to drop it, delete those days from second/ and run with --force"
+            ));
+        }
+    }
+}
+
+pub(crate) fn run(run: &mut Run) -> Result<()> {
+    let mut backlog = Backlog::new(run)?;
+    let due = backlog.due(run);
+    backlog.warn_of_new_settings(run, &due);
+    let mut notes = batch::Notes::default();
+    let mut rest = &due[..];
+    // Even with no file to read, an earlier run may have left columns to widen.
+    let outcome = loop {
+        match batch::take_in(run, &mut backlog, rest, &mut notes) {
+            Ok(taken) if taken < rest.len() => rest = &rest[taken..],
+            outcome => break outcome,
+        }
+    };
+    notes.report(run);
+    outcome?;
+    backlog.settle_missing(run);
+    backlog.remark(run);
+    Ok(run.writer.map_or(Ok(()), |writer| backlog.deliveries.save(writer))?)
+}
+
+/// Counts the files that wait, and bars the days that are missing, without reading any.
+pub(crate) fn count_waiting(run: &mut Run) -> Result<()> {
+    let mut backlog = Backlog::new(run)?;
+    run.summary.source_files = backlog.due(run).len();
+    backlog.settle_missing(run);
+    Ok(())
+}
+
+/// For a run that leaves `ingest` out: bars the days that are missing, so that nothing made from them is dropped.
+pub(crate) fn bar_missing(run: &mut Run) {
+    for day in stored_days(run.store).1.unwrap_or_default() {
+        if run.catalog.roster(Folder::Second, day).is_none() {
+            run.catalog
+                .set_damage(day, format!("{} is missing", run.store.path(Folder::Second, day).display()));
+        }
+    }
+}

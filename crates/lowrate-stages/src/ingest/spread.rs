@@ -1,0 +1,54 @@
+//! The coarsest even grid that holds a set of times.
+
+use std::ops::Range;
+
+use lowrate_store::Grid;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Spread {
+    pub(super) first: i64,
+    pub(super) last: i64,
+    /// 0 while there is only one time.
+    pub(super) step: i64,
+}
+
+impl Spread {
+    pub(super) fn at(time: i64) -> Self {
+        Self { first: time, last: time, step: 0 }
+    }
+
+    /// Every second of `span`.
+    pub(super) fn over(span: Range<i64>) -> Self {
+        Self { first: span.start, last: span.end - 1, step: (span.end - span.start > 1).into() }
+    }
+
+    pub(super) fn of(grid: Grid) -> Self {
+        Self {
+            first: grid.start,
+            last: grid.time(grid.len - 1),
+            step: if grid.len > 1 { grid.step } else { 0 },
+        }
+    }
+
+    pub(super) fn with(self, other: Self) -> Self {
+        let step = if self.step == 1 {
+            1
+        } else {
+            gcd(gcd(self.step, other.step), (self.first - other.first).abs())
+        };
+        Self { first: self.first.min(other.first), last: self.last.max(other.last), step }
+    }
+
+    pub(super) fn meets(self, span: Range<i64>) -> bool {
+        self.first < span.end && self.last >= span.start
+    }
+
+    pub(super) fn grid(self) -> Grid {
+        let step = self.step.max(1);
+        Grid { start: self.first, step, len: ((self.last - self.first) / step) as usize + 1 }
+    }
+}
+
+fn gcd(a: i64, b: i64) -> i64 {
+    if b == 0 { a } else { gcd(b, a % b) }
+}

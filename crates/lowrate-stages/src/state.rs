@@ -1,0 +1,37 @@
+//! The planner's own files in `state/`: postcard data under a version and a checksum.
+
+use std::{fs, io::ErrorKind, path::PathBuf};
+
+use lowrate_store::{FORMAT_VERSION, Store, StoreError, Writer};
+use serde::{Serialize, de::DeserializeOwned};
+use xxhash_rust::xxh3::xxh3_64;
+
+pub(crate) fn path(store: &Store, name: &str) -> PathBuf {
+    store.root().join("state").join(name)
+}
+
+/// The content of the state file `name`, if there is one.
+pub(crate) fn load<T: DeserializeOwned>(store: &Store, name: &str) -> lowrate_store::Result<Option<T>> {
+    let path = path(store, name);
+    let bytes = match fs::read(&path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
+        bytes => bytes.map_err(StoreError::io("read", &path))?,
+    };
+    let damaged = || StoreError::damaged(&path, "it does not match its checksum");
+    let (body, checksum) = bytes.split_last_chunk().ok_or_else(damaged)?;
+    if xxh3_64(body) != u64::from_le_bytes(*checksum) {
+        return Err(damaged());
+    }
+    match postcard::take_from_bytes::<u32>(body).map_err(|_| damaged())? {
+        (version, _) if version > FORMAT_VERSION => Err(StoreError::Newer { path, version }),
+        (_, content) => postcard::from_bytes(content).map(Some).map_err(|_| damaged()),
+    }
+}
+
+/// Writes the state file `name`, after all that was committed before it is safely on the disk.
+pub(crate) fn save(writer: &Writer, name: &str, content: &impl Serialize) -> lowrate_store::Result<()> {
+    let mut bytes = postcard::to_stdvec(&(FORMAT_VERSION, content)).expect("state is plain data");
+    bytes.extend(xxh3_64(&bytes).to_le_bytes());
+    writer.sync()?;
+    writer.write(&path(writer.store(), name), &bytes).map(drop)
+}
