@@ -1,4 +1,15 @@
-//! A simulated observatory for lowrate's sample, tests and benchmarks.
+//! Simulated observatories for lowrate's sample, tests and benchmarks. The same seed gives the same data.
+//!
+//! This crate serves the `pipeline` binary; its items are not a stable interface.
 
+mod network;
+pub mod sample;
+mod sensor;
 pub mod tape;
 pub mod waves;
+
+pub use network::Network;
+pub use sensor::{Incident, NO_DATA, Sensor, frames, frames_file_name};
+
+/// The seconds of a day.
+const DAY: i64 = 86_400;
