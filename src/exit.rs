@@ -3,6 +3,7 @@
 use std::{fmt, io, process::ExitCode};
 
 use lowrate_config::ConfigError;
+use lowrate_store::StoreError;
 
 use crate::output;
 
@@ -46,5 +47,13 @@ pub(crate) fn code(outcome: Outcome) -> ExitCode {
         return ExitCode::SUCCESS;
     }
     output::error(format_args!("{error:#}"));
-    ExitCode::from(if error.is::<Usage>() || error.is::<ConfigError>() { 2 } else { 1 })
+    let is_locked = |cause: &(dyn std::error::Error + 'static)| {
+        matches!(cause.downcast_ref(), Some(StoreError::Locked { .. }))
+            || matches!(cause.downcast_ref(), Some(lowrate_stages::Error::Store(StoreError::Locked { .. })))
+    };
+    ExitCode::from(match error {
+        _ if error.is::<Usage>() || error.is::<ConfigError>() => 2,
+        _ if error.chain().any(is_locked) => 75,
+        _ => 1,
+    })
 }

@@ -4,6 +4,7 @@ mod commands;
 mod exit;
 mod options;
 mod output;
+mod progress;
 
 use std::{path::PathBuf, process::ExitCode};
 

@@ -34,6 +34,11 @@ pub(crate) fn table(header: &[&str], rows: impl IntoIterator<Item = Vec<String>>
     out.flush()
 }
 
+/// "1 file", "2 files".
+pub(crate) fn plural(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 pub(crate) fn warning(text: impl Display) {
     message("warning", &text);
 }

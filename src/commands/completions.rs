@@ -1,10 +1,28 @@
 //! `pipeline completions`.
 
-use crate::{exit::Outcome, options::Job};
+use std::io::{self, Write};
+
+use clap::CommandFactory;
+
+use crate::{
+    Cli,
+    exit::{Done, Outcome},
+    options::Job,
+};
 
 #[derive(clap::Args)]
-pub(crate) struct Args {}
+#[command(
+    after_help = "Example:\n  pipeline completions bash > ~/.local/share/bash-completion/completions/pipeline"
+)]
+pub(crate) struct Args {
+    /// The shell
+    shell: clap_complete::Shell,
+}
 
-pub(crate) fn run(_args: Args, _job: &Job) -> Outcome {
-    anyhow::bail!("this command is not built yet")
+pub(crate) fn run(args: Args, _: &Job) -> Outcome {
+    // The generator panics on a closed pipe.
+    let mut script = Vec::new();
+    clap_complete::generate(args.shell, &mut Cli::command(), "pipeline", &mut script);
+    io::stdout().write_all(&script)?;
+    Ok(Done::Well)
 }

@@ -1,0 +1,159 @@
+//! `pipeline status`.
+
+mod prometheus;
+
+use std::{collections::BTreeMap, io, time::Duration};
+
+use lowrate_config::{Config, time::Clock};
+use lowrate_stages::{DamagedSource, Stage, health, log};
+use lowrate_store::Store;
+use serde::Serialize;
+
+use crate::{
+    exit::{Done, Outcome},
+    options::Job,
+    output::{self, plural},
+};
+
+const EXAMPLES: &str = "\
+Examples:
+  pipeline status
+  pipeline status --max-age 36h       exit 3 if a channel has been silent for longer
+  pipeline status --prometheus        for the node exporter's textfile collector";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Args {
+    /// Exit 3 if a channel's last value is older than this, such as 90m, 36h or 2d
+    #[arg(long, value_name = "DURATION", value_parser = humantime::parse_duration)]
+    max_age: Option<Duration>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    /// Print Prometheus text
+    #[arg(long, conflicts_with = "json")]
+    prometheus: bool,
+}
+
+#[derive(Serialize)]
+struct ChannelStatus {
+    channel: String,
+    unit: String,
+    first: Option<String>,
+    first_value: Option<f64>,
+    last: Option<String>,
+    last_value: Option<f64>,
+    #[serde(skip)]
+    last_time: Option<i64>,
+    completeness: Option<f64>,
+    silent: bool,
+}
+
+#[derive(Serialize)]
+struct Status {
+    channels: Vec<ChannelStatus>,
+    /// The stages that a run has work for, with their stale days; for `ingest`, the source files that wait.
+    stale: BTreeMap<Stage, usize>,
+    damaged_sources: Vec<DamagedSource>,
+    problems: Vec<String>,
+    last_run: Option<log::Entry>,
+}
+
+pub(crate) fn run(args: Args, job: &Job) -> Outcome {
+    let config = job.load()?;
+    let status = Status::of(&config, args.max_age)?;
+    if args.json {
+        output::json(&status)?;
+    } else if args.prometheus {
+        output::line(prometheus::text(&status).trim_end())?;
+    } else {
+        status.print(config.observatory.clock)?;
+    }
+    let silent: Vec<&str> =
+        status.channels.iter().filter(|row| row.silent).map(|row| row.channel.as_str()).collect();
+    let Some(max_age) = args.max_age.filter(|_| !silent.is_empty()) else { return Ok(Done::Well) };
+    let (count, age) = (plural(silent.len(), "channel"), humantime::format_duration(max_age));
+    output::error(format_args!("{count} with no value in the last {age}: {}", silent.join(", ")));
+    Ok(Done::WithTrouble)
+}
+
+impl Status {
+    fn of(config: &Config, max_age: Option<Duration>) -> anyhow::Result<Self> {
+        let (store, clock, now) =
+            (Store::open(&config.store)?, config.observatory.clock, chrono::Utc::now().timestamp());
+        let row = |(channel, health): (&lowrate_config::Channel, health::Health)| ChannelStatus {
+            channel: channel.id.clone(),
+            unit: channel.unit.clone(),
+            first: health.first.map(|first| clock.format(first.time)),
+            first_value: health.first.map(|first| first.value),
+            last: health.last.map(|last| clock.format(last.time)),
+            last_value: health.last.map(|last| last.value),
+            last_time: health.last.map(|last| last.time),
+            completeness: health.completeness(),
+            silent: max_age.is_some_and(|age| {
+                health.last.is_none_or(|last| (now - last.time) as f64 > age.as_secs_f64())
+            }),
+        };
+        let plan = lowrate_stages::stale(config)?;
+        let days = plan.stages.iter().map(|(&stage, planned)| (stage, planned.days));
+        Ok(Self {
+            channels: config
+                .observatory
+                .channels
+                .iter()
+                .zip(health::channels(config, Clock::ALL_TIME)?)
+                .map(row)
+                .collect(),
+            stale: days.chain([(Stage::Ingest, plan.source_files)]).filter(|(_, count)| *count > 0).collect(),
+            damaged_sources: lowrate_stages::damaged_sources(&store)?,
+            problems: [plan.problems, plan.warnings].concat(),
+            last_run: log::last(&store),
+        })
+    }
+
+    fn print(&self, clock: Clock) -> io::Result<()> {
+        let or_dash = |cell: Option<String>| cell.unwrap_or("-".into());
+        let row = |row: &ChannelStatus| {
+            vec![
+                row.channel.clone(),
+                or_dash(row.first.clone()),
+                or_dash(row.last.clone()),
+                or_dash(row.last_value.map(|value| format!("{} {}", seven_digits(value), row.unit))),
+                // Rounded down: 100.0% must mean that nothing is missing.
+                or_dash(row.completeness.map(|share| format!("{:.1}%", (1000.0 * share).floor() / 10.0))),
+                if row.silent { "silent" } else { "" }.into(),
+            ]
+        };
+        output::table(
+            &["channel", "first", "last", "last value", "complete", ""],
+            self.channels.iter().map(row),
+        )?;
+        let stale = |(&stage, &count): (&Stage, &usize)| {
+            format!("{stage} ({})", plural(count, if stage == Stage::Ingest { "source file" } else { "day" }))
+        };
+        match self.stale.iter().map(stale).collect::<Vec<_>>().join(", ") {
+            none if none.is_empty() => output::line("\nAll stages are up to date.")?,
+            stale => output::line(format_args!("\nStale: {stale}"))?,
+        }
+        if let Some(run) = &self.last_run {
+            let ending = match run.ending {
+                log::Ending::Done => "done".into(),
+                log::Ending::Trouble => "finished, but something was unreadable".into(),
+                log::Ending::Failed => format!("failed: {}", run.error.as_deref().unwrap_or_default()),
+            };
+            output::line(format_args!(
+                "Last run: {}, {:.1} s, {ending}",
+                clock.format(run.started.timestamp()),
+                run.seconds
+            ))?;
+        }
+        for source in &self.damaged_sources {
+            output::line(format_args!("Damaged source file {}: {}", source.file, source.faults.join("; ")))?;
+        }
+        self.problems.iter().try_for_each(output::line)
+    }
+}
+
+fn seven_digits(value: f64) -> f64 {
+    if value.abs() >= 1e7 { value.round() } else { format!("{value:.6e}").parse().unwrap_or(value) }
+}

@@ -1,0 +1,68 @@
+//! The sample observatory, against the truth that it was simulated from.
+
+mod common;
+
+use std::{fs, path::Path};
+
+use common::{Site, time};
+use lowrate_signal::flags::{EDGE, INTERPOLATED};
+use lowrate_simulate::sample;
+
+#[test]
+fn the_checkouts_sample_is_what_the_simulator_makes() {
+    for (name, bytes) in sample::files() {
+        let kept = fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join(&name)).unwrap();
+        assert!(kept == bytes, "{name} differs from what `pipeline init DIR --sample` writes");
+    }
+}
+
+#[test]
+fn the_sample_gives_its_known_values() {
+    let site = Site::sample();
+    assert_eq!(site.ok(&["run"]).stderr, "");
+    let (physical, hourly, daily) = (site.stage("physical"), site.stage("hourly"), site.stage("daily"));
+    let sensors = sample::sensors();
+
+    // Bit errors and the earthquake leave no trace on the hour, and the outage is null.
+    let east = &hourly["IWT.TILT.E"];
+    assert_eq!(east.values().filter(|row| row.0.is_some()).count(), 120);
+    for (&time, &(value, _)) in east {
+        assert!((value.unwrap() - (0.00061 * sensors[1].undisturbed(time) - 20.0)).abs() < 0.002, "{time}");
+    }
+    assert!(!physical["IWT.TILT.E"].contains_key(&time("2024-02-28T14:20:00Z")));
+
+    // The dated constants undo the change of gain, but for the minutes whose window spans it.
+    let change = time("2024-02-29T15:00:00Z");
+    for (&time, &(value, _)) in physical["YST.WELL"].range(change + 120..) {
+        assert!((value.unwrap() - (0.0001 * sensors[5].undisturbed(time) + 9.0)).abs() < 0.001, "{time}");
+    }
+
+    // 141 tips of 0.5 mm, through a reset, a glitch and an outage, by two kinds of counter.
+    for gauge in ["IWT.RAIN", "HIL.RAIN"] {
+        assert_eq!(hourly[gauge].last_key_value().unwrap().1.0, Some(70.5));
+        assert_eq!(daily[&format!("{gauge}.increment")].values().filter_map(|row| row.0).sum::<f64>(), 70.5);
+    }
+    assert!(
+        hourly["HIL.FLOW.increment"].values().filter_map(|row| row.0).all(|flow| (0.0..1.5).contains(&flow))
+    );
+
+    // Radon's daily mean leaves out the hours of its calibration, which read 60 cpm too much.
+    let midnight = time("2024-02-29T00:00:00+09:00");
+    let truth = (2..24).map(|hour| 0.01 * sensors[6].undisturbed(midnight + 3600 * hour)).sum::<f64>() / 22.0;
+    assert!((daily["YST.RADON"][&midnight].0.unwrap() - truth).abs() < 0.1);
+
+    // Three gauges 120° apart add up to 3·C/2 of the areal strain.
+    let noon = time("2024-02-28T12:00:00Z");
+    let gauges: f64 = sensors[2..5].iter().map(|gauge| 2e-6 * gauge.undisturbed(noon) - 0.065536).sum();
+    assert!((hourly["YST.areal"][&noon].0.unwrap() - gauges / 0.036).abs() < 1e-4);
+    assert_eq!(hourly["YST.areal"][&time("2024-02-27T01:00:00Z")].1, EDGE.into());
+    assert_eq!(physical["HIL.SOIL"][&(noon + 60)].1, INTERPOLATED.into());
+}
+
+#[test]
+fn a_stage_brings_what_it_needs_and_no_more() {
+    let site = Site::sample();
+    site.ok(&["run", "--stage", "hourly"]);
+    assert_eq!(site.files("hourly"), ["hourly/2024-02.parquet", "hourly/2024-03.parquet"]);
+    assert!(site.files("daily").is_empty());
+}
