@@ -19,6 +19,14 @@ pub fn detect(head: &[u8]) -> (&'static Encoding, usize) {
     (encoding, 0)
 }
 
+/// The encoding that `label` names, as browsers or Windows call it.
+pub fn named(label: &str) -> Option<&'static Encoding> {
+    match label.eq_ignore_ascii_case("cp932") {
+        true => Some(SHIFT_JIS),
+        false => Encoding::for_label_no_replacement(label.as_bytes()),
+    }
+}
+
 /// An accented letter and the next also make one valid kanji, but two in a row are rare.
 fn reads_as_japanese(head: &[u8]) -> bool {
     let (text, _) = SHIFT_JIS.decode_without_bom_handling(head);

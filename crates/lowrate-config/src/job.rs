@@ -1,11 +1,15 @@
 //! The job file: where the constants, the store and the input files are.
 
-use std::path::{Path, PathBuf};
+use std::{
+    fmt,
+    path::{Path, PathBuf},
+};
 
+use chrono::format::StrftimeItems;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Config, ConfigError, observatory,
+    Config, ConfigError, encoding, observatory,
     table::{Document, Table},
     time::{Clock, Zone},
 };
@@ -59,6 +63,31 @@ pub struct Source {
     pub timezone: Zone,
     /// Put before each name.
     pub prefix: String,
+    /// How a table writes its times, in `strftime` codes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time_format: Option<String>,
+    /// The columns of a table that give the time, joined by blanks in this order.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub time_columns: Vec<String>,
+    /// The column of a long table that names each row's channel.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub channel_column: Option<String>,
+    /// What separates the cells of text; a blank stands for any run of blanks and tabs.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub delimiter: Option<char>,
+    /// The decimal mark of text: a point or a comma.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub decimal: Option<char>,
+    /// The name of the encoding of text.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub encoding: Option<&'static str>,
+}
+
+impl fmt::Display for Format {
+    /// Its name in the job file.
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&format!("{self:?}").to_lowercase())
+    }
 }
 
 impl Source {
@@ -73,6 +102,12 @@ impl Source {
             byte_order: ByteOrder::default(),
             timezone,
             prefix: String::new(),
+            time_format: None,
+            time_columns: Vec::new(),
+            channel_column: None,
+            delimiter: None,
+            decimal: None,
+            encoding: None,
         }
     }
 
@@ -90,6 +125,7 @@ impl Source {
             prefix: table.get("prefix").unwrap_or_default(),
             ..Self::bare(zone.unwrap_or(Zone::Fixed(clock)))
         };
+        source.read_table_keys(table);
         if table.has("start") && !table.has("format") {
             // Frames have no content to detect, and only they take `start`.
             source.format = Some(Format::Frames);
@@ -102,6 +138,22 @@ impl Source {
             table.fault("path", format!("`path` is not a glob: {}; write a literal [ as [[]", error.msg));
         }
         Some(source)
+    }
+
+    fn read_table_keys(&mut self, table: &Table) {
+        let pattern = |text: &String| text.contains('%') && StrftimeItems::new(text).parse().is_ok();
+        self.time_format = table.get_if("time_format", "made of % codes, as \"%d/%m/%Y %H:%M:%S\"", pattern);
+        self.time_columns = table.get("time_columns").unwrap_or_default();
+        self.channel_column = table.get("channel_column");
+        let mark = |key, must, marks: &[&str]| {
+            table.get_if(key, must, |text: &String| marks.contains(&text.as_str()))?.chars().next()
+        };
+        let delimiters = r#"",", ";", "\t", "|", or " " for runs of blanks"#;
+        self.delimiter = mark("delimiter", delimiters, &[",", ";", "\t", "|", " "]);
+        self.decimal = mark("decimal", r#""." or ",""#, &[".", ","]);
+        let encodings = r#"an encoding such as "utf-8", "utf-16le", "shift_jis" or "windows-1252""#;
+        let label = table.get_if("encoding", encodings, |label: &String| encoding::named(label).is_some());
+        self.encoding = label.and_then(|label| encoding::named(&label)).map(|encoding| encoding.name());
     }
 
     fn check_frames(&self, table: &Table) {
@@ -118,8 +170,7 @@ impl Source {
                 format!("`columns` has `{}` twice; write \"\" for a word to skip", pair[0]),
             );
         }
-        if self.start.as_ref().is_some_and(|start| chrono::format::StrftimeItems::new(start).parse().is_err())
-        {
+        if self.start.as_ref().is_some_and(|start| StrftimeItems::new(start).parse().is_err()) {
             table.fault("start", "`start` has an unknown % code; write it as \"%Y%m%dT%H%M%S\"");
         }
     }
