@@ -18,6 +18,18 @@ pub enum Times {
     Listed(Vec<i64>),
 }
 
+impl Times {
+    /// These seconds, as `Consecutive` if they are.
+    pub(crate) fn of(seconds: Vec<i64>) -> Self {
+        match seconds.first() {
+            Some(&start) if seconds.iter().zip(start..).all(|(&second, next)| second == next) => {
+                Self::Consecutive { start, len: seconds.len() }
+            }
+            _ => Self::Listed(seconds),
+        }
+    }
+}
+
 /// One input's counts in a block, one for each row.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Column {
@@ -27,6 +39,44 @@ pub struct Column {
     pub counts: Counts,
     /// Which rows hold a count; `None` if all do.
     pub present: Option<Vec<bool>>,
+}
+
+impl Column {
+    /// A column of `values`, absent where they are not finite. The type must hold the others exactly.
+    pub(crate) fn of(name: Arc<str>, count_type: CountType, values: &[f64]) -> Self {
+        let whole = values.iter().fold(true, |whole, value| whole & value.is_finite());
+        let present = (!whole).then(|| values.iter().map(|value| value.is_finite()).collect());
+        let finite = values.iter().map(|&value| if value.is_finite() { value } else { 0.0 });
+        let counts = match count_type {
+            CountType::U16 => Counts::U16(finite.map(|value| value as u16).collect()),
+            CountType::I32 => Counts::I32(finite.map(|value| value as i32).collect()),
+            CountType::F64 => Counts::F64(finite.collect()),
+        };
+        Self { name, counts, present }
+    }
+
+    /// Makes its counts 32-bit integers if they all are.
+    pub(crate) fn narrow(&mut self) {
+        if let Counts::F64(counts) = &self.counts
+            && counts.iter().all(|&count| f64::from(count as i32) == count)
+        {
+            self.counts = Counts::I32(counts.iter().map(|&count| count as i32).collect());
+        }
+    }
+
+    /// The count in a row, if it holds one.
+    pub(crate) fn get(&self, row: usize) -> Option<f64> {
+        self.present.as_ref().is_none_or(|present| present[row]).then(|| match &self.counts {
+            Counts::U16(counts) => counts[row].into(),
+            Counts::I32(counts) => counts[row].into(),
+            Counts::F64(counts) => counts[row],
+        })
+    }
+
+    /// The times and counts of the rows that hold one.
+    pub(crate) fn samples(&self, times: &[i64]) -> (Vec<i64>, Vec<f64>) {
+        times.iter().enumerate().filter_map(|(row, &time)| Some((time, self.get(row)?))).unzip()
+    }
 }
 
 /// Rows of samples. Of two samples of one name and time, the one given later wins.

@@ -3,9 +3,25 @@
 //! This crate serves the `pipeline` binary; its items are not a stable interface.
 
 mod block;
+mod clock;
+mod dates;
+mod detect;
 mod frames;
+mod input;
+mod knet;
+mod miniseed;
+mod names;
+mod parquet;
+mod repeats;
 mod report;
+mod scan;
+mod seconds;
+mod stamp;
+mod survey;
 pub mod tape;
+mod text;
+mod waveform;
+mod win;
 
 use std::{io, path::Path};
 
@@ -13,6 +29,10 @@ pub use block::{Block, Column, Fringe, Sink, Times};
 pub use frames::FrameFile;
 use lowrate_config::Source;
 pub use report::{Note, Report};
+pub use scan::Proposal;
+pub use survey::{InputSurvey, Survey, survey};
+pub use waveform::{Waveform, waveforms};
+pub use win::{WinChannel, win_channel_table};
 
 /// What a reader needs to know besides the file.
 #[derive(Clone, Copy)]
@@ -28,6 +48,9 @@ pub struct Context<'a> {
 /// Gives the sound samples of a file to `sink`, in the file's order.
 ///
 /// Whatever is wrong with the file is in the report. An error is the sink's own.
-pub fn read(_path: &Path, _context: Context, _sink: &mut dyn Sink) -> io::Result<Report> {
-    Ok(Report { damage: vec!["its format is not known".into()], ..Report::default() })
+pub fn read(path: &Path, context: Context, sink: &mut dyn Sink) -> io::Result<Report> {
+    let mut seconds = seconds::Seconds::new(sink, context.configured);
+    let (mut report, _) = scan::scan(path, context, scan::Purpose::Store, &mut seconds)?;
+    report.absorb(seconds.finish()?);
+    Ok(report)
 }

@@ -23,4 +23,50 @@ pub struct Report {
     pub notes: Vec<Note>,
     /// The names faster than 1 Hz that no channel takes.
     pub passed_over: BTreeSet<String>,
+    /// Whether its last row was held back because the logger may be in the middle of writing it.
+    /// Such a file must be read again by the next run, even if it has not changed.
+    pub unfinished: bool,
+}
+
+/// The most damaged places that are named in one file.
+const MOST_PLACES: usize = 10;
+const MORE_PLACES: &str = "it is damaged in more places than these";
+
+pub(crate) const LEAP_SECONDS: &str = "leap seconds dropped";
+pub(crate) const HALF_WRITTEN: &str = "half-written last records left out";
+
+impl Report {
+    /// Counts `count` cases of `what`.
+    pub(crate) fn note(&mut self, what: &'static str, count: u64, first: impl FnOnce() -> String) {
+        match self.notes.iter_mut().find(|note| note.what == what) {
+            Some(note) => note.count += count,
+            None => self.notes.push(Note { what, count, first: first() }),
+        }
+    }
+
+    /// Names a damaged place, unless enough have been named.
+    pub(crate) fn damaged(&mut self, place: impl FnOnce() -> String) {
+        match self.damage.len() {
+            ..MOST_PLACES => self.damage.push(place()),
+            MOST_PLACES => self.damage.push(MORE_PLACES.into()),
+            _ => {}
+        }
+    }
+
+    /// Adds what was found in a later part of the file.
+    pub(crate) fn absorb(&mut self, later: Self) {
+        later.damage.into_iter().for_each(|place| self.damaged(|| place));
+        later.notes.into_iter().for_each(|note| self.note(note.what, note.count, || note.first));
+        self.passed_over.extend(later.passed_over);
+        self.unfinished |= later.unfinished;
+    }
+}
+
+/// The start of a piece of a file, fit for a message.
+pub(crate) fn excerpt(bytes: &[u8]) -> String {
+    const MOST_CHARACTERS: usize = 48;
+    let text = String::from_utf8_lossy(&bytes[..bytes.len().min(4 * MOST_CHARACTERS + 4)]);
+    let mut letters = text.trim().chars().map(|c| if c.is_control() { ' ' } else { c });
+    let shown: String = letters.by_ref().take(MOST_CHARACTERS).collect();
+    format!("`{shown}{}`", if letters.next().is_some() { "..." } else { "" })
 }

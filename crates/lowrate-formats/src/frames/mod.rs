@@ -1,5 +1,7 @@
 //! Telemetry dumps: no header, one frame a second, one u16 a channel.
 
+mod shape;
+mod stream;
 #[allow(unsafe_code)]
 mod transpose;
 
@@ -16,6 +18,12 @@ use chrono::{
     format::{Parsed, StrftimeItems},
 };
 use lowrate_config::{ByteOrder, Format, Source};
+pub(crate) use stream::read;
+
+use crate::{
+    clock::{self, SECOND},
+    input::GZIP_MAGIC,
+};
 
 /// The bytes read at a time: they stay in the second-level cache while they are turned into columns.
 const BUFFER_BYTES: usize = 256 << 10;
@@ -37,15 +45,17 @@ impl FrameFile {
             return None;
         }
         let file = File::open(path).ok()?;
-        let mut magic = [0; 3];
-        if file.read_exact_at(&mut magic, 0).is_ok() && magic == [0x1f, 0x8b, 8] {
+        let (width, len) = (source.columns.len(), file.metadata().ok()?.len());
+        let mut head = vec![0; shape::head_bytes(width).min(len as usize)];
+        file.read_exact_at(&mut head, 0).ok()?;
+        if head.starts_with(&GZIP_MAGIC) || shape::fault(&head, len, width, source.byte_order).is_some() {
             return None;
         }
-        let width = source.columns.len();
         let start = start_time(path, source).ok()?;
-        let seconds = start..start + (file.metadata().ok()?.len() / (2 * width as u64)) as i64;
-        // 1950, and two days ahead.
-        let sound = start >= -631_152_000 && seconds.end <= now + 2 * 86_400;
+        let seconds = start..start + len.checked_div(2 * width as u64)? as i64;
+        let sound = [start, seconds.end - 1]
+            .iter()
+            .all(|time| clock::fault(time.saturating_mul(SECOND), now).is_none());
         sound.then(|| Self { path: path.into(), width, byte_order: source.byte_order, seconds })
     }
 

@@ -1,0 +1,164 @@
+//! How a table's times are read, with the order of day and month settled from all of them.
+
+use crate::{
+    clock::Stamp,
+    report::excerpt,
+    stamp::{self, Order, Pattern},
+};
+
+/// The way that a table's times are written.
+#[derive(Clone)]
+pub(crate) enum Spelling {
+    /// As a date; the order is `None` until a date has needed one.
+    Calendar(Option<Order>),
+    /// As a count since 1970, which may be `short`.
+    Epoch {
+        short: bool,
+    },
+    Pattern(Pattern),
+}
+
+impl Spelling {
+    /// How `text` is written, if it is a time.
+    pub(crate) fn of(text: &[u8]) -> Option<Self> {
+        let dated = Order::ALL.iter().any(|&order| stamp::calendar(text, order).is_some());
+        dated
+            .then_some(Self::Calendar(None))
+            .or(stamp::epoch(text, false).map(|_| Self::Epoch { short: false }))
+    }
+
+    pub(crate) fn parse(&self, text: &[u8]) -> Option<Stamp> {
+        match self {
+            Self::Calendar(order) => {
+                let (stamp, ordered) = stamp::calendar(text, order.unwrap_or(Order::Dmy))?;
+                (order.is_some() || !ordered).then_some(stamp)
+            }
+            Self::Epoch { short } => stamp::epoch(text, *short),
+            Self::Pattern(pattern) => pattern.parse(text),
+        }
+    }
+
+    /// Whether `text` is a time in some order.
+    pub(crate) fn admits(&self, text: &[u8]) -> bool {
+        self.parse(text).is_some() || self.needs_order(text)
+    }
+
+    /// Whether `text` is a time that cannot be read until the order is settled.
+    pub(crate) fn needs_order(&self, text: &[u8]) -> bool {
+        let ordered = |&order: &Order| stamp::calendar(text, order).is_some_and(|(_, ordered)| ordered);
+        matches!(self, Self::Calendar(None)) && Order::ALL.iter().any(ordered)
+    }
+}
+
+/// What all of a file's dates say about their order.
+pub(crate) struct Ballot {
+    now: i64,
+    /// For each order, the dates that cannot be in it.
+    against: [u64; 3],
+    /// The first date that reads differently in two orders, and its place.
+    example: Option<(u64, Vec<u8>)>,
+    last: Vec<u8>,
+}
+
+impl Ballot {
+    pub(crate) fn new(now: i64) -> Self {
+        Self { now, against: [0; 3], example: None, last: Vec::new() }
+    }
+
+    pub(crate) fn push(&mut self, place: u64, text: &[u8]) {
+        let mut read = Order::ALL.map(|order| stamp::calendar(text, order).filter(|(_, ordered)| *ordered));
+        // 28/03/24 is not in 2028.
+        read[2] = read[2].filter(|(stamp, _)| stamp.seconds < self.now.saturating_add(366 * 86_400));
+        let mut readings = read.iter().flatten();
+        let Some(first) = readings.next() else { return };
+        if self.example.is_none() && readings.any(|other| other != first) {
+            self.example = Some((place, text.to_vec()));
+        }
+        text.clone_into(&mut self.last);
+        (0..3).for_each(|i| self.against[i] += u64::from(read[i].is_none()));
+    }
+
+    /// The order, and a `time_format` that states it. `unit` names what places are counted in.
+    pub(crate) fn result(&self, unit: &str) -> Result<(Order, Option<String>), String> {
+        let mut ranked = [0, 1, 2];
+        ranked.sort_by_key(|&i| self.against[i]);
+        let ([best, next, _], format) = (ranked, |i: usize| time_format(&self.last, Order::ALL[i]));
+        // A stray corrupt date does not outvote a whole file.
+        if self.against[next] > 100 * self.against[best] {
+            return Ok((Order::ALL[best], Some(format(best))));
+        }
+        let [day, month] = [0, 1].map(format);
+        let (place, example) = match (&self.example, self.against[best]) {
+            // As 03/03/2024.
+            (None, 0) => return Ok((Order::ALL[best], None)),
+            (Some((place, example)), 0) => (place, excerpt(example)),
+            _ => {
+                return Err(format!(
+                    "some of its dates have the day first and some the month; set time_format = \"{day}\" or \"{month}\""
+                ));
+            }
+        };
+        let year = if self.against[2] == 0 {
+            format!(", or \"{}\" for year first", format(2))
+        } else {
+            String::new()
+        };
+        Err(format!(
+            "{unit} {place}: no date in the file shows the order of day and month in {example}; set \
+             time_format = \"{day}\" for day first or \"{month}\" for month first{year}"
+        ))
+    }
+}
+
+/// The `time_format` of a time whose date is three numbers.
+fn time_format(example: &[u8], order: Order) -> String {
+    let text = crate::text::plain(example);
+    let marks: Vec<&str> = text.split(|c: char| c.is_ascii_digit()).filter(|mark| !mark.is_empty()).collect();
+    let numbers: Vec<&str> = text.split(|c: char| !c.is_ascii_digit()).filter(|n| !n.is_empty()).collect();
+    let year = if numbers.get(2).is_some_and(|year| year.len() == 4) { "%Y" } else { "%y" };
+    let twelve = text.to_ascii_lowercase().contains('m');
+    let [a, b, c] = match order {
+        Order::Dmy => ["%d", "%m", year],
+        Order::Mdy => ["%m", "%d", year],
+        Order::Ymd => ["%y", "%m", "%d"],
+    };
+    let codes = [a, b, c, if twelve { "%I" } else { "%H" }, "%M", "%S"];
+    let marked = codes
+        .iter()
+        .take(numbers.len())
+        .zip([""].iter().chain(&marks))
+        .map(|(code, mark)| format!("{mark}{code}"));
+    marked.collect::<String>() + if twelve { " %p" } else { "" }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn result(dates: &[&str]) -> Result<(Order, Option<String>), String> {
+        let mut ballot = Ballot::new(1_720_000_000);
+        (1..).zip(dates).for_each(|(line, date)| ballot.push(line, date.as_bytes()));
+        ballot.result("line")
+    }
+
+    #[test]
+    fn one_telling_date_settles_the_order() {
+        let format = |text: &str| Some(text.to_string());
+        assert_eq!(
+            result(&["01.03.2024 00:00", "13.03.2024 00:00"]),
+            Ok((Order::Dmy, format("%d.%m.%Y %H:%M")))
+        );
+        assert_eq!(
+            result(&["05/06/09 11:04:53 AM", "05/21/09 08:31:06 PM"]),
+            Ok((Order::Mdy, format("%m/%d/%y %I:%M:%S %p")))
+        );
+        assert_eq!(result(&["03/03/2024"]), Ok((Order::Dmy, None)));
+    }
+
+    #[test]
+    fn otherwise_it_is_refused() {
+        assert!(result(&["01/03/2024", "02/03/2024"]).unwrap_err().starts_with("line 1: no date"));
+        assert!(result(&["24/03/01", "24/03/02"]).unwrap_err().contains("for year first"));
+        assert!(result(&["13/03/2024", "03/14/2024"]).unwrap_err().starts_with("some of its dates"));
+    }
+}

@@ -1,0 +1,138 @@
+//! A file's bytes, with gzip undone.
+
+use std::{
+    fs::File,
+    io::{self, BufRead, BufReader, ErrorKind, Read, Seek},
+    path::{Path, PathBuf},
+    time::UNIX_EPOCH,
+};
+
+use flate2::bufread::{GzDecoder, MultiGzDecoder};
+
+use crate::{Report, scan::Stop};
+
+/// The first bytes of a gzip member.
+pub(crate) const GZIP_MAGIC: [u8; 3] = [0x1f, 0x8b, 8];
+/// The most that a gzip file may hold.
+const MAX_INFLATED: u64 = 16 << 30;
+/// Beyond this size, a gzip file may hold at most `MAX_RATIO` times its own.
+const RATIO_FROM: u64 = 512 << 20;
+const MAX_RATIO: u64 = 500;
+
+/// A file that can be read from its start any number of times, with the same length each time.
+pub(crate) struct Input {
+    pub(crate) path: PathBuf,
+    pub(crate) gzip: bool,
+    /// The sound bytes, after decompression.
+    pub(crate) len: u64,
+    /// Whether more than `len` bytes were written, and the rest is lost.
+    pub(crate) cut: bool,
+    /// When it last changed, in seconds since 1970.
+    pub(crate) modified: i64,
+}
+
+impl Input {
+    pub(crate) fn open(path: &Path, report: &mut Report) -> Result<Self, Stop> {
+        let metadata = path.metadata().map_err(unreadable)?;
+        if !metadata.is_file() {
+            let what = if metadata.is_dir() { "a folder" } else { "a pipe or a device" };
+            return Err(format!("it is {what}, not a file").into());
+        }
+        let modified = metadata.modified().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
+        let modified = modified.map_or(0, |age| age.as_secs() as i64);
+        let mut input = Self { path: path.into(), gzip: false, len: metadata.len(), cut: false, modified };
+        if input.head(GZIP_MAGIC.len())? == GZIP_MAGIC {
+            input.measure_gzip(report)?;
+        }
+        Ok(input)
+    }
+
+    /// Decompresses it once for nothing: only the checksum at a member's end says that its bytes are right.
+    fn measure_gzip(&mut self, report: &mut Report) -> Result<(), Stop> {
+        let limit = (MAX_RATIO * self.len).clamp(RATIO_FROM, MAX_INFLATED);
+        let mut file = BufReader::with_capacity(1 << 16, File::open(&self.path).map_err(unreadable)?);
+        let mut buffer = vec![0; 1 << 18];
+        (self.gzip, self.len) = (true, 0);
+        // Tapes and some loggers pad the end with zeros.
+        while file.fill_buf().map_err(unreadable)?.iter().any(|&byte| byte != 0) {
+            let (sound, start) = (self.len, file.stream_position().map_err(unreadable)?);
+            let mut member = GzDecoder::new(&mut file);
+            let error = loop {
+                match member.read(&mut buffer) {
+                    Ok(0) => break None,
+                    Ok(read) => self.len += read as u64,
+                    Err(error) => break Some(error),
+                }
+                if self.len > limit {
+                    let mib = limit >> 20;
+                    return Err(format!("it decompresses to over {mib} MiB, the limit for its size").into());
+                }
+            };
+            let Some(error) = error else { continue };
+            self.cut = true;
+            if error.kind() == ErrorKind::UnexpectedEof {
+                report
+                    .damaged(|| format!("its gzip stream is cut short after {} bytes of content", self.len));
+            } else {
+                self.len = sound;
+                report.damaged(|| format!("its gzip stream is corrupt from byte {start} on: {error}"));
+            }
+            break;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn reader(&self) -> Result<Box<dyn Read>, Stop> {
+        let file = File::open(&self.path).map_err(unreadable)?;
+        Ok(match self.gzip {
+            true => Box::new(MultiGzDecoder::new(BufReader::with_capacity(1 << 16, file)).take(self.len)),
+            false => Box::new(file.take(self.len)),
+        })
+    }
+
+    /// Its first `len` bytes, or all if there are fewer.
+    pub(crate) fn head(&self, len: usize) -> Result<Vec<u8>, Stop> {
+        let mut head = Vec::with_capacity(len.min(self.len as usize));
+        self.reader()?.take(len as u64).read_to_end(&mut head).map_err(unreadable)?;
+        Ok(head)
+    }
+}
+
+pub(crate) fn unreadable(error: io::Error) -> Stop {
+    format!("cannot read it: {error}").into()
+}
+
+/// A view that slides over a file of records.
+pub(crate) struct Window {
+    reader: Box<dyn Read>,
+    buffer: Vec<u8>,
+    start: usize,
+    ended: bool,
+    /// The place in the file of the view's first byte.
+    pub(crate) offset: u64,
+}
+
+impl Window {
+    pub(crate) fn new(input: &Input) -> Result<Self, Stop> {
+        Ok(Self { reader: input.reader()?, buffer: Vec::new(), start: 0, ended: false, offset: 0 })
+    }
+
+    /// The next `len` bytes; fewer only at the end of the file.
+    pub(crate) fn peek(&mut self, len: usize) -> Result<&[u8], Stop> {
+        if self.buffer.len() - self.start < len && !self.ended {
+            self.buffer.drain(..self.start);
+            self.start = 0;
+            let more = len.max(1 << 19);
+            self.buffer.reserve(more);
+            let read = self.reader.by_ref().take(more as u64).read_to_end(&mut self.buffer);
+            self.ended = read.map_err(unreadable)? < more;
+        }
+        Ok(&self.buffer[self.start..self.buffer.len().min(self.start + len)])
+    }
+
+    /// Passes `len` bytes that have been peeked at.
+    pub(crate) fn advance(&mut self, len: usize) {
+        self.start += len;
+        self.offset += len as u64;
+    }
+}

@@ -1,0 +1,56 @@
+//! What the names of a table's columns say, in text and in Parquet.
+
+/// Whether two names are equal but for letter case and blanks at their ends.
+pub(crate) fn same(a: &str, b: &str) -> bool {
+    a.trim().to_lowercase() == b.trim().to_lowercase()
+}
+
+/// The index of the column that the setting `key` names.
+pub(crate) fn find(names: &[String], key: &str, name: &str) -> Result<usize, String> {
+    let exact = names.iter().position(|other| other == name);
+    exact.or_else(|| names.iter().position(|other| same(other, name))).ok_or_else(|| {
+        let shown = names.iter().take(12).map(|name| format!("`{name}`")).collect::<Vec<_>>().join(", ");
+        format!(
+            "`{key}` names `{name}`, but its columns are {shown}{}",
+            if names.len() > 12 { ", ..." } else { "" }
+        )
+    })
+}
+
+/// In lower case, without what follows in brackets.
+pub(crate) fn bare(name: &str) -> String {
+    name.trim_start_matches(['#', '%']).split(['(', '[', '（']).next().unwrap_or("").trim().to_lowercase()
+}
+
+/// The unit in a name such as `level (m)`.
+pub(crate) fn unit(name: &str) -> Option<&str> {
+    let (_, unit) = name.strip_suffix([')', ']', '）'])?.rsplit_once(['(', '[', '（'])?;
+    Some(unit.trim()).filter(|unit| (1..=12).contains(&unit.chars().count()) && !unit.contains(':'))
+}
+
+pub(crate) fn is_time(name: &str) -> bool {
+    let name = bare(name);
+    let parts =
+        ["time", "date", "epoch", "unix", "zeit", "datum", "fecha", "日時", "時刻", "日付", "年月日", "時間"];
+    ["t", "ts", "dt", "utc", "sec", "seconds"].contains(&name.as_str())
+        || parts.iter().any(|part| name.contains(part))
+}
+
+/// The column that holds the values of a long table, by its name.
+pub(crate) fn is_value(name: &str) -> bool {
+    ["counts", "count", "value", "values", "val", "reading", "値"].contains(&bare(name).as_str())
+}
+
+/// The column that names each row's channel in a table that has a column of values.
+pub(crate) fn channel_column(names: &[String], textual: impl Fn(usize) -> bool) -> Option<usize> {
+    let named = |words: &[&str], i: usize| words.contains(&bare(&names[i]).as_str());
+    let looser = ["name", "id", "sensor", "variable", "parameter", "series", "tag", "source", "ch", "項目"];
+    names.iter().any(|name| is_value(name)).then_some(())?;
+    let plain = (0..names.len()).find(|&i| named(&["channel", "channel_id", "チャンネル"], i));
+    plain.or((0..names.len()).find(|&i| named(&looser, i) && textual(i)))
+}
+
+/// The name of an input of a long table. `column` is given if the table has several columns of values.
+pub(crate) fn in_long_table(channel: &str, column: Option<&str>) -> String {
+    column.map_or(channel.into(), |column| format!("{channel}.{column}"))
+}

@@ -1,0 +1,211 @@
+//! From samples at their own times to blocks of whole seconds.
+
+mod fast;
+mod placer;
+
+use std::{collections::BTreeMap, io, mem, sync::Arc};
+
+use fast::Medians;
+use lowrate_signal::CountType;
+use placer::Placer;
+
+use crate::{
+    Block, Column, Fringe, Report, Sink, Times,
+    clock::{self, SECOND},
+    scan::{Receiver, Record, Rows, Values},
+};
+
+/// Rates over this are reduced to medians. A 1 Hz logger's measured rate may be a little over 1.
+pub(crate) const FAST: f64 = 1.05;
+/// A sample further than this from its second is reported.
+const MOST_PHASE: i64 = SECOND / 10;
+const PHASE: &str = "samples moved over 0.1 s to a whole second";
+/// The samples that are gathered before they are passed on: of one input, and of all.
+const BLOCK_SAMPLES: usize = 1 << 18;
+const ALL_SAMPLES: usize = 1 << 21;
+/// The fewest rows that show a table's rate.
+const RATE_ROWS: usize = 4;
+
+/// One input's samples on their way to a block.
+struct Gathered {
+    seconds: Vec<i64>,
+    values: Vec<f64>,
+    count_type: CountType,
+    placer: Placer,
+    medians: Medians,
+    /// Its rate in a table, when last seen.
+    rate: f64,
+}
+
+pub(crate) struct Seconds<'a> {
+    sink: &'a mut dyn Sink,
+    configured: &'a (dyn Fn(&str) -> bool + Sync),
+    inputs: BTreeMap<Arc<str>, Gathered>,
+    /// The samples taken since all were last passed on.
+    taken: usize,
+    report: Report,
+}
+
+impl Gathered {
+    fn new() -> Self {
+        let (seconds, values, placer, medians) = Default::default();
+        Self { seconds, values, count_type: CountType::U16, placer, medians, rate: 1.0 }
+    }
+
+    fn held(&self) -> usize {
+        self.seconds.len() + 4 * self.medians.waiting
+    }
+
+    /// Passes on the whole seconds, and with `fringes` the incomplete ones too.
+    fn flush(&mut self, name: &Arc<str>, sink: &mut dyn Sink, fringes: bool) -> io::Result<()> {
+        if !self.seconds.is_empty() {
+            let column = Column::of(name.clone(), self.count_type, &mem::take(&mut self.values));
+            sink.block(Block { times: Times::of(mem::take(&mut self.seconds)), columns: vec![column] })?;
+        }
+        if !fringes {
+            return Ok(());
+        }
+        self.medians.waiting = 0;
+        for (second, partial) in mem::take(&mut self.medians.partial) {
+            let samples: Vec<_> =
+                partial.samples.into_iter().filter(|(_, value)| value.is_finite()).collect();
+            if !samples.is_empty() {
+                let (name, count_type, expected) = (name.clone(), self.count_type, partial.expected);
+                sink.fringe(Fringe { name, count_type, second, expected, samples })?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl<'a> Seconds<'a> {
+    pub(crate) fn new(sink: &'a mut dyn Sink, configured: &'a (dyn Fn(&str) -> bool + Sync)) -> Self {
+        Self { sink, configured, inputs: BTreeMap::new(), taken: 0, report: Report::default() }
+    }
+
+    pub(crate) fn finish(mut self) -> io::Result<Report> {
+        self.inputs.iter_mut().try_for_each(|(name, input)| input.flush(name, self.sink, true))?;
+        Ok(self.report)
+    }
+
+    /// Lets `take` add to an input, and keeps memory bounded.
+    fn gather(
+        &mut self,
+        name: &Arc<str>,
+        count_type: CountType,
+        take: impl FnOnce(&mut Gathered, &mut Report),
+    ) -> io::Result<()> {
+        let input = self.inputs.entry(name.clone()).or_insert_with(Gathered::new);
+        input.count_type = input.count_type.max(count_type);
+        let before = input.held();
+        take(input, &mut self.report);
+        self.taken += input.held().saturating_sub(before);
+        if input.held() >= BLOCK_SAMPLES {
+            input.flush(name, self.sink, input.medians.waiting > BLOCK_SAMPLES / 8)?;
+        }
+        if self.taken >= ALL_SAMPLES {
+            self.taken = 0;
+            let crowded =
+                self.inputs.values().map(|input| input.medians.waiting).sum::<usize>() > ALL_SAMPLES;
+            self.inputs.iter_mut().try_for_each(|(name, input)| input.flush(name, self.sink, crowded))?;
+        }
+        Ok(())
+    }
+
+    fn storable(&mut self, name: &str) -> bool {
+        let clash = name.eq_ignore_ascii_case("time");
+        if clash && self.report.damage.is_empty() {
+            self.report.damaged(|| {
+                format!("an input named `{name}` cannot be stored; rename it with `prefix` or `columns`")
+            });
+        }
+        !clash
+    }
+
+    /// A column of a table whose times are not all whole seconds.
+    fn column(&mut self, column: &Column, times: &[i64]) -> io::Result<()> {
+        let (times, values) = column.samples(times);
+        let seen = clock::usual_step(&times).filter(|_| times.len() >= RATE_ROWS).map(clock::rate_of);
+        let rate = seen.or(self.inputs.get(&column.name).map(|input| input.rate)).unwrap_or(1.0);
+        let wanted = self.wants(&column.name, rate);
+        self.gather(&column.name, column.counts.count_type(), |input, report| {
+            input.rate = rate;
+            if rate <= FAST {
+                input.seconds.extend(
+                    times.iter().map(|&time| place(&mut input.placer, time, 1, &column.name, report)),
+                );
+                input.values.extend(values);
+            } else if wanted {
+                input.medians.rows(&times, &values, rate, |second, median| {
+                    input.seconds.push(second);
+                    input.values.push(median);
+                });
+            }
+        })
+    }
+}
+
+/// The second of a sample that stands for `count` with the same phase.
+fn place(placer: &mut Placer, time: i64, count: usize, name: &str, report: &mut Report) -> i64 {
+    let second = placer.place(time);
+    if (time - second * SECOND).abs() > MOST_PHASE {
+        report.note(PHASE, count as u64, || format!("{name} at {}", clock::show(time)));
+    }
+    second
+}
+
+impl Receiver for Seconds<'_> {
+    fn wants(&mut self, name: &str, rate: f64) -> bool {
+        let wanted = rate <= FAST || (self.configured)(name);
+        if !wanted && !self.report.passed_over.contains(name) {
+            self.report.passed_over.insert(name.into());
+        }
+        wanted
+    }
+
+    fn record(&mut self, record: Record) -> io::Result<()> {
+        if !self.storable(record.name) {
+            return Ok(());
+        }
+        let count_type =
+            if matches!(record.values, Values::I32(_)) { CountType::I32 } else { CountType::F64 };
+        self.gather(record.name, count_type, |input, report| {
+            let len = record.values.len();
+            if record.rate > FAST {
+                return input.medians.record(record, |second, median| {
+                    input.seconds.push(second);
+                    input.values.push(median);
+                });
+            }
+            if record.rate == 1.0 {
+                let first = place(&mut input.placer, record.start, len, record.name, report);
+                input.placer.pass(len as i64 - 1);
+                input.seconds.extend(first..first + len as i64);
+            } else {
+                let placed =
+                    (0..len).map(|i| place(&mut input.placer, record.time(i), 1, record.name, report));
+                input.seconds.extend(placed);
+            }
+            match record.values {
+                Values::I32(values) => input.values.extend(values.iter().map(|&value| f64::from(value))),
+                Values::F64(values) => input.values.extend(values),
+            }
+        })
+    }
+
+    fn rows(&mut self, Rows { times, mut columns }: Rows) -> io::Result<()> {
+        let holds_any =
+            |column: &Column| column.present.as_ref().is_none_or(|present| present.contains(&true));
+        columns.retain(|column| holds_any(column) && self.storable(&column.name));
+        // An input that has shown fractions of a second keeps its path, and so its order.
+        let gathered = |column: &Column| self.inputs.contains_key(&column.name);
+        if times.iter().any(|time| time % SECOND != 0) || columns.iter().any(gathered) {
+            return columns.iter().try_for_each(|column| self.column(column, &times));
+        }
+        if columns.is_empty() {
+            return Ok(());
+        }
+        self.sink
+            .block(Block { times: Times::of(times.into_iter().map(|time| time / SECOND).collect()), columns })
+    }
+}
