@@ -1,1 +1,154 @@
-//! Entering, checking and suggesting repairs of lowrate's series.
+//! Entering, checking and suggesting repairs of lowrate's series. The command line and the monitor both call it.
+//!
+//! [`Editor`] is the way in. It works from the stored minute counts and the ledger, so it sees edits that no
+//! run has applied yet. It takes no lock on the store. Times are seconds since 1970, and RFC 3339 in UTC when
+//! serialised.
+//!
+//! This crate serves the `pipeline` binary; its items are not a stable interface.
+
+mod draft;
+mod effect;
+mod estimate;
+mod listing;
+mod request;
+mod samples;
+mod suggest;
+mod transfer;
+
+use std::env;
+
+pub use effect::{Change, Effect, Preview};
+pub use listing::{Listed, Review};
+use lowrate_config::{Channel, Config, Origin, nearest};
+use lowrate_store::ledger::{self, LedgerError};
+pub use lowrate_store::ledger::{Entry, Fill, Kind, Level, Method, Proposer};
+pub use request::{Outcome, Request};
+pub use suggest::{Cause, Suggestion};
+pub use transfer::Imported;
+
+/// The result of an editor's work.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Why nothing was changed.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// The request is wrong; the text says how to put it right.
+    #[error("{0}")]
+    Refused(String),
+    /// The ledger could not be read or written.
+    #[error(transparent)]
+    Ledger(#[from] LedgerError),
+    /// The store could not be read.
+    #[error(transparent)]
+    Store(#[from] lowrate_stages::Error),
+}
+
+fn refuse<T>(reason: impl Into<String>) -> Result<T> {
+    Err(Error::Refused(reason.into()))
+}
+
+/// One person's access to a store's ledger.
+pub struct Editor<'a> {
+    config: &'a Config,
+    author: String,
+}
+
+impl<'a> Editor<'a> {
+    /// Entries will be in the name of `author`, or else of the login.
+    pub fn new(config: &'a Config, author: Option<&str>) -> Self {
+        let logins = ["USER", "LOGNAME", "USERNAME"].into_iter().filter_map(|name| env::var(name).ok());
+        let author = author.map(String::from).into_iter().chain(logins).find(|name| !name.trim().is_empty());
+        Self { config, author: author.unwrap_or_else(|| "unknown".into()) }
+    }
+
+    /// What [`Self::enter`] would do. Nothing is changed.
+    pub fn plan(&self, requests: &[Request], note: Option<&str>) -> Result<Vec<Outcome>> {
+        let mut entries = self.entries()?;
+        let entered = chrono::Utc::now().timestamp();
+        let note = note.filter(|note| !note.trim().is_empty());
+        let mut outcomes = Vec::new();
+        for request in requests {
+            let mut outcome = self.draft(request, &entries)?;
+            let entry = &mut outcome.entry;
+            (entry.id, entry.author, entry.entered) = (next_id(&entries), self.author.clone(), entered);
+            entry.note = note.map(String::from).or(entry.note.take());
+            draft::refuse_repeat(entry, &entries)?;
+            entries.push(entry.clone());
+            self.assess(&mut outcome, &entries)?;
+            outcomes.push(outcome);
+        }
+        Ok(outcomes)
+    }
+
+    /// Adds an entry to the ledger for each request, or none if any is refused. The next run applies them.
+    pub fn enter(&self, requests: &[Request], note: Option<&str>) -> Result<Vec<Outcome>> {
+        // When someone else gets in first, the checks and estimates are made again on top of their entry.
+        loop {
+            let outcomes = self.plan(requests, note)?;
+            let entries: Vec<Entry> = outcomes.iter().map(|outcome| outcome.entry.clone()).collect();
+            if ledger::append(&self.config.store, &entries)? {
+                return Ok(outcomes);
+            }
+        }
+    }
+
+    /// The ids of the measured channels behind a measured or derived channel.
+    pub fn inputs_of(&self, id: &str) -> Result<Vec<&'a str>> {
+        let observatory = &self.config.observatory;
+        let Some(info) = observatory.find(id) else {
+            return refuse(unknown("channel", id, observatory.series.iter().map(|info| info.id.as_str())));
+        };
+        let indices = match &info.origin {
+            Origin::Measured(index) | Origin::Increment(index) => vec![*index],
+            Origin::Strain { meter, .. } => observatory.strainmeters[*meter].gauges.to_vec(),
+        };
+        Ok(indices.into_iter().map(|index| observatory.channels[index].id.as_str()).collect())
+    }
+
+    /// The ids of a group's measured and derived channels.
+    pub fn group(&self, id: &str) -> Result<&'a [String]> {
+        let groups = &self.config.observatory.groups;
+        match groups.iter().find(|group| group.id == id) {
+            Some(group) => Ok(&group.channels),
+            None => refuse(unknown("group", id, groups.iter().map(|group| group.id.as_str()))),
+        }
+    }
+
+    fn measured(&self, id: &str) -> Result<&'a Channel> {
+        match self.config.observatory.channel(id) {
+            Some(channel) => Ok(channel),
+            None => refuse(format!(
+                "`{id}` is derived; edit what it is made from: {}",
+                self.inputs_of(id)?.join(", ")
+            )),
+        }
+    }
+
+    fn entries(&self) -> Result<Vec<Entry>> {
+        Ok(ledger::entries(&self.config.store)?)
+    }
+
+    /// An instant in observatory time, for messages.
+    fn time(&self, time: i64) -> String {
+        self.config.observatory.clock.format(time)
+    }
+}
+
+fn next_id(entries: &[Entry]) -> i64 {
+    entries.last().map_or(1, |last| last.id + 1)
+}
+
+/// The offsets and gaps in force.
+fn edits(entries: &[Entry]) -> Vec<ledger::Edit> {
+    ledger::in_force(entries).filter_map(Entry::edit).collect()
+}
+
+fn unknown<'a>(what: &str, id: &str, known: impl Iterator<Item = &'a str>) -> String {
+    let advice = nearest(id, known).map_or(String::new(), |near| format!("; did you mean `{near}`?"));
+    format!("there is no {what} `{id}`{advice}")
+}
+
+/// A number to `digits` significant digits, for people.
+pub fn rounded(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits.max(1) - 1).parse().unwrap_or(value)
+}

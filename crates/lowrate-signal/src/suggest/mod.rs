@@ -80,10 +80,7 @@ pub enum Fault {
         ratio: f64,
     },
     /// A lively series repeats one value.
-    Stuck {
-        /// That value.
-        value: f64,
-    },
+    Stuck,
 }
 
 /// A fault and the samples that it spoils; a clean jump spoils none.
@@ -98,11 +95,9 @@ pub struct Finding {
 /// The faults of `record`, in order of time.
 pub fn find(record: Record, criteria: &Criteria) -> Vec<Finding> {
     let (course, stuck) = survey(record, criteria);
-    let values = &record.series.values;
     let mut findings: Vec<Finding> =
         course.spans.iter().filter_map(|span| judge(&course, span, criteria)).collect();
-    let stuck =
-        stuck.into_iter().map(|span| Finding { fault: Fault::Stuck { value: values[span.start] }, span });
+    let stuck = stuck.into_iter().map(|span| Finding { fault: Fault::Stuck, span });
     findings.extend(stuck);
     findings.sort_by_key(|finding| finding.span.start);
     findings

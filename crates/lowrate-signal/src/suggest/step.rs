@@ -51,7 +51,7 @@ pub(super) fn across(course: &Course, span: &Range<usize>) -> Option<Step> {
     let tides_matter = guarded.len() * course.spacing >= 30 && course.spacing <= 180;
     let tidal = [(720, 1), (1200, 2)].into_iter().filter(|_| tides_matter);
     let tidal = tidal.map(|(minutes, degree)| Curve {
-        side: (minutes / course.spacing).max(24),
+        side: (minutes / course.spacing).max(24).max(span.len() * (degree + 1)),
         degree,
         tidal: true,
     });

@@ -96,15 +96,16 @@ fn a_passing_wave_is_a_disturbance_unless_the_level_stays_changed() {
 
 #[test]
 fn frozen_and_zero_filled_runs_are_no_steps() {
-    let stuck = |span, value| [Finding { span, fault: Fault::Stuck { value } }];
+    let stuck = |span| [Finding { span, fault: Fault::Stuck }];
     let mut values = tides(1, 1000.0, 1.0);
     let value = values[2000];
     values[2000..2090].fill(value);
-    assert_eq!(found(values), stuck(2000..2090, value));
+    values[2030..2040].fill(f64::NAN);
+    assert_eq!(found(values), stuck(2000..2090));
     for amplitude in [1000.0, 0.0] {
         let mut values = tides(1, amplitude, 0.1);
         values[2000..2040].fill(0.0);
-        assert_eq!(found(values), stuck(2000..2040, 0.0));
+        assert_eq!(found(values), stuck(2000..2040));
     }
 }
 

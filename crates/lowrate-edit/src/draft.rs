@@ -1,0 +1,265 @@
+//! Checking a request against the configuration, the data and the ledger, and making an entry of it.
+
+use std::ops::Range;
+
+use lowrate_config::{Channel, editing::MAX_WINDOW};
+use lowrate_signal::counter::Reset;
+use lowrate_store::{DAY, ledger::in_force};
+
+use crate::{
+    Editor, Entry, Fill, Kind, Level, Method, Outcome, Proposer, Request, Result, Suggestion, edits, refuse,
+    samples::View,
+};
+
+impl Editor<'_> {
+    /// The entry for `request`, still without its id, author and time, to follow `entries`.
+    pub(crate) fn draft(&self, request: &Request, entries: &[Entry]) -> Result<Outcome> {
+        Ok(match request {
+            Request::Offset { channel, range, level, amount } => {
+                self.offset(self.measured(channel)?, range, *level, *amount, entries)?
+            }
+            Request::Gap { channel, range, level, fill, before, after } => {
+                self.gap(self.measured(channel)?, range, *level, *fill, [*before, *after], entries)?
+            }
+            Request::Mark { channel, at, kind } => self.mark(self.measured(channel)?, *at, *kind)?.into(),
+            Request::Undo(id) => undo(*id, entries)?.into(),
+            Request::Review { group, until } => self.review(group, *until)?.into(),
+            Request::Accept(suggestion) => self.accept(suggestion, entries)?,
+            Request::Dismiss(Suggestion { id, channel, from, to, .. }) => {
+                Entry { suggestion: Some(id.clone()), ..Entry::new(Kind::Dismissal, channel, *from..*to) }
+                    .into()
+            }
+        })
+    }
+
+    fn offset(
+        &self,
+        channel: &Channel,
+        range: &Range<i64>,
+        level: Level,
+        amount: Option<f64>,
+        entries: &[Entry],
+    ) -> Result<Outcome> {
+        if holds_amounts(channel) {
+            return refuse(format!(
+                "`{}` gives amounts, so it has no level to shift; void them with a gap",
+                channel.id
+            ));
+        }
+        if amount.is_some_and(|amount| !amount.is_finite()) {
+            return refuse("the amount must be a finite number");
+        }
+        let view = View::new(self.config, &edits(entries))?;
+        let mut outcome = self.placed(&view, Kind::Offset, channel, range, level)?;
+        // Before the estimate, which would see the first entry's work and find nothing.
+        refuse_repeat(&outcome.entry, entries)?;
+        (outcome.entry.amount, outcome.entry.method) = (amount, Some(Method::Given));
+        if amount.is_none() {
+            self.estimate(&view, channel, &mut outcome)?;
+        }
+        Ok(outcome)
+    }
+
+    fn gap(
+        &self,
+        channel: &Channel,
+        range: &Range<i64>,
+        level: Level,
+        fill: Option<Fill>,
+        [before, after]: [Option<u32>; 2],
+        entries: &[Entry],
+    ) -> Result<Outcome> {
+        let (id, counter) = (&channel.id, channel.counter().is_some());
+        let fill = match fill {
+            None if holds_amounts(channel) => Fill::None,
+            None if counter => Fill::Linear,
+            None => Fill::Polynomial,
+            Some(Fill::Polynomial | Fill::Linear) if holds_amounts(channel) => {
+                return refuse(format!(
+                    "`{id}` gives amounts, and lost ones cannot be made up; use the fill `none`"
+                ));
+            }
+            Some(Fill::Polynomial) if counter => {
+                return refuse(format!("`{id}` is a counter; use the fill `linear` or `none`"));
+            }
+            Some(fill) => fill,
+        };
+        let rules = &self.config.observatory.editing;
+        for (name, given, least) in [("before", before, rules.min_before), ("after", after, rules.min_after)]
+        {
+            match given {
+                Some(_) if fill != Fill::Polynomial => {
+                    return refuse(format!("`{name}` is for the fill `polynomial`"));
+                }
+                Some(given) if !(least..=MAX_WINDOW).contains(&(given as usize)) => {
+                    return refuse(format!("`{name}` must be from {least} to {MAX_WINDOW} values"));
+                }
+                _ => {}
+            }
+        }
+        let view = View::new(self.config, &edits(entries))?;
+        let mut outcome = self.placed(&view, Kind::Gap, channel, range, level)?;
+        outcome.entry = Entry { method: Some(fill.into()), before, after, ..outcome.entry };
+        if fill != Fill::None && !counter {
+            outcome.warnings.extend(self.hidden_step(&view, channel, &outcome.entry)?);
+        }
+        Ok(outcome)
+    }
+
+    /// An offset or a gap with its place checked.
+    fn placed(
+        &self,
+        view: &View,
+        kind: Kind,
+        channel: &Channel,
+        range: &Range<i64>,
+        level: Level,
+    ) -> Result<Outcome> {
+        let (id, shown) =
+            (&channel.id, format!("from {} to {}", self.time(range.start), self.time(range.end)));
+        if range.start > range.end {
+            return refuse(format!("the range {shown} runs backward"));
+        }
+        if level != Level::Minute && channel.counter().is_some() {
+            return refuse(format!(
+                "`{id}` is a counter, whose hours and days are sums; edit its minute values"
+            ));
+        }
+        let steps = lowrate_stages::Level::from(level);
+        let count = |range: &Range<i64>| steps.grid(self.config.observatory.clock, range.clone()).len as u32;
+        if kind == Kind::Gap && count(range) == 0 {
+            return refuse(format!("there is no {level} value {shown}; the range must hold at least one"));
+        }
+        self.check_within(view, id, range)?;
+        let reach = (steps.step() * self.config.observatory.editing.limits[level as usize].before as i64)
+            .max(channel.interval.into());
+        let near = view.counts(channel, range.start - reach..range.end + reach)?;
+        if near.iter().all(|count| count.is_nan()) {
+            return refuse(format!("`{id}` has no data {shown}, nor near it"));
+        }
+        let whole = if level == Level::Minute { view.with_joined(channel, range)? } else { range.clone() };
+        let entry =
+            Entry { level: Some(level), count: Some(count(&whole)), ..Entry::new(kind, id, whole.clone()) };
+        let widened = (whole != *range).then(|| {
+            format!(
+                "the range was widened to take in the minutes that `{id}` interpolates from its bad samples"
+            )
+        });
+        Ok(Outcome { warnings: widened.into_iter().collect(), ..entry.into() })
+    }
+
+    /// Refuses a range that goes more than a day beyond the store: most likely a slip in the date.
+    fn check_within(&self, view: &View, id: &str, range: &Range<i64>) -> Result<()> {
+        let Range { start, end } = view.extent()?;
+        match [range.start, range.end].into_iter().find(|time| !(start - DAY..=end + DAY).contains(time)) {
+            None => Ok(()),
+            Some(time) => refuse(format!(
+                "`{id}` has no data at {}: the store runs from {} to {}",
+                self.time(time),
+                self.time(start),
+                self.time(end)
+            )),
+        }
+    }
+
+    fn mark(&self, channel: &Channel, at: i64, kind: Kind) -> Result<Entry> {
+        if !matches!(kind, Kind::ValveOpen | Kind::Note) {
+            return refuse(format!("a mark is `valve-open` or `note`, not `{kind}`"));
+        }
+        // Today's work at a station is marked before its data arrive.
+        let view = View::new(self.config, &[])?;
+        if !(view.extent()?.end..=chrono::Utc::now().timestamp() + DAY).contains(&at) {
+            self.check_within(&view, &channel.id, &(at..at))?;
+        }
+        Ok(Entry::new(kind, &channel.id, at..at))
+    }
+
+    fn review(&self, group: &str, until: Option<i64>) -> Result<Entry> {
+        let view = View::new(self.config, &[])?;
+        let channels = self.measured_behind(self.group(group)?)?;
+        let until = match until {
+            Some(until) => until,
+            None => view.end_of_data(&channels)?,
+        };
+        self.check_within(&view, group, &(until..until))?;
+        Ok(Entry::new(Kind::Review, group, until..until))
+    }
+
+    fn accept(&self, suggestion: &Suggestion, entries: &[Entry]) -> Result<Outcome> {
+        let Suggestion { id, kind, level, amount, fill, uncertainty, .. } = suggestion;
+        let decided = |wanted: &String, kind: Kind| {
+            in_force(entries).any(|entry| entry.kind == kind && entry.suggestion.as_ref() == Some(wanted))
+        };
+        if let Some(offset) = suggestion.needs.as_ref().filter(|offset| !decided(offset, Kind::Offset)) {
+            return refuse(format!("{id} would fill across a step; accept the offset {offset} with it"));
+        }
+        let entry = Entry {
+            level: Some(*level),
+            count: Some(suggestion.count),
+            amount: *amount,
+            method: Some(fill.map_or(Method::Estimated, Method::from)),
+            proposed_by: Proposer::Rule,
+            suggestion: Some(id.clone()),
+            note: Some(suggestion.evidence.clone()),
+            ..Entry::new(*kind, &self.measured(&suggestion.channel)?.id, suggestion.from..suggestion.to)
+        };
+        Ok(Outcome { uncertainty: *uncertainty, ..entry.into() })
+    }
+}
+
+fn holds_amounts(channel: &Channel) -> bool {
+    channel.counter().is_some_and(|rule| rule.reset == Reset::EachSample)
+}
+
+fn undo(id: i64, entries: &[Entry]) -> Result<Entry> {
+    let Some(entry) = entries.iter().find(|entry| entry.id == id) else {
+        return refuse(format!("the ledger has no entry {id}; see `pipeline edit list`"));
+    };
+    if let Some(cancelled) = entry.cancels {
+        return refuse(format!(
+            "entry {id} is itself an undo; to bring entry {cancelled} back, enter it again"
+        ));
+    }
+    if let Some(undo) = entries.iter().find(|other| other.cancels == Some(id)) {
+        return refuse(format!("entry {id} is already undone, by entry {}", undo.id));
+    }
+    Ok(Entry {
+        level: entry.level,
+        cancels: Some(id),
+        ..Entry::new(Kind::Undo, &entry.channel, entry.from..entry.to)
+    })
+}
+
+/// Whether both are edits of one channel with some time in common.
+pub(crate) fn overlap(a: &Entry, b: &Entry) -> bool {
+    a.channel == b.channel && a.level.is_some() && b.level.is_some() && a.from < b.to && b.from < a.to
+}
+
+/// Refuses an entry that says again what one in force says.
+pub(crate) fn refuse_repeat(new: &Entry, entries: &[Entry]) -> Result<()> {
+    let place = |entry: &Entry| (entry.kind, entry.level, entry.from, entry.to);
+    let same = |old: &&Entry| {
+        let later = || in_force(entries).filter(|other| other.id > old.id);
+        old.channel == new.channel
+            && place(old) == place(new)
+            && match new.kind {
+                // A gap that a later entry has overruled may be entered again.
+                Kind::Gap => {
+                    (old.method, old.before, old.after) == (new.method, new.before, new.after)
+                        && !later().any(|other| overlap(old, other))
+                }
+                Kind::Review => {
+                    !later().any(|other| other.kind == Kind::Review && other.channel == new.channel)
+                }
+                Kind::Note => old.note == new.note,
+                Kind::Dismissal => old.suggestion == new.suggestion,
+                Kind::Offset | Kind::ValveOpen | Kind::Undo => true,
+            }
+    };
+    match in_force(entries).find(same) {
+        Some(Entry { id, kind, channel, .. }) => refuse(format!(
+            "entry {id} already records this {kind} of `{channel}`; to change it, undo it first"
+        )),
+        None => Ok(()),
+    }
+}

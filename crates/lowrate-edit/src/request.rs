@@ -1,0 +1,81 @@
+//! What can be asked of the ledger, and what comes of it.
+
+use std::ops::Range;
+
+use serde::Serialize;
+
+use crate::{Effect, Entry, Fill, Kind, Level, Suggestion};
+
+/// One entry that someone wants made. A range runs from the first bad sample to the first good one.
+#[derive(Clone, Debug)]
+pub enum Request {
+    /// Takes a jump out of a channel.
+    Offset {
+        /// A measured channel.
+        channel: String,
+        /// The values that the jump spoilt; it may be empty.
+        range: Range<i64>,
+        /// The level whose values in the range are forecast.
+        level: Level,
+        /// What to subtract; estimated when `None`.
+        amount: Option<f64>,
+    },
+    /// Voids values, and may fill them.
+    Gap {
+        /// A measured channel.
+        channel: String,
+        /// The values.
+        range: Range<i64>,
+        /// Their level.
+        level: Level,
+        /// When `None`: a polynomial, a line for a counter, and nothing for a counter of amounts.
+        fill: Option<Fill>,
+        /// The values to fit before the range, if not the usual number.
+        before: Option<u32>,
+        /// The values to fit after it.
+        after: Option<u32>,
+    },
+    /// Records something about a time, and changes no value.
+    Mark {
+        /// A measured channel.
+        channel: String,
+        /// The time.
+        at: i64,
+        /// [`Kind::ValveOpen`] or [`Kind::Note`].
+        kind: Kind,
+    },
+    /// Cancels the entry of this id.
+    Undo(i64),
+    /// Records how far a group has been reviewed.
+    Review {
+        /// The group.
+        group: String,
+        /// The time before which all has been looked at; the end of the group's data when `None`.
+        until: Option<i64>,
+    },
+    /// Makes the edit that a suggestion proposes.
+    Accept(Suggestion),
+    /// Turns a suggestion down, so that it is not made again.
+    Dismiss(Suggestion),
+}
+
+/// An entry, with what it does.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The entry.
+    #[serde(flatten)]
+    pub entry: Entry,
+    /// The standard error of an estimated amount.
+    pub uncertainty: Option<f64>,
+    /// What happens to the values in its range, if it is an edit or cancels one.
+    pub effect: Option<Effect>,
+    /// What its author should know.
+    pub warnings: Vec<String>,
+}
+
+impl From<Entry> for Outcome {
+    fn from(entry: Entry) -> Self {
+        Self { entry, uncertainty: None, effect: None, warnings: Vec::new() }
+    }
+}

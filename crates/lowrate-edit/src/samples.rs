@@ -1,0 +1,177 @@
+//! A channel as suggestions and estimates see it: offsets applied, voided ranges removed, nothing made up.
+
+use std::ops::Range;
+
+use lowrate_config::{Channel, Config, MinuteRule};
+use lowrate_signal::{
+    Series,
+    flags::{EXTRAPOLATED, INTERPOLATED},
+    suggest::Record,
+};
+use lowrate_stages::{Level, Reader};
+use lowrate_store::{DAY, Grid, ledger::Edit};
+
+use crate::{Result, refuse};
+
+/// The stored minute counts, with a list of edits.
+pub(crate) struct View<'a> {
+    reader: Reader<'a>,
+    extent: Option<Range<i64>>,
+}
+
+/// The samples of a channel on an even grid, and the minute values that they were picked from.
+pub(crate) struct Samples {
+    /// Where the samples are due.
+    pub(crate) grid: Grid,
+    /// The minute of each: a slow logger may be a little early or late.
+    times: Vec<i64>,
+    pub(crate) series: Series,
+    zeros: Vec<bool>,
+    count: Option<f64>,
+    pub(crate) minutes: Grid,
+    /// The minute values, made-up ones included.
+    pub(crate) mended: Series,
+}
+
+/// The seconds between a channel's independent minute values.
+pub(crate) fn spacing(channel: &Channel) -> i64 {
+    match channel.minute {
+        MinuteRule::Median(_) => 60,
+        MinuteRule::Placed { .. } => 60 * ((i64::from(channel.interval) + 30) / 60).max(1),
+    }
+}
+
+impl<'a> View<'a> {
+    pub(crate) fn new(config: &'a Config, edits: &[Edit]) -> Result<Self> {
+        let reader = Reader::with_edits(config, edits)?;
+        Ok(Self { extent: reader.extent(Level::Minute)?, reader })
+    }
+
+    /// The span of the store's minute values.
+    pub(crate) fn extent(&self) -> Result<Range<i64>> {
+        self.extent
+            .clone()
+            .map_or_else(|| refuse("the store has no minute values yet; run `pipeline run` first"), Ok)
+    }
+
+    fn clamp(&self, span: Range<i64>) -> Result<Range<i64>> {
+        let Range { start, end } = self.extent()?;
+        Ok(span.start.clamp(start, end)..span.end.clamp(start, end))
+    }
+
+    /// The unedited minute counts in the part of `span` that the store covers.
+    pub(crate) fn counts(&self, channel: &Channel, span: Range<i64>) -> Result<Vec<f64>> {
+        Ok(self.reader.minute_counts(channel, self.clamp(span)?)?.1.counts)
+    }
+
+    /// The minute after the last value of any of `channels`.
+    pub(crate) fn end_of_data(&self, channels: &[&Channel]) -> Result<i64> {
+        let extent = self.extent()?;
+        for day in (extent.start.div_euclid(DAY)..=extent.end.div_euclid(DAY)).rev() {
+            let mut last = None;
+            for channel in channels {
+                let (grid, minutes) = self.reader.minute_counts(channel, day * DAY..(day + 1) * DAY)?;
+                last = last
+                    .max(minutes.counts.iter().rposition(|count| !count.is_nan()).map(|row| grid.time(row)));
+            }
+            if let Some(last) = last {
+                return Ok(last + 60);
+            }
+        }
+        refuse("the group has no data yet")
+    }
+
+    /// `range` with the minutes beside it that a slow channel joins to the samples inside it.
+    pub(crate) fn with_joined(&self, channel: &Channel, range: &Range<i64>) -> Result<Range<i64>> {
+        let MinuteRule::Placed { reach, .. } = channel.minute else { return Ok(range.clone()) };
+        let (grid, minutes) = self.reader.minute_counts(channel, range.start - reach..range.end + reach)?;
+        let joined = |row: &usize| minutes.samples[*row] == 0 && !minutes.counts[*row].is_nan();
+        let rows = grid.rows(range.clone());
+        let before =
+            (0..rows.start).rev().take_while(joined).last().map_or(range.start, |row| grid.time(row));
+        let after =
+            (rows.end..grid.len).take_while(joined).last().map_or(range.end, |row| grid.time(row + 1));
+        Ok(before..after)
+    }
+
+    /// How far the count of the minute `start` is repeated, forward or backward: the last minute that has it.
+    ///
+    /// Holes shorter than a day do not end the run.
+    pub(crate) fn last_repeat(&self, channel: &Channel, start: i64, forward: bool) -> Result<i64> {
+        let (_, first) = self.reader.minute_counts(channel, start..start + 60)?;
+        let mut last = start;
+        loop {
+            let span = if forward { last + 60..last + DAY } else { last - DAY..last };
+            let (grid, minutes) = self.reader.minute_counts(channel, span)?;
+            let rows = (0..grid.len).map(|row| if forward { row } else { grid.len - 1 - row });
+            let mut present = rows.filter(|&row| !minutes.counts[row].is_nan()).peekable();
+            if present.peek().is_none() {
+                return Ok(last);
+            }
+            for row in present {
+                if first.counts != [minutes.counts[row]] {
+                    return Ok(last);
+                }
+                last = grid.time(row);
+            }
+        }
+    }
+
+    /// The samples at the multiples of `step` seconds within `span`.
+    pub(crate) fn samples(&self, channel: &Channel, step: i64, span: Range<i64>) -> Result<Samples> {
+        let start = span.start.div_euclid(step) * step;
+        let grid = Grid { start, step, len: ((span.end - start) / step) as usize };
+        let read = self.clamp(start - step..span.end + step)?;
+        let (minutes, mended) = self.reader.read(&channel.id, Level::Minute, read.clone())?;
+        let counts = self.counts(channel, read)?;
+        let measured = |row: &usize| {
+            !mended.values[*row].is_nan() && mended.flags[*row] & (INTERPOLATED | EXTRAPOLATED) == 0
+        };
+        let leeway = spacing(channel) / 2;
+        let rows: Vec<Option<usize>> = (0..grid.len)
+            .map(|index| minutes.rows(grid.time(index) - leeway..grid.time(index) + leeway).find(measured))
+            .collect();
+        let whole = rows.iter().flatten().all(|&row| counts[row].fract() == 0.0);
+        let gains = [span.start, span.end].map(|time| channel.epoch_at(time).a.abs());
+        Ok(Samples {
+            grid,
+            times: rows
+                .iter()
+                .enumerate()
+                .map(|(index, row)| row.map_or(grid.time(index), |row| minutes.time(row)))
+                .collect(),
+            series: rows.iter().map(|row| row.map_or((f64::NAN, 0), |row| mended.at(row))).collect(),
+            zeros: rows.iter().map(|row| row.is_some_and(|row| counts[row] == 0.0)).collect(),
+            count: whole.then_some(gains[0].max(gains[1])),
+            minutes,
+            mended,
+        })
+    }
+}
+
+impl Samples {
+    pub(crate) fn record(&self) -> Record<'_> {
+        Record {
+            series: &self.series,
+            zeros: &self.zeros,
+            spacing: (self.grid.step / 60) as usize,
+            count: self.count,
+        }
+    }
+
+    /// The minute of a sample.
+    pub(crate) fn time(&self, index: usize) -> i64 {
+        self.times.get(index).copied().unwrap_or(self.grid.time(index))
+    }
+
+    /// The minutes between the samples on either side of `span`.
+    pub(crate) fn range(&self, span: &Range<usize>) -> Range<i64> {
+        span.start.checked_sub(1).map_or(self.time(0), |before| self.time(before) + 60)..self.time(span.end)
+    }
+
+    /// The samples in `range`.
+    pub(crate) fn span(&self, range: &Range<i64>) -> Range<usize> {
+        let first_from = |time: i64| self.times.partition_point(|&other| other < time);
+        first_from(range.start)..first_from(range.end)
+    }
+}
