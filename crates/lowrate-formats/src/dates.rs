@@ -78,6 +78,11 @@ impl Ballot {
         (0..3).for_each(|i| self.against[i] += u64::from(read[i].is_none()));
     }
 
+    /// The `time_format` that the fewest dates speak against.
+    pub(crate) fn likeliest(&self) -> String {
+        time_format(&self.last, Order::ALL[(0..3).min_by_key(|&i| self.against[i]).unwrap_or(0)])
+    }
+
     /// The order, and a `time_format` that states it. `unit` names what places are counted in.
     pub(crate) fn result(&self, unit: &str) -> Result<(Order, Option<String>), String> {
         let mut ranked = [0, 1, 2];

@@ -2,7 +2,7 @@
 
 use lowrate_config::{Format, encoding};
 
-use crate::{miniseed, win};
+use crate::{miniseed, tape, win};
 
 /// The bytes that detection looks at.
 pub(crate) const HEAD_BYTES: usize = 64 << 10;
@@ -44,6 +44,9 @@ pub(crate) fn format(head: &[u8], stated: Option<Format>) -> Result<Format, Stri
     }
     if head.get(257..262) == Some(b"ustar") {
         return Err("it is a tar archive; unpack it".into());
+    }
+    if stated.is_none() && tape::recognise(head) {
+        return Err("it is a tape image; bring it in with `pipeline import-tape`".into());
     }
     match stated {
         Some(stated) => Ok(stated),

@@ -122,6 +122,8 @@ pub(crate) struct Facts {
     pub(crate) textual: Vec<String>,
     /// Settings that the file needs, or that spare its siblings a refusal.
     pub(crate) proposal: Proposal,
+    /// Settings to survey it with after this pass: with the proposal, or with a guess at what it leaves open.
+    pub(crate) retry: Option<Source>,
 }
 
 /// Keys for the `[[source]]` of a file and of others like it.
@@ -153,6 +155,11 @@ impl Scan<'_> {
     /// An input's name in the store.
     pub(crate) fn name(&self, in_file: &str) -> Arc<str> {
         format!("{}{in_file}", self.source.prefix).into()
+    }
+
+    /// Has a survey read the file again with changed settings.
+    pub(crate) fn retry(&mut self, change: impl FnOnce(&mut Source)) {
+        change(self.facts.retry.insert(self.source.clone()));
     }
 
     /// Passes on a record that begins at `byte`, unless its times are a clock fault.

@@ -8,7 +8,8 @@ use lowrate_signal::CountType;
 use crate::{
     Context, Proposal, Report,
     clock::{self, SECOND},
-    scan::{Purpose, Receiver, Record, Rows, Values, scan},
+    scan::{Facts, Purpose, Receiver, Record, Rows, Values, scan},
+    seconds::FAST,
 };
 
 /// What loggers write for no data.
@@ -56,6 +57,8 @@ pub struct Survey {
     pub textual: Vec<String>,
     /// The settings that it was read with beyond the source's, or that it settles.
     pub proposal: Proposal,
+    /// Whether it needs a setting, which its damage names, and was read with a guess at that.
+    pub guessed: bool,
     /// What is wrong with it.
     pub report: Report,
 }
@@ -87,6 +90,18 @@ pub struct InputSurvey {
     pub rises: u64,
     /// See `rises`.
     pub falls: u64,
+}
+
+impl InputSurvey {
+    /// The times of its first and last sample.
+    pub fn span(&self) -> Option<(i64, i64)> {
+        Some((self.spans.first()?.0, self.spans.last()?.1))
+    }
+
+    /// Whether it is reduced to a median a second before it is stored.
+    pub fn is_fast(&self) -> bool {
+        self.rate.is_some_and(|rate| rate > FAST)
+    }
 }
 
 /// A series so far.
@@ -147,9 +162,16 @@ impl Tally {
         spans.into_iter().for_each(|(first, last)| self.cover(first, last));
         let (survey, (low, high)) = (&mut self.survey, self.range);
         // A count that the series merely passes through, or ends near, is data.
-        let margin = (high - low) / 4.0 + 1.0;
-        let (far, near): (Vec<f64>, Vec<f64>) =
-            survey.no_data.iter().partition(|&&v| low > high || v < low - margin || v > high + margin);
+        let is_far = |&count: &f64| {
+            // 999.9 may be a pressure, and -99 a tilt.
+            let margin = if count.abs() < 1e4 {
+                (high - low).max(count.abs() / 5.0)
+            } else {
+                (high - low) / 4.0 + 1000.0
+            };
+            low > high || count < low - margin || count > high + margin
+        };
+        let (far, near): (Vec<f64>, Vec<f64>) = survey.no_data.iter().copied().partition(is_far);
         let (low, high) =
             near.iter().fold((low, high), |(low, high), &value| (low.min(value), high.max(value)));
         (survey.no_data, survey.range) = (far, (low <= high).then_some((low, high)));
@@ -225,12 +247,18 @@ pub fn survey(path: &Path, source: &Source, now: i64) -> Survey {
         (surveyor, report, facts)
     };
     let (mut surveyor, mut report, mut facts) = pass(source);
-    // Names can change what the columns are, so the file is shown as it will be read with them.
-    if facts.proposal.columns.iter().any(|name| name == "second") {
-        let (mut named, proposal) = (source.clone(), facts.proposal);
-        named.columns = proposal.columns.clone();
-        (surveyor, report, facts) = pass(&named);
-        facts.proposal = proposal;
+    let mut guessed = false;
+    // A file can leave open its header, its dates and its decimals.
+    for _ in 0..3 {
+        let Some(source) = facts.retry.take() else { break };
+        let (mut damage, mut proposal) = (report.damage, facts.proposal);
+        guessed |= !damage.is_empty();
+        (surveyor, report, facts) = pass(&source);
+        report.damage.retain(|place| !damage.contains(place));
+        damage.append(&mut report.damage);
+        proposal.time_format = proposal.time_format.or(facts.proposal.time_format);
+        proposal.channel_column = proposal.channel_column.or(facts.proposal.channel_column);
+        (report.damage, facts.proposal) = (damage, proposal);
     }
     let inputs =
         surveyor.tallies.into_iter().map(Tally::finish).filter(|input| !facts.textual.contains(&input.name));
@@ -240,6 +268,6 @@ pub fn survey(path: &Path, source: &Source, now: i64) -> Survey {
         ..input
     };
     let inputs = inputs.map(described).collect();
-    let crate::scan::Facts { format, form, local_times, textual, proposal, .. } = facts;
-    Survey { format, form, local_times, inputs, textual, proposal, report }
+    let Facts { format, form, local_times, textual, proposal, .. } = facts;
+    Survey { format, form, local_times, inputs, textual, proposal, guessed, report }
 }

@@ -262,6 +262,9 @@ fn column_names(head: &Head, header: Option<&Header>, scan: &mut Scan) -> Result
         )
         .into());
     }
+    if proposed.iter().any(|name| name == "second") {
+        scan.retry(|source| source.columns = proposed.clone());
+    }
     scan.facts.proposal.columns = proposed.clone();
     Ok(proposed)
 }

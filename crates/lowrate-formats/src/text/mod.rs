@@ -122,7 +122,8 @@ impl Reader<'_> {
     fn settle_order(&mut self, scan: &mut Scan) -> Result<(), Stop> {
         let mut ballot = Ballot::new(scan.now);
         self.each_time(scan, |line, time| ballot.push(line, time))?;
-        let (order, format) = ballot.result("line")?;
+        let guess = |_: &String| scan.retry(|source| source.time_format = Some(ballot.likeliest()));
+        let (order, format) = ballot.result("line").inspect_err(guess)?;
         self.layout.time.spelling = Spelling::Calendar(Some(order));
         scan.facts.proposal.time_format = format;
         Ok(())
@@ -198,6 +199,10 @@ impl Reader<'_> {
             scan.rows(select(&piece, &kept, times, &names))?;
         } else {
             self.deliver_long(&piece, &kept, &times, scan)?;
+        }
+        if piece.ambiguous {
+            let mark = if self.layout.delimiter == b';' { ',' } else { '.' };
+            scan.retry(|source| source.decimal = Some(mark));
         }
         piece.fatal.map_or(Ok(()), |fault| Err(fault.into()))
     }

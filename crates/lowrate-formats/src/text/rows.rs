@@ -31,6 +31,8 @@ pub(super) struct Piece<'a> {
     pub(super) timeless: Vec<(u64, String)>,
     /// Why the rest of the file cannot be read.
     pub(super) fatal: Option<String>,
+    /// Whether that is a number that needs the `decimal` setting.
+    pub(super) ambiguous: bool,
     pub(super) report: Report,
 }
 
@@ -197,7 +199,8 @@ impl<'a> Parser<'a, '_> {
                 Cell::Junk => report.damaged(|| format!("{} is not a number", place())),
                 Cell::Ambiguous => {
                     let advice = "may have decimals or thousands; set decimal = \".\" or \",\"";
-                    self.piece.fatal = Some(format!("{} {advice}", place()));
+                    self.piece.fatal.get_or_insert_with(|| format!("{} {advice}", place()));
+                    self.piece.ambiguous = true;
                 }
             }
         }

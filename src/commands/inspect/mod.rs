@@ -1,0 +1,125 @@
+//! `pipeline inspect`.
+
+mod series;
+mod tape;
+
+use std::path::{Path, PathBuf};
+
+use lowrate_config::{
+    Source,
+    time::{Clock, Zone},
+};
+use lowrate_formats::{survey, win_channel_table};
+use rayon::prelude::*;
+use serde_json::{Value, json};
+pub(super) use series::rate_text;
+
+use crate::{
+    exit::{Done, Outcome, usage},
+    options::Job,
+    output,
+};
+
+const EXAMPLES: &str = "\
+Examples:
+  pipeline inspect logger/*.dat
+  pipeline inspect --timezone Asia/Tokyo 24030100.00
+  pipeline inspect --probe unknown.img
+
+It needs no configuration. If there is a job file, a file that one of its sources matches is read with
+that source's settings, as `run` reads it. The exit status is 3 if a file is damaged or needs a setting.";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Args {
+    /// The files
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// The zone of times that carry none, as +09:00 or Asia/Tokyo [default: UTC]
+    #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
+    timezone: Option<Zone>,
+    /// Look for the word size, byte order, block lengths and text of a binary file of unknown layout
+    #[arg(long)]
+    probe: bool,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+/// What is shown of one file.
+#[derive(Default)]
+struct Sheet {
+    /// Follows the file's name.
+    title: String,
+    header: &'static [&'static str],
+    rows: Vec<Vec<String>>,
+    remarks: Vec<String>,
+    warnings: Vec<String>,
+    damage: Vec<String>,
+    /// An object, to which the path, the warnings and the damage are added.
+    json: Value,
+}
+
+pub(crate) fn run(args: Args, job: &Job) -> Outcome {
+    if let Some(absent) = args.files.iter().find(|path| !path.exists()) {
+        return Err(usage(format_args!("there is no file {}", absent.display())));
+    }
+    let sources = matched_files(job);
+    let now = chrono::Utc::now().timestamp();
+    let sheet = |path: &PathBuf| {
+        let real = path.canonicalize().unwrap_or_default();
+        let matched = sources.iter().find(|(_, files)| files.binary_search(&real).is_ok());
+        let mut source =
+            matched.map_or(Source::bare(Zone::Fixed(Clock::default())), |(source, _)| source.clone());
+        source.timezone = args.timezone.unwrap_or(source.timezone);
+        if args.probe { tape::probe(path) } else { sheet(path, &source, now) }
+    };
+    let sheets: Vec<Sheet> = args.files.par_iter().map(sheet).collect();
+    let done =
+        if sheets.iter().all(|sheet| sheet.damage.is_empty()) { Done::Well } else { Done::WithTrouble };
+    let mut objects = Vec::new();
+    for (index, (path, mut sheet)) in args.files.iter().zip(sheets).enumerate() {
+        let path = path.display();
+        if args.json {
+            sheet.json["path"] = json!(path.to_string());
+            (sheet.json["warnings"], sheet.json["damage"]) = (json!(sheet.warnings), json!(sheet.damage));
+            objects.push(sheet.json);
+        } else {
+            output::line(format_args!("{}{path}: {}", if index > 0 { "\n" } else { "" }, sheet.title))?;
+            if !sheet.rows.is_empty() {
+                output::table(sheet.header, sheet.rows)?;
+            }
+            sheet.remarks.iter().try_for_each(output::line)?;
+        }
+        sheet.warnings.iter().for_each(|warning| output::warning(format_args!("{path}: {warning}")));
+        sheet.damage.iter().for_each(|damage| output::error(format_args!("{path}: {damage}")));
+    }
+    if args.json {
+        output::json(&objects)?;
+    }
+    Ok(done)
+}
+
+/// The job's sources, each with the sorted real paths of its files. None if there is no sound job file.
+fn matched_files(job: &Job) -> Vec<(Source, Vec<PathBuf>)> {
+    let with_files = |source: Source| {
+        let pattern = Path::new(&glob::Pattern::escape(&source.folder.to_string_lossy())).join(&source.path);
+        let paths = glob::glob(&pattern.to_string_lossy()).into_iter().flatten().flatten();
+        let mut files: Vec<PathBuf> = paths.filter_map(|path| path.canonicalize().ok()).collect();
+        files.sort();
+        (source, files)
+    };
+    job.load().into_iter().flat_map(|config| config.sources).map(with_files).collect()
+}
+
+fn sheet(path: &Path, source: &Source, now: i64) -> Sheet {
+    if source.format.is_none() {
+        if let Some(sheet) = tape::summary(path) {
+            return sheet;
+        }
+        if let Some(table) = win_channel_table(path) {
+            return series::channel_table(&table);
+        }
+    }
+    series::sheet(survey(path, source, now), source.timezone)
+}

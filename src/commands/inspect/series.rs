@@ -1,0 +1,148 @@
+//! Files of time series, and WIN channel tables.
+
+use chrono::{DateTime, SecondsFormat};
+use lowrate_config::time::Zone;
+use lowrate_formats::{InputSurvey, Survey, WinChannel};
+use serde_json::{Value, json};
+
+use super::Sheet;
+
+/// The gaps of one input that JSON lists.
+const LISTED_GAPS: usize = 100;
+
+fn time(nanoseconds: i64) -> String {
+    DateTime::from_timestamp_nanos(nanoseconds).to_rfc3339_opts(SecondsFormat::AutoSi, true)
+}
+
+/// A number to six digits, or whole.
+fn number(value: f64) -> String {
+    match value.abs() {
+        1e6..1e15 => format!("{value:.0}"),
+        0.0 | 1e-4..1e6 => format!("{value:.5e}").parse().unwrap_or(value).to_string(),
+        _ => format!("{value:.3e}"),
+    }
+}
+
+/// As `100 Hz` or `every 10 min`.
+pub(in crate::commands) fn rate_text(input: &InputSurvey) -> String {
+    let Some(rate) = input.rate else { return "-".into() };
+    let seconds = (1000.0 / rate).round() / 1000.0;
+    match [(86_400.0, "d"), (3600.0, "h"), (60.0, "min")].iter().find(|(unit, _)| seconds % unit == 0.0) {
+        _ if !input.regular => "irregular".into(),
+        _ if rate >= 1.0 => format!("{} Hz", number(rate)),
+        Some((unit, name)) => format!("every {} {name}", seconds / unit),
+        None => format!("every {seconds} s"),
+    }
+}
+
+/// The times of the samples on either side of each gap.
+fn gaps(input: &InputSurvey) -> impl Iterator<Item = (i64, i64)> {
+    input.spans.windows(2).filter(|_| input.regular).map(|pair| (pair[0].1, pair[1].0))
+}
+
+fn row(input: &InputSurvey) -> Vec<String> {
+    let or_dash = |text: Option<String>| text.unwrap_or("-".into());
+    let longest = gaps(input).map(|(before, after)| after - before).max().map(|nanoseconds| {
+        let lost = nanoseconds as f64 / 1e9 - input.rate.map_or(0.0, f64::recip);
+        let rounded = if lost < 60.0 { (lost * 1000.0).round() / 1000.0 } else { lost.round() };
+        let length = humantime::format_duration(std::time::Duration::from_millis((rounded * 1000.0) as u64));
+        format!("{} (longest {length})", gaps(input).count())
+    });
+    vec![
+        input.name.clone(),
+        rate_text(input),
+        or_dash(input.span().map(|(first, _)| time(first))),
+        or_dash(input.span().map(|(_, last)| time(last))),
+        input.samples.to_string(),
+        longest.unwrap_or(if input.regular { "0" } else { "-" }.into()),
+        or_dash(input.range.map(|(low, high)| format!("{} to {}", number(low), number(high)))),
+        input.unit.clone().filter(|_| input.gain.is_none()).unwrap_or_default(),
+    ]
+}
+
+fn object(input: &InputSurvey) -> Value {
+    let listed = gaps(input)
+        .take(LISTED_GAPS)
+        .map(|(after, before)| json!({"after": time(after), "before": time(before)}));
+    json!({
+        "name": input.name,
+        "type": input.count_type,
+        "unit": input.unit,
+        "gain": input.gain,
+        "rate_hz": input.rate,
+        "regular": input.regular,
+        "first": input.span().map(|(first, _)| time(first)),
+        "last": input.span().map(|(_, last)| time(last)),
+        "samples": input.samples,
+        "gap_count": gaps(input).count(),
+        "gaps": listed.collect::<Vec<_>>(),
+        "min": input.range.map(|(low, _)| low),
+        "max": input.range.map(|(_, high)| high),
+        "likely_missing": input.no_data,
+    })
+}
+
+pub(super) fn sheet(survey: Survey, zone: Zone) -> Sheet {
+    let Survey { format, form, local_times, inputs, textual, proposal, guessed, report } = survey;
+    let mut remarks = Vec::new();
+    let usable = inputs.iter().any(|input| input.samples > 0);
+    if !usable && report.damage.is_empty() {
+        remarks.push("It holds no usable series.".into());
+    }
+    if usable && local_times {
+        remarks.push(format!("Its times carry no zone, and are taken to be in {zone}."));
+    }
+    if usable && guessed {
+        remarks.push("It needs a setting; what is shown rests on a guess at it.".into());
+    }
+    if !proposal.columns.is_empty() {
+        remarks.push("It has no header, so its source needs `columns`; `pipeline init` writes them.".into());
+    }
+    if let Some(column) = &proposal.channel_column {
+        remarks.push(format!(
+            "It seems to hold several series, so its source needs channel_column = \"{column}\"."
+        ));
+    }
+    if !textual.is_empty() {
+        remarks.push(format!("Text, not numbers: {}", textual.join(", ")));
+    }
+    for input in inputs.iter().filter(|input| !input.no_data.is_empty()) {
+        let counts: Vec<String> = input.no_data.iter().map(|&count| number(count)).collect();
+        remarks.push(format!("{} has {}, which likely means no data.", input.name, counts.join(" and ")));
+    }
+    Sheet {
+        header: &["channel", "rate", "first", "last", "samples", "gaps", "counts", "unit"],
+        rows: inputs.iter().map(row).collect(),
+        remarks,
+        warnings: report
+            .notes
+            .iter()
+            .map(|note| format!("{} {}; the first: {}", note.count, note.what, note.first))
+            .collect(),
+        json: json!({
+            "format": format,
+            "form": form,
+            "timezone": local_times.then_some(zone),
+            "channels": inputs.iter().map(object).collect::<Vec<_>>(),
+            "text": textual,
+            "proposed": proposal,
+        }),
+        title: if form.is_empty() { "not read".into() } else { form },
+        damage: report.damage,
+    }
+}
+
+pub(super) fn channel_table(table: &[WinChannel]) -> Sheet {
+    let row = |line: &WinChannel| {
+        let gain = line.gain.map_or("-".into(), number);
+        vec![line.number.clone(), line.station.clone(), line.component.clone(), gain, line.unit.clone()]
+    };
+    let object = |line: &WinChannel| json!({"name": line.number, "station": line.station, "component": line.component, "gain": line.gain, "unit": line.unit});
+    Sheet {
+        title: "WIN channel table".into(),
+        header: &["channel", "station", "component", "one count", "unit"],
+        rows: table.iter().map(row).collect(),
+        json: json!({"format": "win-channel-table", "channels": table.iter().map(object).collect::<Vec<_>>()}),
+        ..Sheet::default()
+    }
+}
