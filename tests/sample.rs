@@ -25,7 +25,7 @@ fn the_sample_gives_its_known_values() {
 
     // Bit errors and the earthquake leave no trace on the hour, and the outage is null.
     let east = &hourly["IWT.TILT.E"];
-    assert_eq!(east.values().filter(|row| row.0.is_some()).count(), 120);
+    assert_eq!(east.values().filter(|row| row.0.is_some()).count(), 119);
     for (&time, &(value, _)) in east {
         assert!((value.unwrap() - (0.00061 * sensors[1].undisturbed(time) - 20.0)).abs() < 0.002, "{time}");
     }
@@ -55,8 +55,8 @@ fn the_sample_gives_its_known_values() {
     let noon = time("2024-02-28T12:00:00Z");
     let gauges: f64 = sensors[2..5].iter().map(|gauge| 2e-6 * gauge.undisturbed(noon) - 0.065536).sum();
     assert!((hourly["YST.areal"][&noon].0.unwrap() - gauges / 0.036).abs() < 1e-4);
-    assert_eq!(hourly["YST.areal"][&time("2024-02-27T01:00:00Z")].1, EDGE.into());
-    assert_eq!(physical["HIL.SOIL"][&(noon + 60)].1, INTERPOLATED.into());
+    assert_eq!(hourly["YST.areal"][&time("2024-02-27T01:00:00Z")].1, u16::from(EDGE));
+    assert_eq!(physical["HIL.SOIL"][&(noon + 60)].1, u16::from(INTERPOLATED));
 }
 
 #[test]

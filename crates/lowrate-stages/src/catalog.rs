@@ -153,8 +153,12 @@ impl Catalog {
             let new: Vec<(i64, Stat)> = listing.files.into_iter().filter(is_new).collect();
             gone.into_iter().for_each(|day| catalog.lose(folder, day, Reason::Deleted));
             for batch in new.chunks(64) {
-                let found: Vec<_> =
-                    batch.par_iter().map(|(day, _)| examine(store, folder, *day, thorough)).collect();
+                let found: Vec<_> = batch
+                    .par_iter()
+                    .map(|(day, _)| {
+                        examine(store, folder, *day, thorough || catalog.was_damaged(folder, *day))
+                    })
+                    .collect();
                 for (&(day, stat), found) in batch.iter().zip(found) {
                     match found {
                         Ok(found) => catalog.adopt(folder, day, stat, found),
@@ -177,6 +181,10 @@ impl Catalog {
             self.changed = false;
         }
         Ok(())
+    }
+
+    fn was_damaged(&self, folder: Folder, first_day: i64) -> bool {
+        self.files(folder).get(&first_day).is_some_and(|info| info.damage.is_some())
     }
 
     fn adopt(&mut self, folder: Folder, first_day: i64, stat: Stat, found: Found) {
@@ -209,6 +217,7 @@ impl Catalog {
     pub(crate) fn set_damage(&mut self, day: i64, damage: String) {
         let roster = self.roster(Folder::Second, day).unwrap_or_else(|| self.intern(std::iter::empty()));
         self.files[0].insert(day, FileInfo { stat: None, roster, damage: Some(damage) });
+        self.changed = true;
     }
 
     fn lose(&mut self, folder: Folder, first_day: i64, reason: Reason) {

@@ -21,7 +21,9 @@ use crate::{Error, Level, Result};
 const MOST_OPEN: usize = 300;
 
 /// `None` is a file that is not there.
-struct Cache<F>(Mutex<HashMap<(Folder, i64), Option<Arc<F>>>>);
+type Slot<F> = Option<Arc<F>>;
+
+struct Cache<F>(Mutex<HashMap<(Folder, i64), Slot<F>>>);
 
 impl<F> Cache<F> {
     fn get(

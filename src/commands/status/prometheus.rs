@@ -4,6 +4,9 @@ use lowrate_stages::{Stage, log::Ending};
 
 use super::{ChannelStatus, Status};
 
+/// A gauge's values, each with its labels.
+type Samples = Vec<(String, f64)>;
+
 pub(super) fn text(status: &Status) -> String {
     let by_channel = |value: fn(&ChannelStatus) -> Option<f64>| {
         status.channels.iter().filter_map(|row| Some((label("channel", &row.channel), value(row)?))).collect()
@@ -13,7 +16,7 @@ pub(super) fn text(status: &Status) -> String {
         (label("stage", stage.name()), status.stale.get(stage).map_or(0.0, |&days| days as f64))
     };
     let run = status.last_run.as_ref();
-    let gauges: [(&str, &str, Vec<(String, f64)>); 10] = [
+    let gauges: [(&str, &str, Samples); 10] = [
         // 0 rather than absent, so that an alarm on age also fires for a channel that never spoke.
         (
             "channel_last_timestamp_seconds",
