@@ -226,7 +226,9 @@ fn made_up(
     let held = |values: &[f64]| values.iter().filter(|value| !value.is_nan()).count();
     let (mut values, flag) = match edit.action {
         Action::Offset { .. } => {
-            let count = made.len.min(held(&before) / rules.history_ratio.max(1));
+            // A hole just before the range is forecast across, so it counts among the values made.
+            let skipped = before.iter().rev().take_while(|value| value.is_nan()).count();
+            let count = made.len.min((held(&before) / rules.history_ratio).saturating_sub(skipped));
             (repair::forecast(&before, count, rules.order_fraction), EXTRAPOLATED)
         }
         Action::Gap { fill: Fill::Linear, .. } => {

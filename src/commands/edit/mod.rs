@@ -1,0 +1,168 @@
+//! `pipeline edit`.
+
+mod args;
+mod print;
+
+use std::{
+    fs,
+    io::{self, Write},
+    ops::Range,
+    path::Path,
+};
+
+use anyhow::Context;
+pub(crate) use args::Args;
+use args::{Action, Entering, Place, Scope, When};
+use lowrate_config::{Config, encoding, time::Clock};
+use lowrate_edit::{Editor, Error, Request, Suggestion};
+
+use crate::{
+    exit::{Done, Outcome, usage},
+    options::Job,
+    output,
+};
+
+pub(crate) fn run(Args { action, json }: Args, job: &Job) -> Outcome {
+    let config = job.load()?;
+    act(&config, action, json).map_err(|error| match error.downcast_ref() {
+        Some(Error::Refused(_)) => usage(format_args!("{error:#}")),
+        _ => error,
+    })
+}
+
+fn act(config: &Config, action: Action, json: bool) -> Outcome {
+    let (editor, observatory) = (Editor::new(config, None), &config.observatory);
+    let clock = observatory.clock;
+    let (requests, how) = match action {
+        Action::Offset { place, amount, how } => {
+            let range = range(clock, &place)?;
+            (vec![Request::Offset { channel: place.channel, range, level: place.level, amount }], how)
+        }
+        Action::Gap { place, fill, before, after, how } => {
+            let range = range(clock, &place)?;
+            (
+                vec![Request::Gap { channel: place.channel, range, level: place.level, fill, before, after }],
+                how,
+            )
+        }
+        Action::Mark { channel, at, kind, how } => {
+            (vec![Request::Mark { channel, at: time("--at", clock.parse(&at))?, kind }], how)
+        }
+        Action::Undo { ids, how } => (ids.into_iter().map(Request::Undo).collect(), how),
+        Action::Accept { ids, all, scope, how } => {
+            let chosen = if all { suggest(config, &scope)? } else { editor.suggestions(&ids)? };
+            (chosen.into_iter().map(Request::Accept).collect(), how)
+        }
+        Action::Dismiss { ids, how } => {
+            (editor.suggestions(&ids)?.into_iter().map(Request::Dismiss).collect(), how)
+        }
+        Action::Review { group: Some(group), to, how } => {
+            let until = to.map(|to| time("--to", clock.parse_end(&to))).transpose()?;
+            (vec![Request::Review { group, until }], how)
+        }
+        Action::Review { group: None, .. } => {
+            return report(json, &editor.reviews()?, |reviews| print::reviews(observatory, reviews));
+        }
+        Action::List { channel, span } => {
+            let entries = editor.list(channel.as_deref(), span.resolve(clock)?)?;
+            return report(json, &entries, |entries| print::ledger(observatory, entries));
+        }
+        Action::Suggest(scope) => {
+            return report(json, &suggest(config, &scope)?, |found| print::suggestions(observatory, found));
+        }
+        Action::Export => {
+            return Ok(io::stdout().write_all(editor.export()?.as_bytes()).map(|()| Done::Well)?);
+        }
+        Action::Import { file, when } => return import(config, &file, when, json),
+    };
+    enter(config, &requests, &how, json)
+}
+
+fn time(flag: &str, parsed: Result<i64, String>) -> anyhow::Result<i64> {
+    parsed.map_err(|error| usage(format_args!("{flag}: {error}")))
+}
+
+fn range(clock: Clock, place: &Place) -> anyhow::Result<Range<i64>> {
+    Ok(time("--from", clock.parse(&place.from))?..time("--to", clock.parse_end(&place.to))?)
+}
+
+fn report<T: serde::Serialize>(
+    json: bool,
+    rows: &[T],
+    print: impl FnOnce(&[T]) -> io::Result<()>,
+) -> Outcome {
+    if json { output::json(&rows) } else { print(rows) }?;
+    Ok(Done::Well)
+}
+
+fn suggest(config: &Config, scope: &Scope) -> anyhow::Result<Vec<Suggestion>> {
+    let (editor, observatory) = (Editor::new(config, None), &config.observatory);
+    let mut span = scope.span.resolve(observatory.clock)?;
+    let channels = match (&scope.channel, &scope.group) {
+        (Some(channel), _) => vec![channel.clone()],
+        (_, Some(group)) => editor.group(group)?.to_vec(),
+        _ => observatory.channels.iter().map(|channel| channel.id.clone()).collect(),
+    };
+    let reviews = editor.reviews()?;
+    let review = reviews.iter().find(|review| scope.group.as_ref() == Some(&review.group));
+    if let Some(review) = review.filter(|_| scope.span.from.is_none()) {
+        let until = observatory.clock.format(review.until);
+        output::warning(format_args!(
+            "{} is reviewed up to {until}; give --from to look before that",
+            review.group
+        ));
+        span.start = review.until;
+    }
+    Ok(editor.suggest(&channels, span)?)
+}
+
+fn enter(config: &Config, requests: &[Request], how: &Entering, json: bool) -> Outcome {
+    let (editor, note, when) = (Editor::new(config, how.author.as_deref()), how.note.as_deref(), how.when);
+    let outcomes = if when.dry_run { editor.plan(requests, note) } else { editor.enter(requests, note) }?;
+    outcomes.iter().flat_map(|outcome| &outcome.warnings).for_each(output::warning);
+    report(json, &outcomes, |outcomes| print::outcomes(&config.observatory, outcomes, when.dry_run))?;
+    finish(config, when, outcomes.iter().any(|outcome| outcome.effect.is_some()), json)
+}
+
+fn import(config: &Config, file: &Path, when: When, json: bool) -> Outcome {
+    let bytes =
+        fs::read(file).map_err(|error| usage(format_args!("{}: cannot read it: {error}", file.display())))?;
+    // A shell on Windows redirects to UTF-16.
+    let (text, ..) = encoding::detect(&bytes).0.decode(&bytes);
+    let imported =
+        Editor::new(config, None).import(&text, when.dry_run).with_context(|| file.display().to_string())?;
+    for id in &imported.unknown_channels {
+        output::warning(format_args!("`{id}` is no measured channel here, so its edits have no effect"));
+    }
+    if json {
+        output::json(&imported)?;
+    } else {
+        let verb = if when.dry_run { "Would add" } else { "Added" };
+        output::line(format_args!(
+            "{verb} {} of the entries; the ledger already had {}.",
+            imported.added, imported.known
+        ))?;
+    }
+    finish(config, when, imported.added > 0, json)
+}
+
+/// Applies what has been entered, or says what will.
+fn finish(config: &Config, when: When, changes_values: bool, json: bool) -> Outcome {
+    let mut done = Done::Well;
+    let closing = if when.dry_run {
+        "Nothing was changed."
+    } else if when.apply {
+        let summary = super::run::execute(config, &lowrate_stages::Request::default(), json)
+            .context("the ledger has the entry and the next run will apply it, but this run stopped")?;
+        done = if summary.problems.is_empty() { done } else { Done::WithTrouble };
+        "Applied: the store is up to date."
+    } else if changes_values {
+        "The next `pipeline run` changes the stored values."
+    } else {
+        return Ok(done);
+    };
+    if !json {
+        output::line(closing)?;
+    }
+    Ok(done)
+}
