@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use chrono::{NaiveDate, NaiveDateTime, TimeDelta};
+use lowrate_config::time::Zone;
 
 use super::cells::{CELL_WORDS, Cells, Fault, WORD, word};
 
@@ -89,6 +90,14 @@ fn field_places(n: usize) -> [usize; 4] {
 }
 
 impl Header {
+    /// Its first second in seconds since 1970, if the recorder's clock kept the time of `zone`.
+    pub fn start(&self, zone: Zone) -> Result<i64, String> {
+        zone.instants(self.first).single().ok_or_else(|| {
+            let Self { offset, first, .. } = self;
+            format!("byte {offset}: {first} falls in a clock change of {zone}; give --timezone as an offset")
+        })
+    }
+
     /// Reads the cells that hold the known fields.
     pub(super) fn read(cells: &mut Cells) -> Result<Self, Fault> {
         let (start, mut words) = (cells.clone(), Vec::new());

@@ -19,6 +19,33 @@ pub use probe::{Period, Probe, TextRun, probe};
 /// How much of a file [`recognise`] looks at.
 pub const HEAD_BYTES: usize = 1 << 20;
 
+/// The unit of a tape's physical values.
+pub const UNIT: &str = "m/s";
+
+/// What turns counts into ground velocity. The defaults are those of the Kusatsu-Shirane network.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+pub struct Sensor {
+    /// The digitiser's step.
+    pub volts_per_count: f64,
+    /// The amplifier's gain.
+    pub gain_db: f64,
+    /// The seismometer's volts for 1 m/s.
+    pub sensitivity: f64,
+}
+
+impl Default for Sensor {
+    fn default() -> Self {
+        Self { volts_per_count: 10.0 / 4096.0, gain_db: 54.0, sensitivity: 240.0 }
+    }
+}
+
+impl Sensor {
+    /// The m/s of one count.
+    pub fn velocity_per_count(self) -> f64 {
+        self.volts_per_count / 10f64.powf(self.gain_db / 20.0) / self.sensitivity
+    }
+}
+
 /// A stretch of an image that gives no event.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Damage {

@@ -3,8 +3,10 @@ use rand::{RngExt, SeedableRng, rngs::SmallRng};
 use super::{
     detector::{Detector, DetectorRule, Level},
     replay::{Settings, Unfit},
-    vote::{Ballot, Capture, Network, VoteRule},
+    vote::{Capture, Network, VoteRule, Voter},
 };
+
+const NAMES: [&str; 6] = ["A", "B", "C", "D", "E", "F"];
 
 /// Levels from (minutes, STA) pairs; NaN is a gap.
 fn levels(spans: &[(usize, f64)]) -> Vec<Option<Level>> {
@@ -20,12 +22,19 @@ fn detecting(rule: DetectorRule, spans: &[(usize, f64)]) -> Vec<usize> {
 
 /// Runs voters of 8 points over the minutes, in the pieces that `cuts` makes.
 fn vote(voters: &[Vec<Option<Level>>], cuts: &[usize]) -> (Vec<Capture>, Option<Capture>) {
-    let points = vec![8; voters.len()];
-    let ballot = Ballot { detector: &DetectorRule::default(), vote: &VoteRule::default(), points: &points };
     let (mut network, mut closed) = (Network::default(), Vec::new());
     for cut in [&[0], cuts, &[voters[0].len()]].concat().windows(2) {
-        let piece: Vec<_> = voters.iter().map(|levels| levels[cut[0]..cut[1]].to_vec()).collect();
-        closed.extend(network.advance(60 * cut[0] as i64, &piece, ballot));
+        let named = NAMES.into_iter().zip(voters);
+        let piece =
+            named.map(|(name, levels)| Voter { name, points: 8, levels: levels[cut[0]..cut[1]].into() });
+        // A channel with no data is not in a day's files at all.
+        let piece: Vec<_> = piece.filter(|voter| voter.levels.iter().any(Option::is_some)).collect();
+        closed.extend(network.advance(
+            60 * cut[0] as i64,
+            &piece,
+            &DetectorRule::default(),
+            &VoteRule::default(),
+        ));
     }
     (closed, network.open().cloned())
 }
@@ -89,8 +98,13 @@ fn forty_points_open_an_event_and_twenty_four_close_it() {
     let shaken = |minutes| levels(&[(100, 2.0), (minutes, 50.0), (200 - minutes, 2.0)]);
     let voters = [shaken(5), shaken(20), shaken(90), shaken(90), shaken(90), shaken(0)];
     // The second voter stops in minute 121, which leaves 24 points.
-    let event =
-        Capture { start: 5720, trigger: 6000, end: 131 * 60, peak_points: 40, voters: (0..5).collect() };
+    let event = Capture {
+        start: 5720,
+        trigger: 6000,
+        end: 131 * 60,
+        peak_points: 40,
+        voters: NAMES[..5].iter().map(ToString::to_string).collect(),
+    };
     assert_eq!(vote(&voters, &[]), (vec![event], None));
     assert_eq!(vote(&voters[1..], &[]), (vec![], None));
 }

@@ -1,6 +1,6 @@
 //! Events from the points of the channels that detect. Times are seconds since 1970.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
@@ -36,14 +36,26 @@ pub struct Capture {
     pub end: i64,
     /// The most points of any of its minutes.
     pub peak_points: u32,
-    /// The places, among the voters, of those that detected during it.
-    pub voters: BTreeSet<usize>,
+    /// The channels that detected during it.
+    pub voters: BTreeSet<String>,
+}
+
+/// A channel with points, over a span of minutes.
+#[derive(Clone, Debug)]
+pub struct Voter<'a> {
+    /// Its name.
+    pub name: &'a str,
+    /// Its vote.
+    pub points: u8,
+    /// Its level in each minute.
+    pub levels: Vec<Option<Level>>,
 }
 
 /// All that the trigger remembers from one span of minutes to the next.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Network {
-    detectors: Vec<Detector>,
+    /// The points and detector of each channel that has had data lately. Others leave no trace.
+    channels: BTreeMap<String, (u8, Detector)>,
     /// The first minute not yet taken.
     next: Option<i64>,
     open: Option<Capture>,
@@ -51,36 +63,41 @@ pub struct Network {
     closing: Option<i64>,
 }
 
-/// The rules and the points of each voter.
-#[derive(Clone, Copy)]
-pub struct Ballot<'a> {
-    /// How a channel detects.
-    pub detector: &'a DetectorRule,
-    /// How the points count.
-    pub vote: &'a VoteRule,
-    /// The points of each voter.
-    pub points: &'a [u8],
-}
-
 impl Network {
-    /// Takes each voter's levels for the minutes from `first` on, and returns the events that closed.
+    /// Takes the voters' levels for the minutes from `first` on, and returns the events that closed.
     ///
     /// It stops at the last level: what follows is a gap only once later data show it to be one,
     /// so an event at the end of the data stays open.
-    pub fn advance(&mut self, first: i64, levels: &[Vec<Option<Level>>], ballot: Ballot) -> Vec<Capture> {
+    pub fn advance(
+        &mut self,
+        first: i64,
+        voters: &[Voter],
+        detect: &DetectorRule,
+        vote: &VoteRule,
+    ) -> Vec<Capture> {
         let mut closed = Vec::new();
-        let last = levels.iter().filter_map(|voter| voter.iter().rposition(Option::is_some)).max();
+        let last = voters.iter().filter_map(|voter| voter.levels.iter().rposition(Option::is_some)).max();
         let Some(last) = last else { return closed };
-        self.detectors.resize(ballot.points.len(), Detector::default());
-        for minute in (self.next.unwrap_or(first)..first).step_by(60) {
-            if self.open.is_none() && self.detectors.iter().all(Detector::is_blank) {
-                break;
+        let mut channels = std::mem::take(&mut self.channels);
+        voters.iter().for_each(|voter| channels.entry(voter.name.into()).or_default().0 = voter.points);
+        let by_name: BTreeMap<_, _> = voters.iter().map(|voter| (voter.name, &voter.levels[..])).collect();
+        let levels: Vec<_> =
+            channels.keys().map(|name| by_name.get(&**name).copied().unwrap_or(&[])).collect();
+
+        let mut minute = self.next.map_or(first, |next| next.min(first));
+        while minute <= first + 60 * last as i64 {
+            if minute < first && self.open.is_none() && channels.values().all(|(_, one)| one.is_blank()) {
+                minute = first;
             }
-            closed.extend(self.step(minute, |_| None, ballot));
+            let index = usize::try_from((minute - first) / 60).ok();
+            let detecting = channels.iter_mut().zip(&levels).filter_map(|((name, (points, one)), levels)| {
+                one.step(index.and_then(|index| *levels.get(index)?), detect).then_some((name, *points))
+            });
+            closed.extend(self.count(minute, &detecting.collect::<Vec<_>>(), vote));
+            minute += 60;
         }
-        for (index, minute) in (0..=last).zip((first..).step_by(60)) {
-            closed.extend(self.step(minute, |voter| levels[voter][index], ballot));
-        }
+        channels.retain(|_, (_, one)| !one.is_blank());
+        (self.channels, self.next) = (channels, Some(minute));
         closed
     }
 
@@ -89,19 +106,10 @@ impl Network {
         self.open.as_ref()
     }
 
-    fn step(
-        &mut self,
-        minute: i64,
-        level: impl Fn(usize) -> Option<Level>,
-        ballot: Ballot,
-    ) -> Option<Capture> {
-        let rule = ballot.vote;
-        let detecting: Vec<usize> = (0..self.detectors.len())
-            .filter(|&voter| self.detectors[voter].step(level(voter), ballot.detector))
-            .collect();
-        let points = detecting.iter().map(|&voter| u32::from(ballot.points[voter])).sum();
+    /// Counts a minute's votes, and returns the event that closes with it.
+    fn count(&mut self, minute: i64, detecting: &[(&String, u8)], rule: &VoteRule) -> Option<Capture> {
+        let points = detecting.iter().map(|&(_, points)| u32::from(points)).sum();
         let end = minute + 60;
-        self.next = Some(end);
         if points >= rule.start_points {
             self.closing = None;
             let start = minute - i64::from(rule.lead_seconds);
@@ -115,7 +123,7 @@ impl Network {
         }
         let event = self.open.as_mut()?;
         event.peak_points = event.peak_points.max(points);
-        event.voters.extend(detecting);
+        event.voters.extend(detecting.iter().map(|&(name, _)| name.clone()));
         if points <= rule.stop_points {
             self.closing.get_or_insert(minute + 60 * i64::from(rule.tail_minutes));
         }

@@ -10,14 +10,14 @@ use arrow_array::{
 };
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::{Event, Origin};
+use super::{CATALOGUE, Event, Origin};
 use crate::{Result, Stat, Store, StoreError, Writer, table};
 
 const MICROS: i64 = 1_000_000;
 
 /// Where the catalogue lies.
 pub fn catalogue_path(store: &Store) -> PathBuf {
-    store.root().join("events.parquet")
+    store.root().join(CATALOGUE)
 }
 
 /// The catalogue's events in order of time: none, if there is no catalogue.

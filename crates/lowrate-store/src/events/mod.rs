@@ -21,6 +21,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Result, Stat, Store, StoreError};
 
+/// The name of the catalogue, in the store's root.
+pub const CATALOGUE: &str = "events.parquet";
 const FOLDER: &str = "events";
 const TAPE_PREFIX: &str = "tape-";
 
@@ -85,10 +87,15 @@ pub struct Event {
     pub rate: u32,
 }
 
-/// Where the record of the event `id` lies. Only ids that [`Origin::of`] knows may be given.
-pub fn record_path(store: &Store, id: &str) -> PathBuf {
+/// The path in a store of the record of the event `id`. Only ids that [`Origin::of`] knows may be given.
+pub fn record_file(id: &str) -> String {
     assert!(Origin::of(id).is_some(), "`{id}` is no event's id");
-    store.root().join(FOLDER).join(format!("{id}.parquet"))
+    format!("{FOLDER}/{id}.parquet")
+}
+
+/// Where [`record_file`] lies.
+pub fn record_path(store: &Store, id: &str) -> PathBuf {
+    store.root().join(record_file(id))
 }
 
 /// What `events/` holds.

@@ -92,6 +92,11 @@ impl<'a> RecordWriter<'a> {
         self.frame.end_chunk(part.rows, Form::Plain { compressed: true }, None)
     }
 
+    /// A hash of its row of the catalogue, its channels and their values, once all are pushed.
+    pub fn digest(&self) -> u64 {
+        xxh3_64(&serde_json::to_vec(&self.index).expect("an index is plain data"))
+    }
+
     /// Puts the record in its place. `made_from` is JSON.
     pub fn commit(self, made_from: String) -> Result<Stat> {
         self.writer.commit(self.frame.finish(Stamp { made_from, ..Stamp::default() }, &self.index)?)
