@@ -37,6 +37,15 @@ pub fn seismogram(onset: Onset, seed: u64) -> Vec<f64> {
     (0..SECONDS * RATE).map(|index| index as f64 / RATE as f64).map(|t| envelope(t) * carrier.at(t)).collect()
 }
 
+/// A [`seismogram`] as a table, from 2024-01-01T00:00:00Z.
+pub fn csv(samples: &[f64]) -> String {
+    let row = |(index, count): (usize, &f64)| {
+        let (second, hundredth) = (index / RATE, index % RATE * 100 / RATE);
+        format!("2024-01-01T00:{:02}:{:02}.{hundredth:02}Z,{count:.3}\n", second / 60, second % 60)
+    };
+    ["time,SIMULATED.UD\n".into()].into_iter().chain(samples.iter().enumerate().map(row)).collect()
+}
+
 /// Noise from 2 to 12 Hz with a standard deviation of 1, as (frequency, phase) of sine waves.
 struct Carrier(Vec<(f64, f64)>);
 

@@ -1,0 +1,194 @@
+//! `pipeline trigger`.
+
+mod load;
+mod report;
+
+use std::path::PathBuf;
+
+use anyhow::anyhow;
+use lowrate_config::time::Zone;
+use lowrate_figures::Format;
+use lowrate_formats::Waveform;
+use lowrate_signal::trigger::replay::{Replay, Settings, Unfit};
+
+use crate::{
+    exit::{Done, Outcome, usage},
+    options::Job,
+    output,
+};
+use report::Verdict;
+
+const EXAMPLES: &str = "\
+Examples:
+  pipeline trigger quake.mseed --integrate             an accelerogram, with the LS-8000WD's settings
+  pipeline trigger quake.UD --level 5 --plot quake.svg add a level trigger, and draw it
+  pipeline trigger *.mseed --sweep --ratio 2,2.5,3     which threshold catches which file
+  pipeline trigger store/events/20240303T044300Z.parquet --channel IWT.TILT.N \\
+      --every 1 --lag 1 --sta 60 --lta 240             a 1 Hz record";
+
+/// The most waveforms in one figure.
+const MOST_DRAWN: usize = 12;
+/// What a sweep tries when no setting has a list.
+const SWEPT_RATIOS: [f64; 4] = [2.0, 2.5, 3.0, 4.0];
+const SWEPT_LTAS: [f64; 2] = [10.24, 20.48];
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Args {
+    /// Waveforms: any input format, K-NET ASCII, a tape image or an event's record
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// The channel, by its name or the end of it [default: the vertical ones, or else all]
+    #[arg(long, value_name = "NAME")]
+    channel: Vec<String>,
+    /// The zone of times that carry none
+    #[arg(long, value_name = "ZONE", default_value = "UTC", allow_hyphen_values = true)]
+    timezone: Zone,
+    /// Integrate first, as from acceleration to velocity
+    #[arg(long)]
+    integrate: bool,
+    /// The samples from one step to the next [default: 4]
+    #[arg(long, value_name = "N", value_delimiter = ',', value_parser = whole)]
+    every: Vec<usize>,
+    /// The samples over which a step's difference is taken [default: 4]
+    #[arg(long, value_name = "N", value_delimiter = ',', value_parser = whole)]
+    lag: Vec<usize>,
+    /// The short window [default: 1.28]
+    #[arg(long, value_name = "SECONDS", value_delimiter = ',', value_parser = positive)]
+    sta: Vec<f64>,
+    /// The long window [default: 10.24]
+    #[arg(long, value_name = "SECONDS", value_delimiter = ',', value_parser = positive)]
+    lta: Vec<f64>,
+    /// The STA/LTA to exceed [default: 3]
+    #[arg(long, value_name = "X", value_delimiter = ',', value_parser = positive)]
+    ratio: Vec<f64>,
+    /// The steps in a row that must exceed it [default: 4]
+    #[arg(long, value_name = "N", value_delimiter = ',', value_parser = whole)]
+    count: Vec<usize>,
+    /// Also fire when the amplitude as recorded, less its resting value, exceeds this
+    #[arg(long, value_name = "X", value_delimiter = ',', value_parser = positive)]
+    level: Vec<f64>,
+    /// Also fire when LTA exceeds this
+    #[arg(long, value_name = "X", value_delimiter = ',', value_parser = positive)]
+    lta_level: Vec<f64>,
+    /// Tabulate settings against files: every combination of lists such as --ratio 2,3, or a standard set
+    #[arg(long)]
+    sweep: bool,
+    /// Draw the waveform, STA with LTA, and the ratio, as .svg, .png or .pdf
+    #[arg(long, value_name = "FILE", conflicts_with = "sweep")]
+    plot: Option<PathBuf>,
+    /// Report as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+fn whole(text: &str) -> Result<usize, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|n| (1..=100_000).contains(n))
+        .ok_or("it must be a whole number from 1 to 100000")
+}
+
+fn positive(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|x: &f64| *x > 0.0 && x.is_finite()).ok_or("it must be a number over 0")
+}
+
+/// Each of `all` with each of `values`, if there are any.
+fn vary<T: Copy>(all: &mut Vec<Settings>, values: &[T], set: fn(&mut Settings, T)) {
+    let changed = |mut settings, value| {
+        set(&mut settings, value);
+        settings
+    };
+    if !values.is_empty() {
+        *all = all.iter().flat_map(|&one| values.iter().map(move |&value| changed(one, value))).collect();
+    }
+}
+
+impl Args {
+    fn settings(&self) -> anyhow::Result<Vec<Settings>> {
+        let mut all = vec![Settings { integrate: self.integrate, ..Settings::default() }];
+        vary(&mut all, &self.every, |settings, value| settings.every = value);
+        vary(&mut all, &self.lag, |settings, value| settings.lag = value);
+        vary(&mut all, &self.sta, |settings, value| settings.sta = value);
+        vary(&mut all, &self.lta, |settings, value| settings.lta = value);
+        vary(&mut all, &self.ratio, |settings, value| settings.ratio = value);
+        vary(&mut all, &self.count, |settings, value| settings.count = value);
+        vary(&mut all, &self.level, |settings, value| settings.level = Some(value));
+        vary(&mut all, &self.lta_level, |settings, value| settings.lta_level = Some(value));
+        if !self.sweep && all.len() > 1 {
+            return Err(usage("a setting has several values; add --sweep to try them all"));
+        }
+        if self.sweep && all.len() == 1 {
+            if self.lta.is_empty() {
+                vary(&mut all, &SWEPT_LTAS, |settings, value| settings.lta = value);
+            }
+            if self.ratio.is_empty() {
+                vary(&mut all, &SWEPT_RATIOS, |settings, value| settings.ratio = value);
+            }
+        }
+        match all.iter().find(|settings| settings.sta >= settings.lta) {
+            Some(Settings { sta, lta, .. }) => {
+                Err(usage(format_args!("--sta {sta} is not under --lta {lta}")))
+            }
+            None => Ok(all),
+        }
+    }
+}
+
+/// A waveform and the file that held it.
+struct Case {
+    file: String,
+    waveform: Waveform,
+}
+
+impl Case {
+    fn replay(&self, settings: &Settings) -> Result<Replay, Unfit> {
+        settings.replay(&self.waveform.samples, self.waveform.rate)
+    }
+}
+
+pub(crate) fn run(args: Args, _job: &Job) -> Outcome {
+    let all_settings = args.settings()?;
+    args.plot.as_deref().map(Format::of).transpose().map_err(usage)?;
+    let (mut rows, mut drawn, mut faults) = (Vec::new(), Vec::new(), Vec::new());
+    for path in &args.files {
+        let file = path.display().to_string();
+        let (waveforms, damage) = load::waveforms(path, &args.channel, args.timezone);
+        faults.extend(damage.into_iter().map(|fault| fault.context(file.clone())));
+        for case in waveforms.into_iter().map(|waveform| Case { file: file.clone(), waveform }) {
+            let mut row = Vec::new();
+            for settings in &all_settings {
+                let replay = case.replay(settings).map_err(|unfit| {
+                    let fault =
+                        if matches!(unfit, Unfit::Windows(_)) { usage(unfit) } else { anyhow!(unfit) };
+                    faults.push(fault.context(format!("{file}: {}", case.waveform.name)));
+                });
+                row.push(replay.ok().map(|replay| Verdict::new(&case, settings, &replay)));
+            }
+            if row.iter().any(Option::is_some) {
+                rows.push(row);
+                drawn.extend(args.plot.is_some().then_some(case));
+            }
+        }
+    }
+    let failure =
+        if rows.is_empty() { Some(faults.pop().unwrap_or(anyhow!("no waveform was found"))) } else { None };
+    faults.iter().for_each(|fault| output::warning(format_args!("{fault:#}")));
+    failure.map_or(Ok(()), Err)?;
+
+    if drawn.len() > MOST_DRAWN {
+        let count = drawn.len();
+        return Err(usage(format_args!(
+            "a figure holds {MOST_DRAWN} waveforms, not {count}; choose with --channel"
+        )));
+    }
+    if let Some(path) = &args.plot {
+        report::draw(&drawn, &all_settings[0])?.save(path)?;
+    }
+    if args.sweep {
+        report::sweep(&all_settings, &rows, args.json)?;
+    } else {
+        report::replays(&rows.into_iter().flatten().flatten().collect::<Vec<_>>(), args.json)?;
+    }
+    Ok(if faults.is_empty() { Done::Well } else { Done::WithTrouble })
+}
