@@ -1,6 +1,6 @@
 //! `events.parquet`: one row an event, in order of time.
 
-use std::{path::PathBuf, sync::Arc};
+use std::{fs, path::PathBuf, sync::Arc};
 
 use arrow_array::{
     ArrayRef, BooleanArray, RecordBatch, StringArray, TimestampMicrosecondArray, UInt32Array,
@@ -8,12 +8,16 @@ use arrow_array::{
     cast::AsArray,
     types::{TimestampMicrosecondType, UInt32Type},
 };
+use parquet::{arrow::ArrowWriter, file::properties::WriterProperties};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::{CATALOGUE, Event, Origin};
-use crate::{Result, Stat, Store, StoreError, Writer, table};
+use crate::{Result, Stat, Store, StoreError, Writer, footer, table};
 
 const MICROS: i64 = 1_000_000;
+/// What stands before the hash of the whole file, as it reads with `UNSEALED` in the hash's place.
+const SEAL_KEY: &str = "\"file_xxh3\":\"";
+const UNSEALED: [u8; 16] = [b'.'; 16];
 
 /// Where the catalogue lies.
 pub fn catalogue_path(store: &Store) -> PathBuf {
@@ -23,13 +27,18 @@ pub fn catalogue_path(store: &Store) -> PathBuf {
 /// The catalogue's events in order of time: none, if there is no catalogue.
 pub fn catalogue(store: &Store) -> Result<Vec<Event>> {
     let path = catalogue_path(store);
-    let (batches, stated) = match table::read(&path) {
+    let mut bytes = match fs::read(&path).map_err(StoreError::io("read", &path)) {
         Err(error) if error.is_not_found() => return Ok(Vec::new()),
         other => other?,
     };
+    // Before decoding, since the `parquet` crate panics on some damaged footers.
+    let stated = seal(&mut bytes).map(|seal| std::mem::replace(seal, UNSEALED));
+    if stated != Some(checksum(&bytes)) {
+        return Err(StoreError::damaged(&path, "it does not match its checksum"));
+    }
+    let (batches, _) = table::read(&path)?;
     let rows = batches.iter().flat_map(|batch| (0..batch.num_rows()).map(move |row| event(batch, row)));
-    let events = rows.collect::<Option<Vec<_>>>().filter(|events| made_from(events) == stated);
-    events.ok_or_else(|| StoreError::damaged(&path, "its rows do not match their checksum"))
+    rows.collect::<Option<_>>().ok_or_else(|| StoreError::damaged(&path, "its rows are not events"))
 }
 
 /// Writes the catalogue of `events`.
@@ -54,23 +63,36 @@ pub fn write_catalogue(writer: &Writer, mut events: Vec<Event>) -> Result<Stat> 
     ];
     let batch = RecordBatch::try_from_iter_with_nullable(columns.map(|(name, column)| (name, column, true)))
         .expect("the columns have one length");
-    table::write(writer, &catalogue_path(writer.store()), &batch, &made_from(&events))
+
+    let path = catalogue_path(writer.store());
+    let failed = footer::failed(&path);
+    let made_from = format!("{{\"from\":\"events/\",{SEAL_KEY}{}\"}}", UNSEALED.escape_ascii());
+    let properties =
+        WriterProperties::builder().set_key_value_metadata(Some(table::footer_entries(&made_from)));
+    let mut file =
+        ArrowWriter::try_new(Vec::new(), batch.schema(), Some(properties.build())).map_err(failed)?;
+    file.write(&batch).map_err(failed)?;
+    let mut bytes = file.into_inner().map_err(failed)?;
+    let sum = checksum(&bytes);
+    *seal(&mut bytes).expect("the seal was just written") = sum;
+    writer.write(&path, &bytes)
 }
 
-/// What the catalogue was made from, which is also its checksum.
-fn made_from(events: &[Event]) -> String {
-    let rows = serde_json::to_vec(events).expect("events are plain data");
-    format!("{{\"events\":\"{:016x}\"}}", xxh3_64(&rows))
+/// The place in a catalogue's footer for its checksum.
+fn seal(file: &mut [u8]) -> Option<&mut [u8; 16]> {
+    let key = file.windows(SEAL_KEY.len()).rposition(|window| window == SEAL_KEY.as_bytes())?;
+    file[key + SEAL_KEY.len()..].first_chunk_mut()
+}
+
+fn checksum(unsealed: &[u8]) -> [u8; 16] {
+    format!("{:016x}", xxh3_64(unsealed)).into_bytes().try_into().expect("a hash has 16 digits")
 }
 
 fn event(batch: &RecordBatch, row: usize) -> Option<Event> {
     let column = |name| batch.column_by_name(name);
     let text = |name| Some(column(name)?.as_string_opt::<i32>()?.value(row));
     let number = |name| column(name)?.as_primitive_opt::<UInt32Type>()?.slice(row, 1).iter().next();
-    let time = |name| {
-        let micros = column(name)?.as_primitive_opt::<TimestampMicrosecondType>()?.value(row);
-        (micros % MICROS == 0).then_some(micros / MICROS)
-    };
+    let time = |name| Some(column(name)?.as_primitive_opt::<TimestampMicrosecondType>()?.value(row) / MICROS);
     let voters = column("voting_channels")?.as_list_opt::<i32>()?.value(row);
     Some(Event {
         id: text("id")?.into(),
@@ -79,7 +101,7 @@ fn event(batch: &RecordBatch, row: usize) -> Option<Event> {
         trigger: time("trigger")?,
         peak_points: number("peak_points")?,
         voting_channels: voters.as_string_opt::<i32>()?.iter().flatten().map(Into::into).collect(),
-        origin: Origin::of(text("id")?).filter(|origin| Some(origin.name()) == text("origin"))?,
+        origin: Origin::of(text("id")?)?,
         open: column("open")?.as_boolean_opt()?.value(row),
         rate: number("rate")??,
     })
