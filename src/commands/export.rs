@@ -1,10 +1,58 @@
 //! `pipeline export`.
 
-use crate::{exit::Outcome, options::Job};
+use std::{io, path::PathBuf};
+
+use lowrate_query::{Level, Shape};
+
+use super::selection::{Selection, failed};
+use crate::{
+    exit::{Done, Outcome},
+    options::Job,
+    output,
+};
+
+const EXAMPLES: &str = "\
+Examples:
+  pipeline export 'IWT.*' --wide                       hourly values as CSV, a column a channel
+  pipeline export --group YST --level minute --from 2024-03-01 --to 2024-03-01 -o day.parquet
+  pipeline export IWT.TILT --azimuth 45,135            tilt along and across a fault
+  pipeline export YST --principal --reference 2024-03-01
+
+Values are in physical units at every level.";
 
 #[derive(clap::Args)]
-pub(crate) struct Args {}
+#[command(after_help = EXAMPLES, mut_arg("level", |level| level.default_value("hourly")))]
+pub(crate) struct Args {
+    #[command(flatten)]
+    selection: Selection,
+    /// One column a channel, in place of one row a value
+    #[arg(long)]
+    wide: bool,
+    /// In a wide table, a column of flags after each channel
+    #[arg(long, requires = "wide")]
+    flags: bool,
+    /// A .csv, .parquet or .arrow file [default: CSV to stdout]
+    #[arg(long, short, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
 
-pub(crate) fn run(_args: Args, _job: &Job) -> Outcome {
-    anyhow::bail!("this command is not built yet")
+pub(crate) fn run(args: Args, job: &Job) -> Outcome {
+    let (config, selection) = (job.load()?, &args.selection);
+    let query = selection.query(&config, selection.level().unwrap_or(Level::Hourly))?;
+    let table = selection.open(&config, query.channels(&selection.channels).groups(&selection.groups))?;
+    if let Some(time) = table.reference().filter(|_| selection.reference.is_none()) {
+        let time = config.observatory.clock.format(time);
+        output::warning(format_args!("with no --reference, principal strains are measured from {time}"));
+    }
+    let shape = match (args.wide, args.flags) {
+        (false, _) => Shape::Long,
+        (true, false) => Shape::Wide,
+        (true, true) => Shape::WideWithFlags,
+    };
+    match args.output.filter(|path| path.as_os_str() != "-") {
+        Some(path) => table.export(path, shape),
+        None => table.write_csv(io::BufWriter::new(io::stdout().lock()), shape),
+    }
+    .map_err(failed)?;
+    Ok(Done::Well)
 }

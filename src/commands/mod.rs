@@ -10,6 +10,7 @@ mod init;
 mod inspect;
 mod plot;
 mod run;
+mod selection;
 mod serve;
 mod status;
 mod trigger;

@@ -1,9 +1,61 @@
-//! Selecting, rotating and exporting series from a lowrate store.
+//! Series from a lowrate store, in physical units, as Polars frames or files.
+//!
+//! A [`Query`] names channels, a level and a span, and may rotate them. Opening it gives a [`Table`], which
+//! reads only those channels' bytes, and only when asked.
+//!
+//! ```
+//! use lowrate_query::{Config, Level, Query, Shape};
+//! # let folder = tempfile::tempdir()?;
+//! # lowrate_simulate::sample::write(folder.path())?;
+//! # std::env::set_current_dir(&folder)?;
+//! # let config = Config::load("pipelines/nightly.toml")?;
+//! # lowrate_stages::run(&config, &Default::default(), &lowrate_stages::Unobserved)?;
+//!
+//! let config = Config::load("pipelines/nightly.toml")?;
+//! let clock = config.observatory.clock;
+//! let day = clock.parse("2024-03-01")?..clock.parse_end("2024-03-01")?;
+//!
+//! // Tilt toward the north-east, beside the air pressure.
+//! let query = Query::new(Level::Minute).channels(["IWT.TILT.*", "IWT.BARO"]).span(day).along([45.0]);
+//! let table = query.open(&config)?;
+//! for warning in table.warnings() {
+//!     eprintln!("{warning}");
+//! }
+//! let frame = table.frame(Shape::Wide)?;
+//! assert_eq!(frame.get_column_names(), ["time", "IWT.TILT.az45", "IWT.BARO"]);
+//! assert_eq!(frame.height(), 1440);
+//!
+//! table.export("day.parquet", Shape::Long)?;
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
+mod channel;
+mod destination;
 mod error;
+mod export;
+mod frame;
+mod query;
 mod select;
+mod table;
+#[cfg(test)]
+mod tests;
 mod tiltmeter;
+mod warnings;
 
+pub use channel::Channel;
 pub use error::{Error, Result};
-pub use select::select;
-pub use tiltmeter::Tiltmeter;
+pub use frame::Shape;
+pub use lowrate_config::Config;
+pub use lowrate_stages::Level;
+/// The release of Polars that the frames belong to.
+pub use polars;
+pub use query::Query;
+pub use table::Table;
+// These serve the `pipeline` binary and the monitor, and are not a stable interface.
+#[doc(hidden)]
+pub use {
+    channel::strainmeter_of,
+    destination::check_destination,
+    select::{matches, select},
+    tiltmeter::Tiltmeter,
+};

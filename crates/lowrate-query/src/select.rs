@@ -45,18 +45,28 @@ fn matching<'a>(observatory: &'a Observatory, name: &str) -> Result<Vec<&'a Seri
     if let Some(meter) = Tiltmeter::all(observatory).into_iter().find(|meter| meter.id == name) {
         return Ok(meter.components);
     }
+    let ids: Vec<&str> = observatory.series.iter().map(|info| info.id.as_str()).collect();
+    match matches(name, &ids) {
+        Ok(ids) => Ok(ids.into_iter().filter_map(|id| observatory.find(id)).collect()),
+        Err(_) if observatory.groups.iter().any(|group| group.id == name) => Err(Error::Request(format!(
+            "no channel matches `{name}`; for the group of that name, give --group {name}"
+        ))),
+        Err(error) => Err(error),
+    }
+}
+
+/// Those of `ids` that `name`, an id or a glob, matches. It is an error if there is none.
+pub fn matches<'a>(name: &str, ids: &[&'a str]) -> Result<Vec<&'a str>> {
+    if let Some(id) = ids.iter().find(|id| **id == name) {
+        return Ok(vec![id]);
+    }
     let pattern = Pattern::new(name)
         .map_err(|error| Error::Request(format!("`{name}` is not a glob: {}", error.msg)))?;
-    let matches: Vec<_> = observatory.series.iter().filter(|info| pattern.matches(&info.id)).collect();
-    if !matches.is_empty() {
-        return Ok(matches);
+    let found: Vec<&str> = ids.iter().copied().filter(|id| pattern.matches(id)).collect();
+    if found.is_empty() {
+        return Err(Error::Request(format!("no channel matches `{name}`; {}", advice(name, ids))));
     }
-    let advice = if observatory.groups.iter().any(|group| group.id == name) {
-        format!("for the group of that name, give --group {name}")
-    } else {
-        advice(name, &observatory.series.iter().map(|info| info.id.as_str()).collect::<Vec<_>>())
-    };
-    Err(Error::Request(format!("no channel matches `{name}`; {advice}")))
+    Ok(found)
 }
 
 /// The areal strain, gamma1 and gamma2 of the strainmeter `id`.
@@ -70,8 +80,8 @@ fn advice(name: &str, ids: &[&str]) -> String {
     const LISTED: usize = 8;
     match nearest(name, ids.iter().copied()) {
         Some(near) => format!("did you mean `{near}`?"),
-        None if ids.is_empty() => "the constants file has none".into(),
-        None if ids.len() <= LISTED => format!("there are {}", ids.join(", ")),
-        None => format!("there are {} and {} more", ids[..LISTED].join(", "), ids.len() - LISTED),
+        None if ids.is_empty() => "there are none".into(),
+        None if ids.len() <= LISTED => format!("use one of: {}", ids.join(", ")),
+        None => format!("use one of: {} and {} more", ids[..LISTED].join(", "), ids.len() - LISTED),
     }
 }

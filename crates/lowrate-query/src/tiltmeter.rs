@@ -5,6 +5,8 @@ use std::collections::BTreeMap;
 use lowrate_config::{Observatory, SeriesInfo};
 use lowrate_signal::rotate::vector_along;
 
+use crate::Error;
+
 /// The paper's item number for tilt, which a kind of another name can take too.
 const TILT_ITEM: u16 = 2;
 
@@ -18,11 +20,12 @@ pub struct Tiltmeter<'a> {
     pub components: Vec<&'a SeriesInfo>,
 }
 
-pub(crate) fn is_tilt(info: &SeriesInfo) -> bool {
-    info.item == Some(TILT_ITEM)
-}
-
 impl<'a> Tiltmeter<'a> {
+    /// Whether a channel measures tilt.
+    pub fn is_tilt(info: &SeriesInfo) -> bool {
+        info.item == Some(TILT_ITEM)
+    }
+
     /// The observatory's tiltmeters.
     ///
     /// Tilt channels are one instrument if their ids agree up to the last `.`, `_` or `-`. Of the rest, two
@@ -30,7 +33,7 @@ impl<'a> Tiltmeter<'a> {
     pub fn all(observatory: &'a Observatory) -> Vec<Self> {
         let mut by_stem: BTreeMap<&str, Vec<&SeriesInfo>> = BTreeMap::new();
         let in_file_order = observatory.channels.iter().filter_map(|channel| observatory.find(&channel.id));
-        for info in in_file_order.filter(|info| is_tilt(info)) {
+        for info in in_file_order.filter(|info| Self::is_tilt(info)) {
             if let Some((stem, _)) = info.id.rsplit_once(['.', '_', '-']) {
                 by_stem.entry(stem).or_default().push(info);
             }
@@ -39,7 +42,7 @@ impl<'a> Tiltmeter<'a> {
             by_stem.into_iter().filter_map(|(stem, parts)| Self::new(stem, parts)).collect();
         for group in &observatory.groups {
             let members = group.channels.iter().filter_map(|id| observatory.find(id));
-            let pair: Vec<_> = members.filter(|info| is_tilt(info)).collect();
+            let pair: Vec<_> = members.filter(|info| Self::is_tilt(info)).collect();
             if pair.len() == 2 && !all.iter().any(|meter| pair.iter().any(|info| meter.has(&info.id))) {
                 all.extend(Self::new(&group.id, pair));
             }
@@ -57,6 +60,15 @@ impl<'a> Tiltmeter<'a> {
             && vector_along(&azimuths, 0.0).is_some()
             && components.iter().all(|info| info.unit == components[0].unit);
         sound.then(|| Self { id: id.into(), components })
+    }
+
+    /// The error for a tilt channel that belongs to none.
+    pub fn lacking(info: &SeriesInfo) -> Error {
+        Error::Request(format!(
+            "`{}` has no second component to make a vector with; give each component an `azimuth`, and ids that \
+             differ only after the last dot or a [[group]] in which they are the only tilt channels",
+            info.id
+        ))
     }
 
     /// Whether the channel `id` is one of its components.

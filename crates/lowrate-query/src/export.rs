@@ -1,0 +1,119 @@
+//! A table as a CSV, Parquet or Arrow file.
+
+use std::{
+    fs::File,
+    io::{self, BufWriter, Write},
+    path::Path,
+    sync::Arc,
+};
+
+use polars::prelude::{
+    CompatLevel, CsvWriter, IpcWriter, KeyValueMetadata, ParquetCompression, ParquetWriter, PolarsError,
+    SerWriter,
+};
+use serde_json::json;
+
+use crate::{Error, Result, Shape, Table, check_destination, frame::Audience};
+
+/// The key of a file's description, and the version of that description.
+const METADATA: (&str, u32) = ("lowrate.export", 1);
+
+impl Table<'_> {
+    /// Writes a file in the format of its extension: `.csv`, `.parquet`, or `.arrow`, `.feather` or `.ipc`.
+    ///
+    /// The file appears whole or not at all. A place in the store or among the job's input files is refused.
+    pub fn export(&self, path: impl AsRef<Path>, shape: Shape) -> Result<()> {
+        let path = path.as_ref();
+        let write =
+            match path.extension().map(|extension| extension.to_string_lossy().to_lowercase()).as_deref() {
+                Some("csv") => Self::csv_file,
+                Some("parquet") => Self::parquet,
+                Some("arrow" | "feather" | "ipc") => Self::arrow,
+                _ => {
+                    return Err(Error::Request(format!(
+                        "cannot tell a format from {}; end the name with .csv, .parquet or .arrow",
+                        path.display()
+                    )));
+                }
+            };
+        let target = check_destination(self.source.config, path)?;
+        let name = path.display().to_string();
+        let failed = |source| Error::Write { name: name.clone(), source };
+        // Opened by hand, so that it gets the usual permissions and not a temporary file's.
+        let draft = tempfile::Builder::new()
+            .prefix(".export-")
+            .make_in(target.parent().unwrap_or(&target), |path| File::create_new(path))
+            .map_err(failed)?;
+        let mut out = BufWriter::new(draft.as_file());
+        write(self, &mut out, shape).map_err(|error| naming(error, &name))?;
+        out.into_inner().map_err(|error| error.into_error()).and_then(File::sync_all).map_err(failed)?;
+        draft.persist(&target).map(drop).map_err(|error| failed(error.error))
+    }
+
+    /// Writes CSV in UTF-8 to any writer. Unlike a file, it never begins with a byte-order mark.
+    pub fn write_csv(&self, mut out: impl Write, shape: Shape) -> Result<()> {
+        let written =
+            self.csv(&mut out, shape, false).and_then(|()| Ok(out.flush().map_err(PolarsError::from)?));
+        written.map_err(|error| naming(error, "the table"))
+    }
+
+    fn csv_file(&self, out: &mut dyn Write, shape: Shape) -> Result<()> {
+        // Without the mark Excel misreads µ and °. With it some scripts misread the first name.
+        let ascii =
+            self.channels().iter().all(|c| c.id.is_ascii() && (shape != Shape::Long || c.unit.is_ascii()));
+        self.csv(out, shape, !ascii)
+    }
+
+    fn csv(&self, out: &mut dyn Write, shape: Shape, byte_order_mark: bool) -> Result<()> {
+        let heading = self.heading(shape, Audience::Spreadsheet)?;
+        let mut writer = CsvWriter::new(out).include_bom(byte_order_mark).batched(heading.schema())?;
+        self.batches(shape, Audience::Spreadsheet, |batch| Ok(writer.write_batch(&batch)?))?;
+        Ok(writer.finish()?)
+    }
+
+    fn parquet(&self, out: &mut dyn Write, shape: Shape) -> Result<()> {
+        let description = KeyValueMetadata::from_static(vec![(METADATA.0.into(), self.description())]);
+        let mut writer = ParquetWriter::new(out)
+            .with_compression(ParquetCompression::Zstd(None))
+            .with_key_value_metadata(Some(description))
+            .batched(self.heading(shape, Audience::Program)?.schema())?;
+        self.batches(shape, Audience::Program, |batch| Ok(writer.write_batch(&batch)?))?;
+        Ok(writer.finish().map(drop)?)
+    }
+
+    fn arrow(&self, out: &mut dyn Write, shape: Shape) -> Result<()> {
+        let heading = self.heading(shape, Audience::Program)?;
+        // The oldest level has no string views, which many readers do not know.
+        let mut writer = IpcWriter::new(out).with_compat_level(CompatLevel::oldest());
+        writer.set_custom_schema_metadata(Arc::new([(METADATA.0.into(), self.description().into())].into()));
+        let mut writer = writer.batched(heading.schema(), vec![Default::default(); heading.width()])?;
+        self.batches(shape, Audience::Program, |batch| Ok(writer.write_batch(&batch)?))?;
+        Ok(writer.finish()?)
+    }
+
+    /// What a file's columns do not say, as JSON.
+    fn description(&self) -> String {
+        let observatory = &self.source.config.observatory;
+        let units = self.channels().iter().map(|channel| (channel.id.clone(), channel.unit.clone().into()));
+        let description = json!({
+            "version": METADATA.1,
+            "observatory": observatory.name,
+            "utc_offset": observatory.clock.to_string(),
+            "level": self.source.level_name(),
+            "edited": !self.source.unedited && self.source.level != crate::Level::Second,
+            "reference": self.reference().map(|time| observatory.clock.format(time)),
+            "units": serde_json::Map::from_iter(units),
+        });
+        description.to_string()
+    }
+}
+
+/// Gives a failure to write the name of the file, and keeps its kind: a closed pipe must stay one.
+fn naming(error: Error, name: &str) -> Error {
+    match error {
+        Error::Polars(PolarsError::IO { error, .. }) => {
+            Error::Write { name: name.into(), source: io::Error::new(error.kind(), error.to_string()) }
+        }
+        other => other,
+    }
+}

@@ -1,0 +1,84 @@
+//! The choice of channels, level and times that `export` and `plot` share.
+
+use lowrate_config::Config;
+use lowrate_query::{Error, Level, Query, Table};
+
+use crate::{exit::usage, options::Span, output};
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum LevelName {
+    Second,
+    Minute,
+    Hourly,
+    Daily,
+}
+
+#[derive(clap::Args)]
+pub(super) struct Selection {
+    /// Channel ids, globs such as 'IWT.*', or the id of a tiltmeter or strainmeter
+    #[arg(value_name = "CHANNEL")]
+    pub(super) channels: Vec<String>,
+    /// The channels of this group; may be repeated
+    #[arg(long = "group", value_name = "G")]
+    pub(super) groups: Vec<String>,
+    /// The spacing of the values
+    #[arg(long, value_enum)]
+    level: Option<LevelName>,
+    #[command(flatten)]
+    pub(super) span: Span,
+    /// The values before editing
+    #[arg(long)]
+    pub(super) unedited: bool,
+    /// Rotate tilt and strain to these directions, in degrees clockwise from north
+    #[arg(long = "azimuth", value_name = "DEG", value_delimiter = ',', allow_hyphen_values = true)]
+    azimuths: Vec<f64>,
+    /// Turn strain into the principal strains of its change since --reference
+    #[arg(long)]
+    pub(super) principal: bool,
+    /// The time from which principal strains are measured [default: the first value]
+    #[arg(long, value_name = "T")]
+    pub(super) reference: Option<String>,
+}
+
+impl Selection {
+    /// The level, if one was given.
+    pub(super) fn level(&self) -> Option<Level> {
+        self.level.map(|name| match name {
+            LevelName::Second => Level::Second,
+            LevelName::Minute => Level::Minute,
+            LevelName::Hourly => Level::Hourly,
+            LevelName::Daily => Level::Daily,
+        })
+    }
+
+    pub(super) fn reference(&self, config: &Config) -> anyhow::Result<Option<i64>> {
+        let time = self.reference.as_deref().map(|text| config.observatory.clock.parse(text)).transpose();
+        time.map_err(|error| usage(format_args!("--reference: {error}")))
+    }
+
+    /// The query for its edited values at `level`, with no channel yet.
+    pub(super) fn query(&self, config: &Config, level: Level) -> anyhow::Result<Query> {
+        let query =
+            Query::new(level).span(self.span.resolve(config.observatory.clock)?).along(self.azimuths.clone());
+        match (self.principal, self.reference(config)?) {
+            (true, reference) => Ok(query.principal(reference)),
+            (false, None) => Ok(query),
+            (false, Some(_)) => Err(usage("--reference is for principal strains; add --principal")),
+        }
+    }
+
+    /// Opens `query`, unedited if that was asked for, and passes on its warnings.
+    pub(super) fn open<'a>(&self, config: &'a Config, query: Query) -> anyhow::Result<Table<'a>> {
+        let table = if self.unedited { query.unedited() } else { query }.open(config).map_err(failed)?;
+        table.warnings().iter().for_each(output::warning);
+        Ok(table)
+    }
+}
+
+/// Gives a request that cannot be met the exit status of bad usage.
+pub(super) fn failed(error: Error) -> anyhow::Error {
+    match error {
+        Error::Request(why) => usage(why),
+        other => other.into(),
+    }
+}
