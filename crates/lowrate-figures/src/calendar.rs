@@ -157,7 +157,7 @@ impl TimeAxis<'_> {
     pub(crate) const HEIGHT: f64 = 48.0;
 
     fn steps(&self) -> (Step, Step) {
-        steps_fitting(self.axis.values.span(), (self.axis.places.1 - self.axis.places.0) / 56.0)
+        steps_fitting(self.axis.values.span(), (self.axis.places.1 - self.axis.places.0) / 64.0)
     }
 
     fn ticks(&self, step: Step) -> impl Iterator<Item = (f64, i64)> {
@@ -178,15 +178,23 @@ impl TimeAxis<'_> {
             canvas.lines(self.ticks(step).map(tick), Pen::FRAME);
         }
         let (upper, lower) = major.formats(self.heading);
-        let (mut shown, mut free) = (String::new(), f64::MIN);
+        let mut changes: Vec<(f64, String)> = Vec::new();
         for (x, time) in self.ticks(major) {
             let time = date_time(time + self.heading.utc_offset);
             canvas.text(Point::new(x, y + 17.0), &time.format(upper).to_string(), Type::SMALL.centred());
             let larger = time.format(lower).to_string();
-            let half = Type::SMALL.width(&larger) / 2.0;
-            if larger != shown && x - half > free {
-                canvas.text(Point::new(x.min(RIGHT + 20.0 - half), y + 30.0), &larger, Type::SMALL.centred());
-                (shown, free) = (larger, x + half + 4.0);
+            if changes.last().is_none_or(|last| last.1 != larger) {
+                changes.push((x, larger));
+            }
+        }
+        // From the right, so that it is the first tick's label, which marks no change, that gives way.
+        let mut free = RIGHT + 22.0;
+        for (index, (x, larger)) in changes.iter().rev().enumerate() {
+            let half = Type::SMALL.width(larger) / 2.0;
+            let x = if index == 0 { x.min(free - half) } else { *x };
+            if x <= free - half {
+                canvas.text(Point::new(x, y + 30.0), larger, Type::SMALL.centred());
+                free = x - half - 4.0;
             }
         }
         let zone = format!("{} ({})", self.heading.language.pick("Time", "時刻"), self.heading.zone());

@@ -84,6 +84,13 @@ impl Crosses {
             axis(canvas, centre, azimuth + 90.0, ARM * lesser / full_scale);
         });
         canvas.dot(centre, 1.0, INK);
+        if greater.abs().max(lesser.abs()) > full_scale {
+            canvas.text(
+                Point::new(centre.x, cell.top + 28.0),
+                self.heading.off_scale(),
+                style.coloured(GREY),
+            );
+        }
         let style = style.coloured(if is_filled(cross.flags) { RED } else { INK });
         let [first, second] = [greater, lesser].map(|strain| signed(strain, full_scale));
         canvas.text(Point::new(centre.x, cell.bottom - 19.0), &format!("{first}, {second}"), style);

@@ -11,7 +11,7 @@ pub(crate) const COLUMNS: f64 = 1400.0;
 pub(crate) type Sample = (f64, f64);
 
 /// Whether a value with these flags was made up, not measured.
-pub(crate) fn is_filled(flags: u8) -> bool {
+pub fn is_filled(flags: u8) -> bool {
     flags & (flags::INTERPOLATED | flags::EXTRAPOLATED) != 0
 }
 

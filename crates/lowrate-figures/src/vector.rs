@@ -136,7 +136,7 @@ impl Path {
         SHADES[index.clamp(0, SHADES.len() as i64 - 1) as usize]
     }
 
-    /// Draws the line, open at gaps, and returns the points that it went through.
+    /// Draws the line, open at gaps, and returns points all along it.
     fn line(&self, canvas: &mut Canvas, map: &Map) -> Vec<Point> {
         let mut runs: Vec<(&str, Vec<Point>)> = Vec::new();
         for piece in self.tilts.split(|tilt| !tilt.exists()).filter(|piece| !piece.is_empty()) {
@@ -165,7 +165,15 @@ impl Path {
         for colour in SHADES.into_iter().chain([RED]) {
             canvas.lines(runs.iter().filter(|run| run.0 == colour).map(|run| &run.1), Pen::new(colour, 1.3));
         }
-        runs.into_iter().flat_map(|run| run.1).collect()
+        let along = |pair: &[Point]| {
+            let (from, to) = (pair[0], pair[1]);
+            let count = (from.distance(to) / 4.0).ceil().clamp(1.0, 200.0);
+            let shares = (0..count as u32).map(move |index| f64::from(index) / count);
+            shares.map(move |share| {
+                Point::new(from.x + share * (to.x - from.x), from.y + share * (to.y - from.y))
+            })
+        };
+        runs.iter().flat_map(|run| run.1.windows(2)).flat_map(along).collect()
     }
 
     /// The two ends, the notes and the time marks. A label that finds no free place is left out.

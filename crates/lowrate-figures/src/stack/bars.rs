@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use lowrate_signal::flags;
 
-use super::{Shown, gap_strip};
+use super::{NO_DATA, Shown, strip};
 use crate::{
     axis::Extent,
     canvas::{BLUE, Canvas, GREY, Pen, RED, Rect},
@@ -12,7 +12,8 @@ use crate::{
     trace::{COLUMNS, is_filled},
 };
 
-pub(super) const PARTIAL: &str = "#7fc4e8";
+const PARTIAL: &str = "#7fc4e8";
+pub(super) const INCOMPLETE: Pen = Pen::new(PARTIAL, 3.0);
 
 /// What fell or flowed in a span of time.
 #[derive(Clone, Debug)]
@@ -57,19 +58,25 @@ pub(super) fn draw(canvas: &mut Canvas, plot: &Plot, bars: &[Bar], shown: &mut S
     });
     shown.filled |= tallest.iter().any(|bar| bar.colour() == RED);
     shown.partial |= tallest.iter().any(|bar| bar.colour() == PARTIAL);
+    base_line(canvas, plot, bars, shown);
+}
 
-    // A dry hour has a base line and an unmeasured one has none. An incomplete 0 is not known to be dry.
-    let unmeasured =
-        |bar: &Bar| bar.amount.is_nan() || (bar.amount == 0.0 && bar.flags & flags::PARTIAL != 0);
-    let runs = bars.chunk_by(|a, b| unmeasured(a) == unmeasured(b));
-    let (gaps, measured): (Vec<_>, Vec<_>) = runs.partition(|run| unmeasured(&run[0]));
+/// Tells a dry hour from an unmeasured one and from an incomplete 0, which have strips under them.
+fn base_line(canvas: &mut Canvas, plot: &Plot, bars: &[Bar], shown: &mut Shown) {
     let Extent { low, high } = plot.x.values;
-    let span =
-        |run: &&[Bar]| run[0].span.start.clamp(low, high)..run[run.len() - 1].span.end.clamp(low, high);
-    let base = |span: Range<f64>| [span.start, span.end].map(|time| plot.point((time, 0.0)));
+    let spans = |chosen: fn(&Bar) -> bool| -> Vec<Range<f64>> {
+        let runs = bars.chunk_by(|a, b| chosen(a) == chosen(b)).filter(|run| chosen(&run[0]));
+        runs.map(|run| run[0].span.start.clamp(low, high)..run[run.len() - 1].span.end.clamp(low, high))
+            .collect()
+    };
     if plot.y.values.low <= 0.0 {
-        canvas.lines(measured.iter().map(span).map(base), Pen::new(GREY, 0.6));
+        let base = |span: Range<f64>| [span.start, span.end].map(|time| plot.point((time, 0.0)));
+        canvas.lines(spans(|bar| !bar.amount.is_nan()).into_iter().map(base), Pen::new(GREY, 0.6));
     }
+    let gaps = spans(|bar| bar.amount.is_nan());
+    let doubts = spans(|bar| bar.amount == 0.0 && bar.colour() == PARTIAL);
     shown.missing |= !gaps.is_empty();
-    gap_strip(canvas, plot, gaps.iter().map(span));
+    shown.partial |= !doubts.is_empty();
+    strip(canvas, plot, doubts, INCOMPLETE);
+    strip(canvas, plot, gaps, NO_DATA);
 }

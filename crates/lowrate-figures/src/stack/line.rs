@@ -1,6 +1,6 @@
 //! A series as a line.
 
-use super::{Shown, gap_strip};
+use super::{NO_DATA, Shown, strip};
 use crate::{
     Trace,
     axis::{Extent, amount, round_down},
@@ -37,7 +37,7 @@ pub(super) fn draw(
             plot.draw(canvas, &if wrap { wrapped(&pieces, plot.y.values) } else { pieces }, pen);
         }
     });
-    gap_strip(canvas, plot, gaps.iter().filter_map(|gap| Some(gap.first()?.0..gap.last()?.0)));
+    strip(canvas, plot, gaps.iter().filter_map(|gap| Some(gap.first()?.0..gap.last()?.0)), NO_DATA);
 }
 
 /// The pieces moved by whole heights into `range`, each leaving at one edge and coming back at the other.

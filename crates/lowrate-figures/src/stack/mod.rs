@@ -204,7 +204,7 @@ impl Stack {
         let entries = [
             (shown.unedited, line::UNEDITED, language.pick("unedited", "補正前")),
             (shown.filled, Pen::new(RED, 1.4), self.heading.filled()),
-            (shown.partial, Pen::new(bars::PARTIAL, 6.0), language.pick("incomplete", "一部欠測")),
+            (shown.partial, bars::INCOMPLETE, language.pick("incomplete", "一部欠測")),
             (shown.missing, NO_DATA, self.heading.no_data()),
         ];
         let entries =
@@ -215,12 +215,12 @@ impl Stack {
     }
 }
 
-/// A grey strip under the spans with no data. One too short to see as a break still shows here.
-fn gap_strip(canvas: &mut Canvas, plot: &Plot, gaps: impl IntoIterator<Item = Range<f64>>) {
+/// A strip under some spans of a panel. A gap too short to see as a break still shows here.
+fn strip(canvas: &mut Canvas, plot: &Plot, gaps: impl IntoIterator<Item = Range<f64>>, pen: Pen) {
     let y = plot.rect.bottom + FOOT / 2.0;
     let strip = |gap: Range<f64>| {
         let left = plot.x.place(gap.start).clamp(LEFT, RIGHT - 1.0);
         [Point::new(left, y), Point::new(plot.x.place(gap.end).clamp(left + 1.0, RIGHT), y)]
     };
-    canvas.lines(gaps.into_iter().map(strip), NO_DATA);
+    canvas.lines(gaps.into_iter().map(strip), pen);
 }

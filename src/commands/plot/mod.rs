@@ -1,0 +1,218 @@
+//! `pipeline plot`.
+
+mod event;
+mod ledger;
+mod scale;
+mod series;
+mod tensor;
+mod vector;
+mod words;
+
+use std::{ops::Range, path::PathBuf};
+
+use lowrate_config::{Config, SeriesInfo, time::Clock};
+use lowrate_figures::{Format, Language, Step, stack::Note};
+use lowrate_query::{Level, Table, check_destination, select};
+use lowrate_store::{Store, events};
+
+use super::selection::{Selection, failed};
+use crate::{
+    exit::{Done, Outcome, usage},
+    options::Job,
+    output,
+};
+
+const EXAMPLES: &str = "\
+Examples:
+  pipeline plot --group IWT -o week.pdf                 stacked series
+  pipeline plot --group IWT --per-day --lang ja --scale 'IWT.TILT.*=0.5' -o week.pdf
+  pipeline plot IWT.TILT --vector -o path.png           the tilt vector's path
+  pipeline plot YST --tensor --every 12h -o strain.svg  principal strains as crosses
+  pipeline plot --event latest -o event.png             an event's record
+
+Without --level, series are drawn from minute values up to 10 days, hourly ones up to 2 years,
+and daily ones beyond. Vectors and tensors are drawn from hourly values.";
+
+/// The most series in one figure.
+const MOST_PANELS: usize = 40;
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum LanguageCode {
+    En,
+    Ja,
+}
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+#[command(group(clap::ArgGroup::new("figure").conflicts_with_all(["azimuths", "principal", "per_day", "totals"])))]
+#[command(group(clap::ArgGroup::new("marked").args(["vector", "tensor"]).conflicts_with("wrap")))]
+pub(crate) struct Args {
+    #[command(flatten)]
+    selection: Selection,
+    /// An .svg, .png or .pdf file
+    #[arg(long, short, value_name = "FILE")]
+    output: PathBuf,
+
+    /// Draw the path of a tiltmeter's vector
+    #[arg(long, group = "figure", conflicts_with = "reference", help_heading = "Other figures")]
+    vector: bool,
+    /// Draw a strainmeter's principal axes as crosses
+    #[arg(long, group = "figure", conflicts_with_all = ["notes", "mark_events"])]
+    #[arg(help_heading = "Other figures")]
+    tensor: bool,
+    /// Draw the record of this event, or of the `latest`
+    #[arg(long, value_name = "ID", group = "figure", help_heading = "Other figures")]
+    #[arg(conflicts_with_all = ["level", "unedited", "reference", "mark_events"])]
+    event: Option<String>,
+    /// The time between a vector's marks or between crosses: 10min, 6h, 7d, 3mo, 1y
+    #[arg(long, value_name = "STEP", requires = "marked", help_heading = "Other figures")]
+    every: Option<Step>,
+
+    /// A fixed scale, as the change from bottom to top or as LOW:HIGH; may be repeated
+    #[arg(
+        long = "scale",
+        value_name = "[CHANNEL=]SCALE",
+        allow_hyphen_values = true,
+        help_heading = "Appearance"
+    )]
+    scales: Vec<scale::Fixed>,
+    /// Bring a line that leaves its fixed scale back in at the other edge
+    #[arg(long, requires = "scales", help_heading = "Appearance")]
+    wrap: bool,
+    /// Leave out interpolated and extrapolated values, which are otherwise red
+    #[arg(long, help_heading = "Appearance")]
+    hide_interpolated: bool,
+    /// One bar a day for rain and flow, in place of one an hour
+    #[arg(long, help_heading = "Appearance")]
+    per_day: bool,
+    /// Draw counters as lines of their own values, in place of bars
+    #[arg(long, help_heading = "Appearance")]
+    totals: bool,
+    /// Point at a time with some words; may be repeated
+    #[arg(long = "note", value_name = "T=TEXT", help_heading = "Appearance")]
+    notes: Vec<String>,
+    /// Point at each event of the catalogue
+    #[arg(long, help_heading = "Appearance")]
+    mark_events: bool,
+    /// The title [default: the observatory and the group or instrument]
+    #[arg(long, value_name = "TEXT", help_heading = "Appearance")]
+    title: Option<String>,
+    /// The language of titles, keys and dates
+    #[arg(long, value_enum, default_value = "en", help_heading = "Appearance")]
+    lang: LanguageCode,
+}
+
+/// A figure's arguments, with the observatory that they are about.
+struct Request<'a> {
+    args: &'a Args,
+    config: &'a Config,
+    language: Language,
+    /// The times given. An open end is that of [`Clock::ALL_TIME`].
+    asked: Range<i64>,
+}
+
+pub(crate) fn run(args: Args, job: &Job) -> Outcome {
+    Format::of(&args.output).map_err(usage)?;
+    let config = job.load()?;
+    check_destination(&config, &args.output).map_err(failed)?;
+    let language = match args.lang {
+        LanguageCode::En => Language::English,
+        LanguageCode::Ja => Language::Japanese,
+    };
+    let asked = args.selection.span.resolve(config.observatory.clock)?;
+    let request = Request { args: &args, config: &config, language, asked };
+    let figure = match &args.event {
+        Some(id) => event::draw(&request, id)?,
+        None if args.vector => vector::draw(&request)?,
+        None if args.tensor => tensor::draw(&request)?,
+        None => series::draw(&request)?,
+    };
+    figure.save(&args.output)?;
+    Ok(Done::Well)
+}
+
+impl<'a> Request<'a> {
+    fn clock(&self) -> Clock {
+        self.config.observatory.clock
+    }
+
+    fn selected(&self) -> anyhow::Result<Vec<&'a SeriesInfo>> {
+        let Selection { channels, groups, .. } = &self.args.selection;
+        select(&self.config.observatory, channels, groups).map_err(failed)
+    }
+
+    /// The time axis: the times given, and at an open end those of the tables' values.
+    fn span<'t>(&self, tables: impl IntoIterator<Item = &'t Table<'t>>) -> anyhow::Result<Range<i64>> {
+        let held = tables.into_iter().filter(|table| !table.is_blank()).map(Table::span);
+        let Some(held) = held.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)) else {
+            anyhow::bail!("there is nothing to draw; `pipeline status` shows when each channel has values");
+        };
+        let given = |time: i64, open: i64| (time != open).then_some(time);
+        let start = given(self.asked.start, Clock::ALL_TIME.start).unwrap_or(held.start);
+        Ok(start..given(self.asked.end, Clock::ALL_TIME.end).unwrap_or(held.end))
+    }
+
+    /// The notes, and the events if they were asked for, that lie in `span`.
+    fn notes(&self, span: &Range<i64>) -> anyhow::Result<Vec<Note>> {
+        let mut notes = Vec::new();
+        for note in &self.args.notes {
+            let form = || usage(format_args!("--note `{note}`: write a time, `=`, and the words"));
+            let (time, text) = note.split_once('=').ok_or_else(form)?;
+            let time = self.clock().parse(time).map_err(|error| usage(format_args!("--note: {error}")))?;
+            if (span.start..=span.end).contains(&time) {
+                notes.push(Note { time: time as f64, text: text.into() });
+            } else {
+                output::warning(format_args!("the note `{note}` lies outside the figure, and is left out"));
+            }
+        }
+        if self.args.mark_events {
+            let events = events::catalogue(&Store::open(&self.config.store)?)?;
+            let within = events.into_iter().filter(|event| span.contains(&event.trigger));
+            let text = self.language.pick("event", "イベント");
+            notes.extend(within.map(|event| Note { time: event.trigger as f64, text: text.into() }));
+        }
+        Ok(notes)
+    }
+
+    /// The time between marks, for at most about `most` of them unless `--every` says otherwise.
+    fn step(&self, level: Level, span: &Range<i64>, usual: f64, most: i64) -> anyhow::Result<Step> {
+        let seconds = span.end - span.start;
+        let Some(step) = self.args.every else {
+            let fitting = Step::fitting(seconds as f64, usual);
+            return Ok(if fitting.seconds() < level.step() { Step::Seconds(level.step()) } else { fitting });
+        };
+        if matches!(step, Step::Seconds(step) if step % level.step() != 0) {
+            return Err(usage("--every must be a multiple of the values' spacing; give a finer --level"));
+        }
+        if seconds / step.seconds() > most {
+            return Err(usage(format_args!(
+                "--every would make over {most} marks; give a longer one, or a shorter range"
+            )));
+        }
+        Ok(step)
+    }
+}
+
+/// The only one of `found`, which are the ids of instruments.
+fn only_one<'a>(mut found: Vec<&'a str>, instrument: &str) -> anyhow::Result<&'a str> {
+    found.sort_unstable();
+    found.dedup();
+    match found[..] {
+        [id] => Ok(id),
+        [] => Err(usage(format_args!(
+            "this figure needs a {instrument}; name one of its channels, or its group"
+        ))),
+        [first, second, ..] => Err(usage(format_args!(
+            "this figure shows one {instrument}, but `{first}` and `{second}` are selected"
+        ))),
+    }
+}
+
+fn check_panels(count: usize) -> anyhow::Result<()> {
+    if count > MOST_PANELS {
+        return Err(usage(format_args!(
+            "{count} channels are selected, and a figure holds {MOST_PANELS}; name fewer"
+        )));
+    }
+    Ok(())
+}

@@ -1,0 +1,59 @@
+//! The tilt vector's path.
+
+use lowrate_figures::{
+    Figure,
+    vector::{Path, Tilt},
+};
+use lowrate_query::{Level, Query, Tiltmeter};
+
+use super::{Request, ledger::Ledger, only_one, scale};
+use crate::{commands::selection::failed, exit::usage};
+
+/// A path is held in memory whole.
+const MOST_VALUES: i64 = 3_000_000;
+
+pub(super) fn draw(request: &Request) -> anyhow::Result<Figure> {
+    let (selection, selected) = (&request.args.selection, request.selected()?);
+    let all = Tiltmeter::all(&request.config.observatory);
+    let meters: Vec<&Tiltmeter> =
+        all.iter().filter(|meter| selected.iter().any(|info| meter.has(&info.id))).collect();
+    if let Some(info) = selected.iter().find(|info| meters.is_empty() && Tiltmeter::is_tilt(info)) {
+        return Err(failed(Tiltmeter::lacking(info)));
+    }
+    let id = only_one(meters.iter().map(|meter| meter.id.as_str()).collect(), "tiltmeter")?;
+    let height = scale::single(&request.args.scales)?;
+
+    let level = selection.level().unwrap_or(Level::Hourly);
+    let query = Query::new(level).span(request.asked.clone()).channels([&meters[0].components[0].id]);
+    let table = selection.open(request.config, query.along([90.0, 0.0]))?;
+    let span = request.span([&table])?;
+    if (table.span().end - table.span().start) / level.step() > MOST_VALUES {
+        return Err(usage(format_args!(
+            "a path holds {MOST_VALUES} values; give a coarser --level, or a shorter range"
+        )));
+    }
+    let (east, north) = (&table.channels()[0], &table.channels()[1]);
+    // Each is made from all the components, so they have the same flags.
+    let shown = Ledger::read(request)?.shown(east, level);
+    let mut tilts = Vec::new();
+    table.visit(east, span.clone(), |time, east, flags| {
+        let (east, flags) = shown(time, east, flags);
+        tilts.push(Tilt { time, east, north: f64::NAN, flags });
+    })?;
+    let mut rest = tilts.iter_mut();
+    table.visit(north, span.clone(), |_, north, _| {
+        rest.next().into_iter().for_each(|tilt| tilt.north = north)
+    })?;
+
+    let subject = request.language.pick(format!("tilt vector of {id}"), format!("{id} 傾斜ベクトル"));
+    let path = Path {
+        heading: request.heading(&subject, &span, &[request.values(level, selection.unedited)]),
+        unit: east.unit.clone(),
+        step: request.step(level, &span, 12.0, 500)?,
+        notes: request.notes(&span)?,
+        span,
+        tilts,
+        height,
+    };
+    Ok(path.draw())
+}

@@ -1,0 +1,118 @@
+//! `pipeline plot`, on the sample observatory. The figures' geometry is tested where they are drawn.
+
+mod common;
+
+use std::fs;
+
+use common::Site;
+
+/// The SVG that `args` draw. They must give no warning.
+#[track_caller]
+fn svg(site: &Site, args: &str) -> String {
+    let output =
+        site.ok(&["plot", "-o", "figure.svg"].into_iter().chain(args.split(' ')).collect::<Vec<_>>());
+    assert_eq!(output.stderr, "");
+    fs::read_to_string(site.path("figure.svg")).unwrap()
+}
+
+#[track_caller]
+fn assert_says(svg: &str, present: &[&str], absent: &[&str]) {
+    let texts: Vec<&str> = svg.split("</text>").filter_map(|part| Some(part.rsplit_once('>')?.1)).collect();
+    assert!(present.iter().all(|text| texts.contains(text)), "{present:?} in {texts:?}");
+    assert!(!absent.iter().any(|text| texts.contains(text)), "none of {absent:?} in {texts:?}");
+}
+
+fn sample() -> Site {
+    let site = Site::sample();
+    site.ok(&["run"]);
+    site
+}
+
+#[test]
+fn series_show_their_units_edits_and_notes() {
+    let site = sample();
+    let names = ["IWT.TILT.N · Tilt N0°E", "IWT.BARO · Air pressure", "IWT.RAIN · Rain"];
+    let plain = svg(&site, "--group IWT");
+    assert_says(&plain, &names, &["C", "interpolated"]);
+    assert_says(&plain, &["µrad", "1010", "mm/h", "no data", "Time (UTC+09:00)"], &[]);
+    // The lines between a slow logger's samples are not repairs.
+    assert_says(&svg(&site, "HIL.AIR"), &["°C"], &["interpolated"]);
+    assert_says(
+        &svg(&site, "HIL.AIR --level second --from 2024-03-01 --to 2024-03-01T03:00"),
+        &["°C"],
+        &["no data"],
+    );
+
+    site.ok(&["edit", "offset", "IWT.TILT.N", "--from", "2024-03-01T11:10", "--to", "2024-03-01T11:13"]);
+    site.ok(&["edit", "mark", "YST.S2", "--at", "2024-02-28T10:00", "--kind", "valve-open"]);
+    assert!(site.ok(&["plot", "IWT.TILT", "-o", "stale.svg"]).stderr.contains("is out of date"));
+    site.ok(&["run"]);
+    assert_says(&svg(&site, "IWT.TILT.N --unedited"), &["C", "interpolated", "unedited"], &["V"]);
+    assert_says(&svg(&site, "IWT.TILT.E"), &[], &["C"]);
+    assert_says(
+        &svg(&site, "IWT.TILT.E --azimuth 45 --hide-interpolated"),
+        &["C", "IWT.TILT.az45 · Tilt N45°E"],
+        &["interpolated"],
+    );
+    assert_says(&svg(&site, "YST.areal --note 2024-02-29=<b>&"), &["V", "&lt;b&gt;&amp;"], &["C"]);
+    assert_says(
+        &svg(&site, "--group IWT --lang ja --per-day"),
+        &["IWT.RAIN · 雨量", "mm/日", "C: オフセット補正"],
+        &[],
+    );
+    assert_says(&svg(&site, "IWT.RAIN --totals --level hourly"), &["IWT.RAIN · Rain counter"], &["mm/h"]);
+    assert_says(&svg(&site, "IWT.BARO --scale IWT.B*=900:1000"), &["900", "1000", "goes off scale"], &[]);
+
+    site.ok(&["edit", "undo", "2"]);
+    assert_says(&svg(&site, "YST.areal"), &[], &["V"]);
+}
+
+#[test]
+fn vectors_tensors_and_events_are_drawn_from_the_stores_values() {
+    let site = sample();
+    assert_says(&svg(&site, "--group IWT --vector --every 1d"), &["North (µrad)", "start", "Mar 1"], &[]);
+
+    let table = site.ok(&[
+        "export",
+        "YST",
+        "--principal",
+        "--reference",
+        "2024-02-28",
+        "--wide",
+        "--from",
+        "2024-03-02",
+    ]);
+    let row = table.stdout.lines().nth(1).unwrap().split(',').skip(2);
+    let [greater, lesser, azimuth] = row.map(|cell| cell.parse().unwrap()).collect::<Vec<f64>>()[..] else {
+        panic!()
+    };
+    let strains = format!("{greater:+.4}, {lesser:+.4}").replace('-', "−");
+    let crosses = svg(&site, "YST --tensor --every 1d --reference 2024-02-28");
+    assert_says(&crosses, &["2024-03-02", &strains, &format!("N{azimuth:.0}°E")], &["2024-02-28"]);
+}
+
+#[test]
+fn the_extension_gives_the_format_and_a_bad_request_gives_no_file() {
+    let site = sample();
+    for (name, magic) in [("a.png", &b"\x89PNG"[..]), ("a.pdf", b"%PDF")] {
+        site.ok(&["plot", "IWT.RAIN", "-o", name]);
+        assert!(fs::read(site.path(name)).unwrap().starts_with(magic));
+    }
+    for (status, args, why) in [
+        (2, "IWT.BARO -o b.jpg", "end the name with .svg"),
+        (2, "IWT.BARO -o store/hourly/b.svg", "lies in the store"),
+        (2, "-o b.svg", "no channel is selected"),
+        (2, "IWT.BAROM -o b.svg", "did you mean `IWT.BARO`?"),
+        (2, "IWT.BARO --scale YST.*=1 -o b.svg", "no channel matches `YST.*`"),
+        (2, "IWT.BARO --scale 5:1 -o b.svg", "rising limits"),
+        (2, "IWT.BARO --note words -o b.svg", "write a time"),
+        (2, "IWT.BARO --vector -o b.svg", "needs a tiltmeter"),
+        (2, "IWT.TILT --tensor -o b.svg", "needs a strainmeter"),
+        (2, "YST --tensor --every 10min -o b.svg", "a multiple of the values' spacing"),
+        (2, "YST --tensor --every 1h -o b.svg", "over 60 marks"),
+        (1, "--group IWT --from 2030-01-01 -o b.svg", "nothing to draw"),
+    ] {
+        let output = site.exits(status, &["plot"].into_iter().chain(args.split(' ')).collect::<Vec<_>>());
+        assert!(output.stderr.contains(why) && !site.path("b.svg").exists(), "{args}: {output:?}");
+    }
+}
