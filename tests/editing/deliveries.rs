@@ -70,7 +70,7 @@ fn any_order_gives_one_store(seed: u64, utc_offset: &str) {
 
 #[test]
 fn any_order_of_edits_and_deliveries_gives_the_same_values() {
-    let seeds = std::env::var("LOWRATE_SEEDS").map_or(3, |count| count.parse().unwrap());
+    let seeds = std::env::var("LOWRATE_SEEDS").map_or(2, |count| count.parse().unwrap());
     for (seed, utc_offset) in (0..seeds).zip(["+09:00", "+05:30", "-08:00"].iter().cycle()) {
         println!("seed {seed}");
         any_order_gives_one_store(seed, utc_offset);

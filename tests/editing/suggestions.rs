@@ -26,6 +26,8 @@ fn troubled() -> (Network, Site) {
             ("ST00.TE", Incident::Outage(at(2, 2, 0)..at(2, 6, 0))),
             ("ST00.TE", Incident::Outage(at(3, 2, 0)..at(3, 2, 0) + 40)),
             ("ST00.BP", Incident::Stuck(at(1, 12, 0)..at(1, 12, 45), 0)),
+            // Its daily calibration.
+            ("ST00.RN", Incident::Shift { span: at(1, 15, 0)..at(1, 16, 30), counts: 900.0, smear: 1 }),
             ("ST00.TC", Incident::Stuck(at(1, 12, 0)..at(1, 17, 0), 12_000)),
             ("ST00.WL", Incident::Shift { span: at(2, 1, 0)..at(2, 1, 6), counts: 700.0, smear: 1 }),
         ],
@@ -133,7 +135,7 @@ fn any_range_gives_the_same_suggestions() {
         ends.len() == 6 && ends.iter().zip(expected).all(|(end, due)| (end - due).abs() <= 60),
         "{all:?}"
     );
-    for range in [at(2, 7, 6)..at(2, 7, 7), at(3, 0, 0)..SEAM, SEAM..at(9, 0, 0), at(19, 5, 0)..at(30, 0, 0)]
+    for range in [at(2, 7, 6)..at(2, 7, 8), at(3, 0, 0)..SEAM, SEAM..at(9, 0, 0), at(19, 5, 0)..at(30, 0, 0)]
     {
         let meets = |item: &&Value| range_of(item).start < range.end && range_of(item).end > range.start;
         let expected: Vec<Value> = all.iter().filter(meets).cloned().collect();
@@ -142,6 +144,14 @@ fn any_range_gives_the_same_suggestions() {
     }
     let ids = all.iter().map(|item| item["id"].as_str().unwrap());
     site.ok(&["edit", "accept"].into_iter().chain(ids).collect::<Vec<_>>());
+    assert_eq!(summary(&json(&site, "suggest")), [""; 0]);
+}
+
+#[test]
+fn a_gap_in_a_channel_at_rest_does_not_make_it_stuck() {
+    let site = logger();
+    deliver(&site, 0..2, |_, _| 7.0);
+    edit(&site, "gap T --fill none", at(1, 0, 0)..at(1, 3, 0));
     assert_eq!(summary(&json(&site, "suggest")), [""; 0]);
 }
 

@@ -73,18 +73,24 @@ impl Editor<'_> {
         self.inputs_of(channel)?;
         let outcomes = self.plan(requests, None)?;
         let mut entries = self.entries()?;
-        let (grid, old) = self.values(&entries, channel, level, span.clone())?;
+        let (grid, old) = self.reader(&entries)?.read(channel, level.into(), span.clone())?;
         entries.extend(outcomes.iter().map(|outcome| outcome.entry.clone()));
-        Ok(Preview { outcomes, grid, old, new: self.values(&entries, channel, level, span)?.1 })
+        let (_, new) = self.reader(&entries)?.read(channel, level.into(), span)?;
+        Ok(Preview { outcomes, grid, old, new })
     }
 
-    fn values(&self, entries: &[Entry], id: &str, level: Level, span: Range<i64>) -> Result<(Grid, Series)> {
-        Ok(Reader::with_edits(self.config, &edits(entries))?.read(id, level.into(), span)?)
+    pub(crate) fn reader(&self, entries: &[Entry]) -> Result<Reader<'_>> {
+        Ok(Reader::with_edits(self.config, &edits(entries))?)
     }
 
-    /// Adds its effect and warnings to `outcome`, whose entry is the last of `entries`.
-    pub(crate) fn assess(&self, outcome: &mut Outcome, entries: &[Entry]) -> Result<()> {
-        let (entry, earlier) = (&outcome.entry, &entries[..entries.len() - 1]);
+    /// Adds its effect and warnings to `outcome`. `entries` hold its batch; `readers` are without and with that.
+    pub(crate) fn assess(
+        &self,
+        outcome: &mut Outcome,
+        readers: &[Reader; 2],
+        entries: &[Entry],
+    ) -> Result<()> {
+        let entry = &outcome.entry;
         // An edit of a channel that has left the configuration can still be undone.
         let Some(level) = entry.level.filter(|_| self.config.observatory.channel(&entry.channel).is_some())
         else {
@@ -92,8 +98,8 @@ impl Editor<'_> {
         };
         let beside = BESIDE as i64 * lowrate_stages::Level::from(level).step();
         let span = entry.from - beside..entry.to + beside;
-        let (grid, old) = self.values(earlier, &entry.channel, level, span.clone())?;
-        let (_, new) = self.values(entries, &entry.channel, level, span)?;
+        let (grid, old) = readers[0].read(&entry.channel, level.into(), span.clone())?;
+        let (_, new) = readers[1].read(&entry.channel, level.into(), span)?;
         let rows = grid.rows(entry.from..entry.to);
         let change = |row| Change {
             time: grid.time(row),

@@ -64,6 +64,7 @@ impl<'a> Editor<'a> {
     /// What [`Self::enter`] would do. Nothing is changed.
     pub fn plan(&self, requests: &[Request], note: Option<&str>) -> Result<Vec<Outcome>> {
         let mut entries = self.entries()?;
+        let had = entries.len();
         let entered = chrono::Utc::now().timestamp();
         let note = note.filter(|note| !note.trim().is_empty());
         let mut outcomes = Vec::new();
@@ -74,9 +75,10 @@ impl<'a> Editor<'a> {
             entry.note = note.map(String::from).or(entry.note.take());
             draft::refuse_repeat(entry, &entries)?;
             entries.push(entry.clone());
-            self.assess(&mut outcome, &entries)?;
             outcomes.push(outcome);
         }
+        let readers = [self.reader(&entries[..had])?, self.reader(&entries)?];
+        outcomes.iter_mut().try_for_each(|outcome| self.assess(outcome, &readers, &entries))?;
         Ok(outcomes)
     }
 

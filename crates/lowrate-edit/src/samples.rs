@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use lowrate_config::{Channel, Config, MinuteRule};
+use lowrate_config::{Channel, Config, DailyRule, MinuteRule, time::Clock};
 use lowrate_signal::{
     Series,
     flags::{EXTRAPOLATED, INTERPOLATED},
@@ -156,6 +156,22 @@ impl Samples {
             zeros: &self.zeros,
             spacing: (self.grid.step / 60) as usize,
             count: self.count,
+        }
+    }
+
+    /// Takes out the few hours that the daily mean leaves out: a radon counter is calibrated in them.
+    pub(crate) fn drop_calibration(&mut self, channel: &Channel, clock: Clock) {
+        const MOST_HOURS: usize = 4;
+        const SLACK: i64 = 15 * 60;
+        let DailyRule::Mean { hours, .. } = &channel.daily else { return };
+        if !(24 - MOST_HOURS..24).contains(&hours.clone().count()) {
+            return;
+        }
+        let used = 3600 * *hours.start() as i64 + SLACK..3600 * (*hours.end() as i64 + 1) - SLACK;
+        for (value, time) in self.series.values.iter_mut().zip(&self.times) {
+            if !used.contains(&(time + clock.offset()).rem_euclid(DAY)) {
+                *value = f64::NAN;
+            }
         }
     }
 

@@ -10,10 +10,10 @@ use crate::options::Span;
 const EXAMPLES: &str = "\
 Examples:
   pipeline edit suggest --group IWT               what the criteria propose since the last review
-  pipeline edit accept 578788e3-9f01c44 --apply   take one, and remake the values at once
-  pipeline edit offset IWT.TILT.N --from 2024-03-02T14:31 --to 2024-03-02T14:34 --dry-run
-  pipeline edit gap IWT.TILT.N --from 2024-03-02T18:00 --to 2024-03-02T18:40 --note \"line down\"
-  pipeline edit review IWT --to 2024-03-07        record that the week has been looked at
+  pipeline edit accept 578757e1-4db2deb --apply   take one, and remake the values at once
+  pipeline edit offset IWT.TILT.N --from 2024-03-01T11:09 --to 2024-03-01T11:13 --dry-run
+  pipeline edit gap IWT.TILT.N --from 2024-02-28T23:00 --to 2024-02-28T23:40 --note \"line down\"
+  pipeline edit review IWT --to 2024-03-02        record that the week has been looked at
   pipeline edit list
   pipeline edit undo 2";
 
@@ -31,7 +31,7 @@ pub(crate) struct Args {
 pub(super) enum Action {
     /// Take a jump out: forecast the values in the range, and shift all later ones
     #[command(
-        after_help = "Example:\n  pipeline edit offset IWT.TILT.N --from 2024-03-02T14:31 --to 2024-03-02T14:34"
+        after_help = "Example:\n  pipeline edit offset IWT.TILT.N --from 2024-03-01T11:09 --to 2024-03-01T11:13"
     )]
     Offset {
         #[command(flatten)]
@@ -44,7 +44,7 @@ pub(super) enum Action {
     },
     /// Void the values in a range, and fill it if it is short
     #[command(
-        after_help = "Example:\n  pipeline edit gap IWT.TILT.N --from 2024-03-02T18:00 --to 2024-03-02T21:00 --level hourly"
+        after_help = "Example:\n  pipeline edit gap IWT.TILT.N --from 2024-03-01T18:00 --to 2024-03-01T21:00 --level hourly"
     )]
     Gap {
         #[command(flatten)]

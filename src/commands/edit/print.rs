@@ -104,7 +104,10 @@ pub(super) fn outcomes(observatory: &Observatory, outcomes: &[Outcome], dry_run:
         let parts = [
             Some(detail(observatory, entry)).filter(|detail| !detail.is_empty()),
             uncertainty.map(|error| format!("standard error {}", rounded(error, 2))),
-            effect.as_ref().map(|effect| format!("{} made up, {} null", effect.made_up, effect.null)),
+            effect
+                .as_ref()
+                .filter(|_| *kind != Kind::Undo)
+                .map(|effect| format!("{} made up, {} null", effect.made_up, effect.null)),
         ];
         let parts: Vec<String> = parts.into_iter().flatten().collect();
         if !parts.is_empty() {

@@ -141,9 +141,10 @@ impl<'a> Editor<'a> {
 
     /// Searches stretches, each given by its start and channel.
     fn search(&self, view: &View, entries: &[Entry], jobs: &[(i64, &Channel)]) -> Result<Vec<Suggestion>> {
-        let (edits, rules) = (edits(entries), &self.config.observatory.editing);
+        let (edits, observatory) = (edits(entries), &self.config.observatory);
         let scan = |&(start, channel): &(i64, &Channel)| {
-            Scan::new(view, rules, channel, &edits, start..start + STRETCH * spacing(channel))?.suggestions()
+            Scan::new(view, observatory, channel, &edits, start..start + STRETCH * spacing(channel))?
+                .suggestions()
         };
         let mut found = jobs.par_iter().map(scan).collect::<Result<Vec<_>>>()?.concat();
         let dismissals = in_force(entries).filter(|entry| entry.kind == Kind::Dismissal);

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use lowrate_config::{Channel, MinuteRule, editing::EditingRules};
+use lowrate_config::{Channel, MinuteRule, Observatory, editing::EditingRules};
 use lowrate_signal::{
     counter::{CounterRule, Reset},
     flags::EXTRAPOLATED,
@@ -37,7 +37,7 @@ struct Flaw {
 impl<'a> Scan<'a> {
     pub(super) fn new(
         view: &'a View<'a>,
-        rules: &'a EditingRules,
+        observatory: &'a Observatory,
         channel: &'a Channel,
         edits: &'a [Edit],
         stretch: Range<i64>,
@@ -45,9 +45,10 @@ impl<'a> Scan<'a> {
         let voids = |edit: &Edit| edit.level == Level::Minute || matches!(edit.action, Action::Offset { .. });
         let edits = edits.iter().filter(|edit| edit.channel == channel.id && voids(edit)).collect();
         let margin = REACH as i64 * spacing(channel);
-        let samples =
+        let mut samples =
             view.samples(channel, spacing(channel), stretch.start - margin..stretch.end + margin)?;
-        Ok(Self { view, rules, channel, edits, stretch, samples })
+        samples.drop_calibration(channel, observatory.clock);
+        Ok(Self { view, rules: &observatory.editing, channel, edits, stretch, samples })
     }
 
     pub(super) fn suggestions(&self) -> Result<Vec<Suggestion>> {
@@ -185,14 +186,17 @@ impl<'a> Scan<'a> {
     /// The rest of stuck runs that a gap voided while they were still going on.
     fn still_stuck(&self) -> Result<Vec<Flaw>> {
         let least = self.rules.suggest.stuck_samples as i64 * spacing(self.channel);
+        let voided = |time: i64| self.edits.iter().any(|edit| (edit.from..edit.to).contains(&time));
         let mut flaws = Vec::new();
         for edit in self.edits.iter().filter(|edit| edit.to - edit.from >= least) {
             let next = (edit.to + 59).div_euclid(60) * 60;
-            let voided = self.edits.iter().any(|other| (other.from..other.to).contains(&next));
-            if self.stretch.contains(&next)
-                && !voided
-                && self.view.last_repeat(self.channel, next, false)? <= next - least
-            {
+            if !self.stretch.contains(&next) || voided(next) {
+                continue;
+            }
+            let counts = self.view.counts(self.channel, next - least..next + 60)?;
+            let repeats = counts.len() as i64 > least / 60 && counts.iter().all(|count| *count == counts[0]);
+            // A run that began before any edit is that of a quiet channel.
+            if repeats && voided(self.view.last_repeat(self.channel, next, false)? + spacing(self.channel)) {
                 let Flaw { range, cause, evidence } = self.stuck(next, next)?;
                 flaws.push(Flaw { range: next..range.end, cause, evidence });
             }

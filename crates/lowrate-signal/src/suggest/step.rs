@@ -5,7 +5,7 @@
 
 use std::{f64::consts::TAU, ops::Range};
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{DMatrix, DVector, DVectorView};
 use serde::Serialize;
 
 use super::{REACH, course::Course, scatter};
@@ -99,20 +99,18 @@ fn fit(course: &Course, span: &Range<usize>, curve: Curve, unrest: f64) -> Optio
     let stride =
         ((last.0 - first.0) / 4).clamp(3, REACH.saturating_sub(curve.side + span.len()).max(120) / TRIALS);
     let shifts = (1..=TRIALS).map(|trial| (trial * stride) as isize).flat_map(|shift| [shift, -shift]);
+    // With weights of zero over the spans, a trial fails on any hole in its reach, which may hide a step.
+    let mut dense = DVector::zeros(last.0 + 1 - first.0);
+    rows.iter().zip(&weights).for_each(|((index, _), weight)| dense[index - first.0] = *weight);
     let trial = |shift: isize| {
-        let level = |index: usize| course.levelled.get(index.checked_add_signed(shift)?);
-        let base = level(first.0)?;
-        // A hole inside the trial's own span may hide a step.
-        let whole = span.clone().all(|index| level(index).is_some_and(|value| !value.is_nan()));
-        let terms = rows
-            .iter()
-            .zip(weights.iter())
-            .map(|((index, _), weight)| Some(weight * (level(*index)? - base)));
-        terms.sum::<Option<f64>>().map(f64::abs).filter(|error| whole && !error.is_nan())
+        let levels = course.levelled.get(first.0.checked_add_signed(shift)?..)?.get(..dense.len())?;
+        Some(dense.dot(&DVectorView::from(levels)).abs()).filter(|error| !error.is_nan())
     };
     let mut errors: Vec<f64> = shifts.filter_map(trial).collect();
     let tried = errors.len() >= FEWEST_TRIALS;
-    let uncertainty = if tried { formal.max(unrest * scatter(&mut errors)) } else { formal };
+    // The fewer the trials, the likelier that this curve wins by luck.
+    let doubt = unrest * (2.0 * TRIALS as f64 / errors.len() as f64).sqrt();
+    let uncertainty = if tried { formal.max(doubt * scatter(&mut errors)) } else { formal };
     let step = Step { amount: weights.dot(&heights), uncertainty, tried };
     (step.amount.is_finite() && uncertainty.is_finite()).then_some(step)
 }
