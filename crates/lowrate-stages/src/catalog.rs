@@ -104,13 +104,13 @@ fn examine(store: &Store, folder: Folder, first_day: i64, whole: bool) -> lowrat
     let path = store.path(folder, first_day);
     let owned = |(name, count_type, held): Named| (name.to_owned(), count_type, held);
     let found = if folder == Folder::Second {
-        let file = SecondFile::open(&path)?;
+        let file = SecondFile::open(store, first_day)?;
         whole.then(|| file.verify()).transpose()?;
         let part =
             (lowrate_store::day_of(file.grid().start), Part { digest: file.digest(), ..Part::default() });
         Found { members: file.columns().iter().map(named_column).map(owned).collect(), parts: vec![part] }
     } else {
-        let file = LongFile::open(&path)?;
+        let file = LongFile::open(store, folder, first_day)?;
         whole.then(|| file.verify()).transpose()?;
         let parts = parts_in(&file.stamp().made_from).filter(|_| file.folder() == folder).unwrap_or_default();
         Found { members: file.channels().map(|(name, _)| owned(named_channel(name))).collect(), parts }
@@ -175,7 +175,18 @@ impl Catalog {
         Ok((catalog, damaged))
     }
 
+    /// Waits for the files that are on their way to the disk, and notes how they lie there.
+    pub(crate) fn land(&mut self, writer: &Writer) -> Result<()> {
+        for (folder, day, stat) in writer.land()? {
+            self.files[folder as usize]
+                .entry(folder.period(day).start)
+                .and_modify(|info| info.stat = Some(stat));
+        }
+        Ok(())
+    }
+
     pub(crate) fn save(&mut self, writer: &Writer) -> Result<()> {
+        self.land(writer)?;
         if self.changed {
             state::save(writer, FILE, self)?;
             self.changed = false;
@@ -190,12 +201,9 @@ impl Catalog {
     fn adopt(&mut self, folder: Folder, first_day: i64, stat: Stat, found: Found) {
         self.forget_parts(folder, first_day);
         self.parts[folder as usize].extend(found.parts);
-        self.set_file(
-            folder,
-            first_day,
-            stat,
-            found.members.iter().map(|(name, ty, held)| (name.as_str(), *ty, *held)),
-        );
+        let roster = self.intern(found.members.iter().map(|(name, ty, held)| (name.as_str(), *ty, *held)));
+        self.files[folder as usize].insert(first_day, FileInfo { stat: Some(stat), roster, damage: None });
+        self.changed = true;
     }
 
     /// Records that a file is damaged. The error is returned for a derived file, which is now to be remade.
@@ -284,14 +292,14 @@ impl Catalog {
         part.state = if has_state { mix([part.state]) } else { part.state };
     }
 
+    /// Until [`Self::land`] gives the file its `stat`, a scan would examine it anew.
     pub(crate) fn set_file<'a>(
         &mut self,
         folder: Folder,
         day: i64,
-        stat: impl Into<Option<Stat>>,
         members: impl Iterator<Item = Named<'a>>,
     ) {
-        let info = FileInfo { stat: stat.into(), roster: self.intern(members), damage: None };
+        let info = FileInfo { stat: None, roster: self.intern(members), damage: None };
         self.files[folder as usize].insert(folder.period(day).start, info);
         self.changed = true;
     }

@@ -3,7 +3,6 @@
 use std::{
     collections::{BTreeSet, HashMap},
     ops::Range,
-    path::Path,
     sync::{Arc, Mutex, PoisonError},
 };
 
@@ -28,17 +27,16 @@ struct Cache<F>(Mutex<HashMap<(Folder, i64), Slot<F>>>);
 impl<F> Cache<F> {
     fn get(
         &self,
-        store: &Store,
         folder: Folder,
         day: i64,
-        open: fn(&Path) -> lowrate_store::Result<F>,
-    ) -> Result<Option<Arc<F>>> {
+        open: impl FnOnce() -> lowrate_store::Result<F>,
+    ) -> Result<Slot<F>> {
         let key = (folder, folder.period(day).start);
         let mut cache = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(file) = cache.get(&key) {
             return Ok(file.clone());
         }
-        let file = match open(&store.path(folder, day)) {
+        let file = match open() {
             Err(error) if error.is_not_found() => None,
             file => Some(Arc::new(file?)),
         };
@@ -75,12 +73,12 @@ impl Files {
         if self.unusable.contains(&day) {
             return Ok(None);
         }
-        self.seconds.get(&self.store, Folder::Second, day, SecondFile::open)
+        self.seconds.get(Folder::Second, day, || SecondFile::open(&self.store, day))
     }
 
     /// The file of `folder` that holds `day`.
     pub(crate) fn long(&self, folder: Folder, day: i64) -> Result<Option<Arc<LongFile>>> {
-        self.longs.get(&self.store, folder, day, LongFile::open)
+        self.longs.get(folder, day, || LongFile::open(&self.store, folder, day))
     }
 
     /// The files of `second` that hold counts of `channel` and lie within the days of `span`.

@@ -49,7 +49,7 @@ pub fn channels(config: &Config, span: Range<i64>) -> Result<Vec<Health>> {
         *all = (all.0.min(more.0), all.1.max(more.1), all.2 + more.2)
     };
     let tallies = days.par_iter().try_fold(none, |mut tally, &day| {
-        match LongFile::open(&store.path(Folder::Minute, day)) {
+        match LongFile::open(&store, Folder::Minute, day) {
             Ok(file) => {
                 for (name, held) in file.channels().filter(|(_, held)| *held > 0) {
                     observatory

@@ -116,18 +116,12 @@ impl PeriodFile {
                     let made_from = catalog::stamp_of(self.parts.iter().map(|(day, part)| (*day, *part)));
                     let draft = writer.draft(&run.store.path(folder, self.days.start))?;
                     let (grid, offset) = (self.grid.part(start..end), run.clock().offset());
-                    let stat = writer.commit(long::write(
-                        draft,
-                        folder,
-                        grid,
-                        offset,
-                        &rows,
-                        Stamp { made_from, state: state() },
-                    )?)?;
+                    let draft =
+                        long::write(draft, folder, grid, offset, &rows, Stamp { made_from, state: state() })?;
+                    writer.commit_soon(draft, folder, self.days.start)?;
                     run.catalog.set_file(
                         folder,
                         self.days.start,
-                        stat,
                         rows.iter().map(|rows| catalog::named_channel(rows.name())),
                     );
                     run.summary.stage(Stage::of(folder)).written += 1;

@@ -23,6 +23,8 @@ pub(crate) struct Run<'a> {
     /// The clock when the run began, in seconds since 1970.
     pub(crate) now: i64,
     pub(crate) catalog: Catalog,
+    /// What `ingest` has taken in, to be recorded once its files are on the disk.
+    pub(crate) deliveries: Option<ingest::Deliveries>,
     pub(crate) edits: Arc<Edits>,
     pub(crate) summary: Summary,
 }
@@ -39,9 +41,7 @@ pub fn run(config: &Config, request: &Request, observer: &dyn Observer) -> Resul
         let mut run = Run::new(config, request, observer, &store, writer.as_ref(), now)?;
         let outcome = run.stages();
         // What was made before a failure need not be examined again.
-        let saved = writer
-            .as_ref()
-            .map_or(Ok(()), |writer| run.catalog.save(writer).and_then(|()| Ok(writer.sync()?)));
+        let saved = run.save();
         summary = run.summary.without_repeats();
         outcome.and(saved)
     });
@@ -88,6 +88,7 @@ impl<'a> Run<'a> {
             writer,
             now,
             catalog,
+            deliveries: None,
             edits,
             summary: Summary::default(),
         };
@@ -118,6 +119,7 @@ impl<'a> Run<'a> {
                     let file =
                         self.locate(&path).filter(|&(folder, _)| self.request.includes(Stage::of(folder)));
                     met.push(path.clone());
+                    self.save()?;
                     let error = StoreError::Damaged { path, cause };
                     let Some((folder, first_day)) = file else { return Err(error.into()) };
                     self.catalog
@@ -142,8 +144,23 @@ impl<'a> Run<'a> {
             Stage::Physical => physical::run(self),
             Stage::Hourly => hourly::run(self),
             Stage::Daily => daily::run(self),
-            Stage::Events => events::run(self),
+            Stage::Events => {
+                self.writer.map(|writer| self.catalog.land(writer)).transpose()?;
+                events::run(self)
+            }
         }
+    }
+
+    /// Waits until all that was made is on the disk, and records it.
+    fn save(&mut self) -> Result<()> {
+        let Some(writer) = self.writer else { return Ok(()) };
+        let deliveries = self.deliveries.take();
+        let (recorded, cached) = rayon::join(
+            || deliveries.map(|mut all| all.save(writer)).transpose(),
+            || self.catalog.save(writer),
+        );
+        recorded?;
+        cached.and_then(|()| Ok(writer.sync()?))
     }
 
     fn locate(&self, path: &std::path::Path) -> Option<(Folder, i64)> {

@@ -25,7 +25,7 @@ use parquet::{
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
 
-use crate::{Draft, FORMAT_VERSION, Grid, Result, StoreError, pages::Pages};
+use crate::{Draft, FORMAT_VERSION, Folder, Grid, Result, Store, StoreError, pages::Pages};
 
 const MAGIC: &[u8; 4] = b"PAR1";
 pub(crate) const VERSION_KEY: &str = "lowrate.format_version";
@@ -235,9 +235,23 @@ pub(crate) struct Opened {
 
 impl Opened {
     pub(crate) fn open<I: DeserializeOwned>(path: &Path) -> Result<(Self, I)> {
+        Self::of(File::open(path), path)
+    }
+
+    /// The file of `folder` that holds `day`, even if it is still on its way to its place.
+    pub(crate) fn in_store<I: DeserializeOwned>(
+        store: &Store,
+        folder: Folder,
+        day: i64,
+    ) -> Result<(Self, I)> {
+        let path = store.path(folder, day);
+        Self::of(store.in_flight.open(&path), &path)
+    }
+
+    fn of<I: DeserializeOwned>(file: std::io::Result<File>, path: &Path) -> Result<(Self, I)> {
         let damaged = |cause: &str| StoreError::damaged(path, cause);
         let unreadable = StoreError::io("read", path);
-        let file = File::open(path).map_err(unreadable)?;
+        let file = file.map_err(unreadable)?;
         let size = file.metadata().map_err(unreadable)?.len();
         let mut tail = [0; 8];
         file.read_exact_at(&mut tail[..size.min(8) as usize], size.saturating_sub(8)).map_err(unreadable)?;

@@ -12,7 +12,7 @@ use std::{
 use chrono::{Datelike, NaiveDate};
 use serde::{Deserialize, Serialize};
 
-use crate::{FORMAT_VERSION, Result, StoreError};
+use crate::{FORMAT_VERSION, Result, StoreError, landing::InFlight};
 
 /// The seconds of a day.
 pub const DAY: i64 = 86_400;
@@ -167,6 +167,7 @@ pub struct Listing {
 #[derive(Clone, Debug)]
 pub struct Store {
     root: PathBuf,
+    pub(crate) in_flight: InFlight,
 }
 
 impl Store {
@@ -179,12 +180,14 @@ impl Store {
         match fs::read(&path) {
             Ok(text) => match String::from_utf8_lossy(&text).trim().parse() {
                 Ok(version) if version > FORMAT_VERSION => Err(StoreError::Newer { path: root, version }),
-                Ok(_) => Ok(Self { root }),
+                Ok(_) => Ok(Self { root, in_flight: InFlight::default() }),
                 Err(_) => {
                     Err(StoreError::damaged(&path, "it holds no version number; delete it and run again"))
                 }
             },
-            Err(error) if error.kind() == ErrorKind::NotFound => Ok(Self { root }),
+            Err(error) if error.kind() == ErrorKind::NotFound => {
+                Ok(Self { root, in_flight: InFlight::default() })
+            }
             Err(error) => Err(StoreError::io("read", &path)(error)),
         }
     }

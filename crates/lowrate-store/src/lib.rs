@@ -5,6 +5,7 @@
 mod error;
 pub mod events;
 mod footer;
+mod landing;
 mod layout;
 pub mod ledger;
 pub mod long;
@@ -17,6 +18,7 @@ mod writer;
 
 pub use error::{Result, StoreError};
 pub use footer::Stamp;
+pub use landing::Landed;
 pub use layout::{DAY, Folder, Grid, Listing, Stat, Store, date_of, day_of};
 pub use writer::{Draft, Writer};
 

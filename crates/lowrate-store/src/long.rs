@@ -3,15 +3,13 @@
 //! All channels of a file share one grid. Each has a page of its own in the value column and in the last
 //! column, here called its tags: `samples` in `minute`, `flags` in the rest.
 
-use std::path::Path;
-
 use arrow_schema::{DataType, Field};
 use parquet::file::statistics::Statistics;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::{
-    Draft, Folder, Grid, Result, Stamp, day_of,
+    Draft, Folder, Grid, Result, Stamp, Store, day_of,
     footer::{Extent, Form, Frame, Opened, time_field},
     pages::{Page, Pages},
 };
@@ -174,9 +172,9 @@ pub struct LongFile {
 }
 
 impl LongFile {
-    /// Opens it and checks its footer.
-    pub fn open(path: &Path) -> Result<Self> {
-        Opened::open(path).map(|(opened, index)| Self { opened, index })
+    /// Opens the one of `folder` that holds `day`, and checks its footer.
+    pub fn open(store: &Store, folder: Folder, day: i64) -> Result<Self> {
+        Opened::in_store(store, folder, day).map(|(opened, index)| Self { opened, index })
     }
 
     /// The folder that it was written for.

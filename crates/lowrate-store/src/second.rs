@@ -1,6 +1,6 @@
 //! A day of `second`: `time`, then one column for each input name, in one row group.
 
-use std::{collections::HashMap, ops::Range, path::Path};
+use std::{collections::HashMap, ops::Range};
 
 use arrow_schema::{DataType, Field};
 use lowrate_signal::{Count, CountType, Samples, with_count_type};
@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
 
 use crate::{
-    Draft, Grid, Result, Stamp,
+    Draft, Folder, Grid, Result, Stamp, Store,
     footer::{Extent, Form, Frame, Opened, time_field},
     pages::{Page, Pages},
 };
@@ -144,9 +144,9 @@ pub struct SecondFile {
 }
 
 impl SecondFile {
-    /// Opens it and checks its footer.
-    pub fn open(path: &Path) -> Result<Self> {
-        let (opened, index) = Opened::open::<Index>(path)?;
+    /// Opens that of `day`, and checks its footer.
+    pub fn open(store: &Store, day: i64) -> Result<Self> {
+        let (opened, index) = Opened::in_store::<Index>(store, Folder::Second, day)?;
         let by_name = index.columns.iter().enumerate().map(|(i, column)| (column.name.clone(), i)).collect();
         Ok(Self { opened, index, by_name })
     }

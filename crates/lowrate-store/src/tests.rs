@@ -37,7 +37,7 @@ fn numbers(path: &std::path::Path, name: &str) -> Vec<Option<f64>> {
 }
 
 fn write_second<T: Count>(writer: &Writer, grid: Grid, samples: &Samples<T>) -> std::path::PathBuf {
-    let path = writer.store().path(Folder::Second, 0);
+    let path = writer.store().path(Folder::Second, day_of(grid.start));
     let columns = [("x", T::TYPE), ("none", T::TYPE)];
     let mut file = SecondWriter::new(writer.draft(&path).unwrap(), grid, columns.into_iter()).unwrap();
     let page = |(values, present): (&[T], &[bool])| {
@@ -70,7 +70,7 @@ fn counts_survive<T: Count>(seed: u64, least: f64, most: f64) {
         assert_eq!(numbers(&path, "none"), vec![None; len]);
         assert_eq!(numbers(&path, "time")[len - 1], Some(grid.time(len - 1) as f64 * 1e6));
 
-        let file = SecondFile::open(&path).unwrap();
+        let file = SecondFile::open(writer.store(), day_of(grid.start)).unwrap();
         let (column, mut loaded) = (file.column("x").unwrap(), second::Encoded::default());
         file.load(column, &mut loaded).unwrap();
         let onto = Grid { start: rng.random_range(-100..300), step: 1, len: 900 };
@@ -127,7 +127,8 @@ fn long_files_read_back_exactly() {
         if folder == Folder::Daily {
             assert_eq!(numbers(&path, "date")[139..142], [Some(149.0), Some(10.0), Some(11.0)]);
         }
-        let (values, tags) = LongFile::open(&path).unwrap().read("00037").unwrap().unwrap();
+        let (values, tags) =
+            LongFile::open(writer.store(), folder, 10).unwrap().read("00037").unwrap().unwrap();
         assert_eq!((nullable(&values), &tags), (nullable(&channels[37].1), &channels[37].2));
     }
 }
@@ -140,7 +141,7 @@ fn any_altered_or_cut_byte_is_noticed() {
     let sound = fs::read(&path).unwrap();
     let check = |bytes: &[u8]| {
         fs::write(&path, bytes).unwrap();
-        SecondFile::open(&path).and_then(|file| file.verify())
+        SecondFile::open(writer.store(), 0).and_then(|file| file.verify())
     };
     check(&sound).unwrap();
     for at in 0..sound.len() {
@@ -187,4 +188,30 @@ fn files_are_found_by_their_period() {
     let minutes = writer.store().list(Folder::Minute).unwrap();
     assert_eq!((minutes.files.into_keys().collect(), minutes.strangers.len()), (vec![leap_day], 1));
     assert!(writer.store().list(Folder::Hourly).unwrap().files.contains_key(&19_754));
+}
+
+#[test]
+fn a_background_commit_is_readable_at_once_and_its_failure_is_not_forgotten() {
+    let (_folder, writer) = new_store();
+    let store = writer.store();
+    let commit = |day: i64| {
+        let grid = Grid { start: day * DAY, step: 60, len: 1 };
+        let rows = [long::Encoded::new(Folder::Physical, "x", &[day as f64], &[0u8])];
+        let draft = writer.draft(&store.path(Folder::Physical, day)).unwrap();
+        let started = writer.commit_soon(
+            long::write(draft, Folder::Physical, grid, 0, &rows, Stamp::default()).unwrap(),
+            Folder::Physical,
+            day,
+        );
+        assert_eq!(
+            LongFile::open(store, Folder::Physical, day).unwrap().read("x").unwrap().unwrap().0,
+            [day as f64]
+        );
+        started
+    };
+    (0..9).try_for_each(commit).unwrap();
+    assert_eq!(writer.land().unwrap().len(), 9);
+    fs::create_dir_all(store.path(Folder::Physical, 9).join("in the way")).unwrap();
+    commit(9).unwrap();
+    assert!(writer.land().is_err() && writer.sync().is_err());
 }

@@ -6,12 +6,15 @@ use std::{
     io::{self, BufWriter, ErrorKind, Write},
     path::{Path, PathBuf},
     sync::{
-        Mutex, PoisonError,
+        Mutex,
         atomic::{AtomicU64, Ordering},
     },
 };
 
-use crate::{FORMAT_VERSION, Result, Stat, Store, StoreError};
+use crate::{
+    FORMAT_VERSION, Folder, Result, Stat, Store, StoreError,
+    landing::{Landed, Landing, locked},
+};
 
 /// The right to change a store. The system takes it back when the process ends, however it ends.
 #[derive(Debug)]
@@ -21,6 +24,7 @@ pub struct Writer {
     drafts: AtomicU64,
     /// Folders whose entries may not be on the disk yet.
     unsynced: Mutex<BTreeSet<PathBuf>>,
+    landing: Mutex<Landing>,
 }
 
 impl Writer {
@@ -36,8 +40,13 @@ impl Writer {
             Err(TryLockError::WouldBlock) => return Err(StoreError::Locked { path: root.into() }),
             Err(TryLockError::Error(error)) => return Err(StoreError::io("lock", &path)(error)),
         }
-        let writer =
-            Self { store: store.clone(), lock, drafts: AtomicU64::new(0), unsynced: Mutex::default() };
+        let writer = Self {
+            store: store.clone(),
+            lock,
+            drafts: AtomicU64::new(0),
+            unsynced: Mutex::default(),
+            landing: Mutex::default(),
+        };
         let aside = writer.aside();
         let failed = StoreError::io("clear", &aside);
         fs::create_dir_all(&aside).map_err(StoreError::io("make", &aside))?;
@@ -84,19 +93,42 @@ impl Writer {
     }
 
     /// Puts a finished file in its place. Readers see the old one or the new one, whole.
-    pub fn commit(&self, mut draft: Draft) -> Result<Stat> {
+    pub fn commit(&self, draft: Draft) -> Result<Stat> {
         let target = draft.target.clone();
-        let failed = StoreError::io("write", &target);
-        draft.file.flush().and_then(|()| draft.file.get_ref().sync_data()).map_err(failed)?;
+        self.make_folder_for(&target)?;
+        // Again after the rename, as another thread may have synced the folder meanwhile.
+        draft.commit().inspect(|_| self.note_changed(target.parent()))
+    }
+
+    /// Commits the file of `folder` that holds `day` in the background. This store's readers see it at once.
+    pub fn commit_soon(&self, mut draft: Draft, folder: Folder, day: i64) -> Result<()> {
+        let target = draft.target.clone();
+        self.make_folder_for(&target)?;
+        let file = draft
+            .file
+            .flush()
+            .and_then(|()| draft.file.get_ref().try_clone())
+            .map_err(StoreError::io("write", &target))?;
+        locked(&self.landing)
+            .start(&self.store.in_flight, target, file, move || Ok((folder, day, draft.commit()?)))
+    }
+
+    /// Waits for the commits in the background, and returns those that have not been returned before.
+    pub fn land(&self) -> Result<Vec<Landed>> {
+        let mut landing = locked(&self.landing);
+        landing.wait(0)?;
+        Ok(std::mem::take(&mut landing.landed))
+    }
+
+    fn make_folder_for(&self, target: &Path) -> Result<()> {
         let folder = target.parent().unwrap_or(self.store.root());
         let is_new = !folder.is_dir();
         if is_new {
-            fs::create_dir_all(folder).map_err(failed)?;
+            fs::create_dir_all(folder).map_err(StoreError::io("write", target))?;
         }
-        fs::rename(&draft.path, &target).map_err(failed)?;
         let inside = folder.ancestors().take_while(|folder| folder.starts_with(self.store.root()));
         self.note_changed(inside.take(if is_new { usize::MAX } else { 1 }));
-        Stat::of(&target)
+        Ok(())
     }
 
     /// Writes a small file whole.
@@ -118,22 +150,24 @@ impl Writer {
 
     /// Makes every commit so far outlast a power cut. Call it before recording that they were made.
     pub fn sync(&self) -> Result<()> {
-        let folders = std::mem::take(&mut *self.unsynced.lock().unwrap_or_else(PoisonError::into_inner));
+        // Held to the end, so that a second caller does not return while the first is still syncing.
+        let mut landing = locked(&self.landing);
+        landing.wait(0)?;
+        let folders = std::mem::take(&mut *locked(&self.unsynced));
         folders.iter().try_for_each(|path| {
             File::open(path).and_then(|f| f.sync_all()).map_err(StoreError::io("sync", path))
         })
     }
 
     fn note_changed<'a>(&self, folders: impl IntoIterator<Item = &'a Path>) {
-        self.unsynced
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .extend(folders.into_iter().map(Into::into));
+        locked(&self.unsynced).extend(folders.into_iter().map(Into::into));
     }
 }
 
 impl Drop for Writer {
     fn drop(&mut self) {
+        // The next writer must not meet our commits.
+        let _ = locked(&self.landing).wait(0);
         // Closing is not enough while a forked child still shares the file.
         let _ = self.lock.unlock();
     }
@@ -151,6 +185,14 @@ impl Draft {
     /// The path that it is to have.
     pub fn target(&self) -> &Path {
         &self.target
+    }
+
+    fn commit(mut self) -> Result<Stat> {
+        let synced = self.file.flush().and_then(|()| self.file.get_ref().sync_data());
+        synced
+            .and_then(|()| fs::rename(&self.path, &self.target))
+            .map_err(StoreError::io("write", &self.target))?;
+        Stat::of(&self.target)
     }
 }
 

@@ -2,7 +2,8 @@
 //!
 //! A window is narrowed to bytes, `(count - base) >> shift` clamped to 0..=255, which fills six registers.
 //! Clamping keeps the order, so the byte of a given rank is found by eight rounds of compare and count.
-//! Quiet data need one such pass, centred on a sample of the window; wider data take one more a byte.
+//! Quiet data need one such pass, and only four rounds, around the mean of the window's middle samples;
+//! wider data take one more pass a byte.
 
 use std::arch::x86_64::*;
 
@@ -117,17 +118,25 @@ fn search<T: Key>(values: &[T; REACH], present: Option<&[bool; REACH]>, len: usi
         }
         *mask = _mm256_cmpeq_epi8(counted, _mm256_setzero_si256());
     }
-    let near = match present {
-        Some(present) if !present[len / 2] => present.iter().position(|&p| p).unwrap_or(0),
-        _ => len / 2,
+    let middle = &values[(len / 2).saturating_sub(8)..][..16];
+    let guess = match present.map(|present| &present[(len / 2).saturating_sub(8)..][..16]) {
+        Some(near) if near.iter().fold(false, |any, &p| any | !p) => {
+            let first =
+                || present.and_then(|all| all.iter().position(|&p| p)).map_or(values[0], |at| values[at]);
+            u64::from(near.iter().position(|&p| p).map_or_else(first, |at| middle[at]).key())
+        }
+        _ => middle.iter().map(|count| u64::from(count.key())).sum::<u64>() / 16,
     };
-    let guess = u64::from(values[near].key());
 
     // Widen until the answer is strictly inside the 256 bins, or they cover the whole type.
     let mut shift = 0;
     let mut base = loop {
         let start = guess.saturating_sub(128 << shift).min((1 << T::BITS) - (256 << shift)) as u32;
-        let bin = ranked_bin(values, &left_out, start, shift, rank);
+        let bins = bins(values, &left_out, start, shift);
+        let mut bin = ranked::<4>(&bins, 120, rank);
+        if !(121..135).contains(&bin) {
+            bin = ranked::<8>(&bins, 0, rank);
+        }
         if (1..255).contains(&bin) || shift + 8 == T::BITS {
             break start + (bin << shift);
         }
@@ -135,14 +144,14 @@ fn search<T: Key>(values: &[T; REACH], present: Option<&[bool; REACH]>, len: usi
     };
     while shift > 0 {
         shift -= 8;
-        base += ranked_bin(values, &left_out, base, shift, rank) << shift;
+        base += ranked::<8>(&bins(values, &left_out, base, shift), 0, rank) << shift;
     }
     T::from_key(base)
 }
 
 #[inline]
 #[target_feature(enable = "avx2,popcnt")]
-fn ranked_bin<T: Key>(values: &[T; REACH], left_out: &[__m256i; 6], base: u32, shift: u32, rank: u32) -> u32 {
+fn bins<T: Key>(values: &[T; REACH], left_out: &[__m256i; 6], base: u32, shift: u32) -> [__m256i; 6] {
     let (rows, _) = values.as_chunks::<32>();
     let sign = _mm256_set1_epi8(i8::MIN);
     let mut bins = *left_out;
@@ -152,11 +161,17 @@ fn ranked_bin<T: Key>(values: &[T; REACH], left_out: &[__m256i; 6], base: u32, s
         // AVX2 compares only signed bytes.
         *bin = _mm256_xor_si256(_mm256_or_si256(narrow, *bin), sign);
     }
-    let mut found = 0;
-    for bit in [128, 64, 32, 16, 8, 4, 2, 1] {
+    bins
+}
+
+/// The bin of the given rank, clamped to the `2^ROUNDS` bins from `found` on.
+#[inline]
+#[target_feature(enable = "avx2,popcnt")]
+fn ranked<const ROUNDS: u32>(bins: &[__m256i; 6], mut found: u32, rank: u32) -> u32 {
+    for bit in (0..ROUNDS).rev().map(|round| 1 << round) {
         let trial = _mm256_set1_epi8((found + bit) as i8 ^ i8::MIN);
         let mut below = 0;
-        for bin in bins {
+        for &bin in bins {
             below += _mm256_movemask_epi8(_mm256_cmpgt_epi8(trial, bin)).count_ones();
         }
         found = std::hint::select_unpredictable(below <= rank, found + bit, found);

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use lowrate_store::{DAY, Folder, Stat, StoreError, Writer};
+use lowrate_store::{DAY, Folder, StoreError, Writer};
 use rayon::prelude::*;
 
 use super::{
@@ -125,29 +125,19 @@ pub(super) fn take_in(
         return Ok(taken.len());
     };
 
-    run.observer.begin(Stage::Ingest, days.len(), "days");
-    let make = |_: &Run, (day, layers): &(i64, Vec<Layer>)| {
-        merge(writer, &spool, &columns, *day, layers).map(|(draft, merged)| (draft, (*day, merged)))
-    };
+    let make = |_: &Run, day: i64, layers: &Vec<Layer>| merge(writer, &spool, &columns, day, layers);
     let deliveries = &mut backlog.deliveries;
     day_file::make_all(
         run,
-        writer,
+        Folder::Second,
         &days,
         columns.list.len(),
         make,
-        |run, (day, merged): (i64, Merged), stat: Option<Stat>| {
-            run.summary.stage(Stage::Ingest).days += 1;
+        |run, day, merged: Merged, written| {
             notes.conflicts.add(merged.conflicts);
-            if let Some(stat) = stat {
-                run.catalog.set_file(
-                    Folder::Second,
-                    day,
-                    stat,
-                    merged.columns.iter().map(catalog::named_column),
-                );
+            if written {
+                run.catalog.set_file(Folder::Second, day, merged.columns.iter().map(catalog::named_column));
                 run.catalog.set_part(Folder::Second, day, Part { digest: merged.digest, ..Part::default() });
-                run.summary.stage(Stage::Ingest).written += 1;
                 deliveries.changed |= deliveries.stored_days.insert(day);
             }
             Ok(())
@@ -248,6 +238,6 @@ fn plan(run: &mut Run, columns: &Columns, day: i64, layers: &[Layer]) {
         .iter()
         .enumerate()
         .map(|(at, (name, count_type))| (&**name, *count_type, held.contains(&at)));
-    run.catalog.set_file(Folder::Second, day, None, members);
+    run.catalog.set_file(Folder::Second, day, members);
     run.catalog.set_pending(Folder::Second, day, false);
 }

@@ -34,7 +34,7 @@ impl Delivery {
 }
 
 #[derive(Debug, Default, Serialize, Deserialize)]
-pub(super) struct Deliveries {
+pub(crate) struct Deliveries {
     pub(super) files: BTreeMap<Key, Delivery>,
     pub(super) last_number: u64,
     /// The days that `second` has held, so that the loss of one is noticed.
@@ -50,7 +50,7 @@ impl Deliveries {
         Ok(state::load(store, FILE)?.unwrap_or_default())
     }
 
-    pub(super) fn save(&mut self, writer: &Writer) -> Result<(), StoreError> {
+    pub(crate) fn save(&mut self, writer: &Writer) -> Result<(), StoreError> {
         if std::mem::take(&mut self.changed) { state::save(writer, FILE, self) } else { Ok(()) }
     }
 

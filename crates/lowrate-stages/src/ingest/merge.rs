@@ -114,7 +114,7 @@ pub(super) fn merge(
     layers: &[Layer],
 ) -> Result<(Option<Draft>, Merged)> {
     let path = writer.store().path(Folder::Second, day);
-    let old = match SecondFile::open(&path) {
+    let old = match SecondFile::open(writer.store(), day) {
         Err(error) if error.is_not_found() => None,
         old => Some(old?),
     };

@@ -16,7 +16,8 @@ mod survey;
 
 use std::collections::{BTreeSet, HashSet};
 
-use deliveries::{Deliveries, Delivery};
+pub(crate) use deliveries::Deliveries;
+use deliveries::Delivery;
 use discover::{Discovered, SourceFile, barren_message, discover};
 use intake::Wanted;
 use lowrate_store::{DAY, Folder, StoreError};
@@ -172,7 +173,8 @@ pub(crate) fn run(run: &mut Run) -> Result<()> {
     outcome?;
     backlog.settle_missing(run);
     backlog.remark(run);
-    Ok(run.writer.map_or(Ok(()), |writer| backlog.deliveries.save(writer))?)
+    run.deliveries = Some(backlog.deliveries);
+    Ok(())
 }
 
 /// Counts the files that wait, and bars the days that are missing, without reading any.
