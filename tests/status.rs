@@ -75,3 +75,11 @@ fn check_says_what_matches_nothing() {
         );
     }
 }
+
+#[test]
+fn a_forgotten_interval_is_pointed_out() {
+    let site = Site::new("", "[[channel]]\nid = \"p\"\nkind = \"pressure\"");
+    let rows: String = (0..50).map(|row| format!("{},1013\n", rfc3339(1_700_000_400 + 600 * row))).collect();
+    site.write("incoming/a.csv", format!("time,p\n{rows}"));
+    assert!(site.ok(&["run", "--quiet"]).stderr.contains("some days of `p`; if they come less often"));
+}

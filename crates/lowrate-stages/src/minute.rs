@@ -1,6 +1,10 @@
 //! The `minute` stage: counts at each minute.
 
-use std::{collections::HashSet, ops::Range};
+use std::{
+    collections::{BTreeSet, HashSet},
+    ops::Range,
+    sync::{Mutex, PoisonError},
+};
 
 use lowrate_config::{Channel, MinuteRule, Origin};
 use lowrate_signal::{
@@ -17,6 +21,7 @@ use crate::{
     level::days_over,
     recipe::Inputs,
     run::Run,
+    summary::some_of,
 };
 
 const MINUTES: usize = 1440;
@@ -71,7 +76,16 @@ pub(crate) fn run(run: &mut Run) -> Result<()> {
             due.push((day, wanted));
         }
     }
-    day_file::make_days(run, Folder::Minute, &due, make_day)
+    let sparse = Mutex::default();
+    day_file::make_days(run, Folder::Minute, &due, |run, day, wanted| make_day(run, day, wanted, &sparse))?;
+    let sparse = some_of(sparse.into_inner().unwrap_or_else(PoisonError::into_inner));
+    if !sparse.is_empty() {
+        run.summary.warnings.push(format!(
+            "samples are too few for any minute value on some days of {sparse}; if they come less often than \
+             each second, set the channel's `interval` to the seconds between them"
+        ));
+    }
+    Ok(())
 }
 
 /// Whether the day was made before from the same seconds and constants, so that only its ends can change.
@@ -80,7 +94,13 @@ fn has_same_middle(run: &Run, day: i64, wanted: &Fingerprint) -> bool {
     old.is_some_and(|old| (old.input, old.constants) == (wanted.input, wanted.constants))
 }
 
-fn make_day(run: &Run, day: i64, wanted: &Fingerprint) -> Result<Vec<long::Encoded>> {
+/// `sparse` collects the channels that have samples through the day, but no value.
+fn make_day(
+    run: &Run,
+    day: i64,
+    wanted: &Fingerprint,
+    sparse: &Mutex<BTreeSet<String>>,
+) -> Result<Vec<long::Encoded>> {
     let files = &run.reader().files;
     let own = files.second(day)?;
     let old = if has_same_middle(run, day, wanted) && !run.request.force {
@@ -117,6 +137,9 @@ fn make_day(run: &Run, day: i64, wanted: &Fingerprint) -> Result<Vec<long::Encod
             }
         };
         let rows = long::Encoded::new(Folder::Minute, &channel.id, &minutes.counts, &minutes.samples);
+        if rows.held() == 0 && minutes.samples.iter().filter(|&&samples| samples > 0).count() >= 10 {
+            sparse.lock().unwrap_or_else(PoisonError::into_inner).insert(format!("`{}`", channel.id));
+        }
         Ok((received || rows.held() > 0).then_some(rows))
     };
     let sorted = run.observatory.series.par_iter().filter_map(|info| match info.origin {

@@ -93,14 +93,28 @@ impl<'a> Run<'a> {
             summary: Summary::default(),
         };
         damaged.into_iter().try_for_each(|error| run.discard(error))?;
-        let orphans = in_force.iter().filter(|edit| observatory.channel_index(&edit.channel).is_none());
+        run.warn_of_lost_edits(&in_force);
+        Ok(run)
+    }
+
+    fn warn_of_lost_edits(&mut self, in_force: &[ledger::Edit]) {
+        let orphans = in_force.iter().filter(|edit| self.observatory.channel_index(&edit.channel).is_none());
         let orphans = some_of(orphans.map(|edit| format!("{} ({})", edit.id, edit.channel)));
         if !orphans.is_empty() {
-            run.summary.warnings.push(format!(
-                "edits are not applied, as no channel has their id any more: {orphans}; enter them under the new id, or undo them"
+            self.summary.warnings.push(format!(
+                "edits are not applied, as no channel has their id any more: {orphans}; enter them under the new id, \
+                 and undo these"
             ));
         }
-        Ok(run)
+        let path = self.store.root().join(ledger::FILE);
+        let is_edited =
+            |&folder: &Folder| self.catalog.parts(folder).values().any(|part| part.made_from.edits != 0);
+        if !path.exists() && Folder::ALL[2..].iter().any(is_edited) {
+            self.summary.warnings.push(format!(
+                "{} is gone, so edited values are made again without their edits; restore it from a backup",
+                path.display()
+            ));
+        }
     }
 
     fn stages(&mut self) -> Result<()> {

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use lowrate_store::{Folder, Store, StoreError, table};
+use lowrate_store::{Folder, Store, StoreError, events, ledger, table};
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -89,5 +89,24 @@ pub fn store(store: &Store, observer: &dyn Observer) -> Result<Findings> {
     }
     let channels = store.root().join(table::CHANNELS);
     findings.add(&channels, table::read(&channels).map(drop), REMAKE)?;
+    for (path, checked) in events::verify(store)? {
+        let origin = path.file_stem().and_then(|id| events::Origin::of(&id.to_string_lossy()));
+        let checked = checked.map_err(|error| {
+            if error.is_not_found() { StoreError::damaged(&path, "it is missing") } else { error }
+        });
+        let is_imported = origin == Some(events::Origin::Tape);
+        findings.add(
+            &path,
+            checked,
+            if is_imported { "restore it from a backup, or import its tape again" } else { REMAKE },
+        )?;
+    }
+    let path = store.root().join(ledger::FILE);
+    if path.exists() {
+        let cause =
+            |error: ledger::LedgerError| error.to_string().replacen(&format!("{}: ", path.display()), "", 1);
+        let checked = ledger::verify(store.root()).map_err(|error| StoreError::damaged(&path, cause(error)));
+        findings.add(&path, checked.map(drop), RESTORE)?;
+    }
     Ok(findings)
 }
