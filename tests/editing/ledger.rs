@@ -17,7 +17,7 @@ fn a_wrong_edit_says_why_and_changes_nothing() {
     for (command, range, fault) in [
         ("gap ST00.TNN", RANGE, "did you mean `ST00.TN`?"),
         ("gap ST00.areal", RANGE, "is derived; edit what it is made from: ST00.S1, ST00.S2, ST00.S3"),
-        ("offset ST00.TN", RANGE.end..RANGE.start, "runs backward"),
+        ("offset ST00.TN", Range { start: RANGE.end, end: RANGE.start }, "runs backward"),
         ("gap ST00.TN", RANGE.start..RANGE.start, "no minute value"),
         ("gap ST00.TN --level hourly", at(1, 3, 10)..at(1, 3, 50), "no hourly value"),
         ("gap ST00.TN", RANGE.start..at(365, 0, 0), "no data at 2024-12-28T09:00:00+09:00"),
@@ -103,7 +103,7 @@ fn an_exported_ledger_gives_another_store_the_same_values() {
 #[test]
 fn edits_go_in_while_a_run_holds_the_store_and_a_repeat_goes_in_once() {
     let (_, site) = station(2, &[]);
-    let writer = Writer::lock(&Store::open(&site.path("store")).unwrap()).unwrap();
+    let writer = Writer::lock(&Store::open(site.path("store")).unwrap()).unwrap();
     let (from, to) = (rfc3339(RANGE.start), rfc3339(RANGE.end));
     let editors = ["ST00.TN", "ST00.TE", "ST00.WL", "ST00.TN", "ST00.TN"].map(|id| {
         let mut command = site.command(&["edit", "offset", id, "--from", &from, "--to", &to]);

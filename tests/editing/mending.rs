@@ -89,9 +89,9 @@ fn what_passes_a_limit_is_null_and_a_coarser_level_may_fill_it() {
     edit(&site, "gap ST00.TN", longest.clone());
     edit(&site, "gap ST00.BP --fill none", at(1, 0, 0)..at(1, 0, 3));
     edit(&site, "offset ST00.TE --amount 0", at(1, 0, 0)..at(1, 0, 12));
-    // Thirty-five values of history make three.
+    // Thirty-five values of history are too few for five.
     let early = edit(&site, "offset ST00.WL --amount 0 --apply", at(0, 0, 35)..at(0, 0, 40));
-    assert!(early.stderr.contains("2 of the 5 minute values are left null"), "{early:?}");
+    assert!(early.stderr.contains("5 of the 5 minute values are left null"), "{early:?}");
 
     let physical = site.stage("physical");
     assert_eq!(flagged(&physical["ST00.TN"], REJECTED), minutes(long));
@@ -99,7 +99,7 @@ fn what_passes_a_limit_is_null_and_a_coarser_level_may_fill_it() {
     assert_eq!(flagged(&physical["ST00.BP"], REJECTED), minutes(at(1, 0, 0)..at(1, 0, 3)));
     assert_eq!(flagged(&physical["ST00.TE"], EXTRAPOLATED), minutes(at(1, 0, 0)..at(1, 0, 8)));
     assert_eq!(flagged(&physical["ST00.TE"], REJECTED), minutes(at(1, 0, 8)..at(1, 0, 12)));
-    assert_eq!(flagged(&physical["ST00.WL"], REJECTED), minutes(at(0, 0, 38)..at(0, 0, 40)));
+    assert_eq!(flagged(&physical["ST00.WL"], REJECTED), minutes(at(0, 0, 35)..at(0, 0, 40)));
     assert!(
         physical
             .values()

@@ -228,7 +228,8 @@ fn made_up(
         Action::Offset { .. } => {
             // A hole just before the range is forecast across, so it counts among the values made.
             let skipped = before.iter().rev().take_while(|value| value.is_nan()).count();
-            let count = made.len.min((held(&before) / rules.history_ratio).saturating_sub(skipped));
+            let count =
+                if held(&before) >= (skipped + made.len) * rules.history_ratio { made.len } else { 0 };
             (repair::forecast(&before, count, rules.order_fraction), EXTRAPOLATED)
         }
         Action::Gap { fill: Fill::Linear, .. } => {
