@@ -102,6 +102,8 @@ fn a_damaged_record_is_reported_and_kept_until_its_tape_mends_it() {
     let file = format!("store/{}", record(IDS[1]));
     let sound = fs::read(site.path(&file)).unwrap();
     site.write(&file, &sound[..sound.len() / 2]);
+    let verdict = site.exits(1, &["verify"]).stdout;
+    assert!(verdict.contains(&file) && verdict.contains("import its tape again"), "{verdict}");
     for _ in 0..2 {
         assert!(site.exits(3, &["run", "--force"]).stderr.contains(&format!("{file} is damaged")));
     }

@@ -44,7 +44,7 @@ pub(crate) fn run(args: Args, job: &Job) -> Outcome {
     let mut events =
         events::catalogue(&store).context("the catalogue needs a `pipeline run` to make it again")?;
     if !events::catalogue_path(&store).exists() {
-        if !events::list(&store)?.files.is_empty() {
+        if !events::list(&store)?.is_empty() {
             anyhow::bail!("the store has events but no catalogue; `pipeline run` makes it again");
         } else if config.observatory.channels.iter().any(|channel| channel.points > 0) {
             output::warning("there is no catalogue yet; `pipeline run` makes it");

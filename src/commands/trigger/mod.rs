@@ -20,11 +20,11 @@ use report::Verdict;
 
 const EXAMPLES: &str = "\
 Examples:
-  pipeline trigger quake.mseed --integrate             an accelerogram, with the LS-8000WD's settings
-  pipeline trigger quake.UD --level 5 --plot quake.svg add a level trigger, and draw it
-  pipeline trigger *.mseed --sweep --ratio 2,2.5,3     which threshold catches which file
-  pipeline trigger store/events/20240303T044300Z.parquet --channel IWT.TILT.N \\
-      --every 1 --lag 1 --sta 60 --lta 240             a 1 Hz record";
+  pipeline trigger quake.mseed --integrate          an accelerogram, as an LS-8000WD sees it
+  pipeline trigger quake.UD --level 5 --plot q.svg  add a level trigger, and draw it
+  pipeline trigger *.mseed --sweep --ratio 2,2.5,3  which threshold catches which file
+  pipeline trigger store/events/ID.parquet --channel IWT.TILT.N \\
+      --every 1 --lag 1 --sta 60 --lta 240          a 1 Hz record";
 
 /// The most waveforms in one figure.
 const MOST_DRAWN: usize = 12;

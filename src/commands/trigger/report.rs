@@ -224,7 +224,8 @@ pub(super) fn draw(cases: &[Case], settings: &Settings) -> anyhow::Result<Figure
         let (mut title, mut unit) =
             (format!("{file}: {}", waveform.name), motion_unit(recorded_unit, settings));
         if as_recorded {
-            title += &format!(" (waveform in {recorded_unit}; STA and LTA in {})", std::mem::take(&mut unit));
+            let averages = std::mem::take(&mut unit);
+            title = format!("{} in {recorded_unit}, averages in {averages} ({file})", waveform.name);
         }
         figure::Replay {
             title,

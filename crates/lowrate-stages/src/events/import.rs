@@ -109,7 +109,7 @@ struct Import<'a> {
 pub fn import_tapes(store: &Store, images: &[PathBuf], options: ImportOptions) -> Result<Imported> {
     let writer = Writer::lock(store)?;
     let mut found = Summary::default();
-    let shelf = Shelf::scan(store, events::list(store)?.files, Some(&writer), &mut found)?;
+    let shelf = Shelf::scan(store, events::list(store)?, Some(&writer), &mut found)?;
     let mut by_content = HashMap::<_, Vec<_>>::new();
     for Entry { event, made_from, .. } in shelf.entries() {
         if let Ok(Provenance { content, sensor, .. }) = serde_json::from_str(made_from) {

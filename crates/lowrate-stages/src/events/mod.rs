@@ -21,7 +21,7 @@ const RULE_VERSION: u64 = 1;
 
 pub(crate) fn run(run: &mut Run) -> Result<()> {
     let points: u32 = run.observatory.channels.iter().map(|channel| u32::from(channel.points)).sum();
-    let listed = events::list(run.store)?.files;
+    let listed = events::list(run.store)?;
     if points == 0 && listed.is_empty() && !events::catalogue_path(run.store).exists() {
         return Ok(());
     }

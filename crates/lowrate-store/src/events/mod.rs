@@ -98,19 +98,10 @@ pub fn record_path(store: &Store, id: &str) -> PathBuf {
     store.root().join(record_file(id))
 }
 
-/// What `events/` holds.
-#[derive(Debug, Default)]
-pub struct Records {
-    /// The records, by id.
-    pub files: BTreeMap<String, Stat>,
-    /// Whatever else is there.
-    pub strangers: Vec<PathBuf>,
-}
-
-/// Lists `events/`.
-pub fn list(store: &Store) -> Result<Records> {
+/// The records in `events/`, by id. Other files there are not ours, and are left alone.
+pub fn list(store: &Store) -> Result<BTreeMap<String, Stat>> {
     let folder = store.root().join(FOLDER);
-    let (failed, mut records) = (StoreError::io("list", &folder), Records::default());
+    let (failed, mut records) = (StoreError::io("list", &folder), BTreeMap::new());
     let entries = match fs::read_dir(&folder) {
         Err(error) if error.kind() == ErrorKind::NotFound => return Ok(records),
         entries => entries.map_err(failed)?,
@@ -119,8 +110,8 @@ pub fn list(store: &Store) -> Result<Records> {
         let path = entry.map_err(failed)?.path();
         match id_of(&path).map(|id| (id, Stat::of(&path))) {
             Some((_, Err(error))) if error.is_not_found() => {}
-            Some((id, stat)) => drop(records.files.insert(id.into(), stat?)),
-            None => records.strangers.push(path),
+            Some((id, stat)) => drop(records.insert(id.into(), stat?)),
+            None => {}
         }
     }
     Ok(records)
@@ -132,7 +123,7 @@ fn id_of(path: &Path) -> Option<&str> {
 
 /// Reads the catalogue and every record. It returns each file's path and outcome, a missing record included.
 pub fn verify(store: &Store) -> Result<Vec<(PathBuf, Result<()>)>> {
-    let (mut outcomes, mut ids) = (Vec::new(), list(store)?.files.into_keys().collect::<Vec<_>>());
+    let (mut outcomes, mut ids) = (Vec::new(), list(store)?.into_keys().collect::<Vec<_>>());
     let path = catalogue_path(store);
     if path.exists() {
         outcomes.push((
