@@ -89,6 +89,11 @@ fn vectors_tensors_and_events_are_drawn_from_the_stores_values() {
     let strains = format!("{greater:+.4}, {lesser:+.4}").replace('-', "−");
     let crosses = svg(&site, "YST --tensor --every 1d --reference 2024-02-28");
     assert_says(&crosses, &["2024-03-02", &strains, &format!("N{azimuth:.0}°E")], &["2024-02-28"]);
+
+    let (tilt, areal) = ("IWT.TILT.N · Tilt N0°E", "YST.areal · Areal strain");
+    assert_says(&svg(&site, "--event latest"), &[tilt, "14:30"], &[areal]);
+    assert_says(&svg(&site, "--event latest YST"), &[areal, "µstrain"], &[tilt]);
+    assert_says(&svg(&site, "IWT.BARO --mark-events"), &["event"], &[]);
 }
 
 #[test]
@@ -110,6 +115,7 @@ fn the_extension_gives_the_format_and_a_bad_request_gives_no_file() {
         (2, "IWT.TILT --tensor -o b.svg", "needs a strainmeter"),
         (2, "YST --tensor --every 10min -o b.svg", "a multiple of the values' spacing"),
         (2, "YST --tensor --every 1h -o b.svg", "over 60 marks"),
+        (2, "--event 1999 -o b.svg", "there is no event `1999`"),
         (1, "--group IWT --from 2030-01-01 -o b.svg", "nothing to draw"),
     ] {
         let output = site.exits(status, &["plot"].into_iter().chain(args.split(' ')).collect::<Vec<_>>());

@@ -249,6 +249,16 @@ impl Canvas {
         self.xml.end_element();
     }
 
+    /// Text that starts at `at`, over a white patch that hides the lines behind it.
+    pub(crate) fn label(&mut self, at: Point, text: &str, style: Type) {
+        let (left, right) = (at.x - 1.0, at.x + style.width(text) + 1.0);
+        self.fill(
+            [Rect { left, top: at.y - style.size + 1.0, right, bottom: at.y + 3.0 }.corners()],
+            "#ffffff",
+        );
+        self.text(at, text, style);
+    }
+
     /// Shows only what `draw` puts inside `rect`.
     pub(crate) fn clipped(&mut self, rect: Rect, draw: impl FnOnce(&mut Self)) {
         self.clips += 1;

@@ -31,7 +31,7 @@ impl Plot {
         let placed = |piece: &Vec<Sample>| piece.iter().map(|&sample| self.point(sample)).collect::<Vec<_>>();
         let speck = |line: &Vec<Point>| line.iter().all(|point| point.distance(line[0]) < 1.0);
         let (specks, lines): (Vec<_>, Vec<_>) = pieces.iter().map(placed).partition(speck);
-        canvas.lines(lines, pen);
+        canvas.lines(lines.iter().map(|line| simplified(line)), pen);
         specks.iter().filter_map(|line| line.first()).for_each(|&at| canvas.dot(at, 1.0, pen.colour));
     }
 
@@ -70,6 +70,23 @@ impl Plot {
     }
 }
 
+/// A line from left to right, less the points that lie almost on the way between those that are kept.
+fn simplified(line: &[Point]) -> Vec<Point> {
+    /// A quarter of a line's width.
+    const TOLERANCE: f64 = 0.2;
+    /// It bounds the work for each point.
+    const MOST_SKIPPED: usize = 24;
+    let is_straight = |from: usize, to: usize| {
+        let (a, b) = (line[from], line[to]);
+        let slope = (b.y - a.y) / (b.x - a.x);
+        line[from + 1..to].iter().all(|point| (a.y + slope * (point.x - a.x) - point.y).abs() < TOLERANCE)
+    };
+    let next = |&from: &usize| {
+        (from + 1..line.len()).take(MOST_SKIPPED).take_while(|&to| is_straight(from, to)).last()
+    };
+    std::iter::successors((!line.is_empty()).then_some(0), next).map(|index| line[index]).collect()
+}
+
 /// A row of samples of lines with their meanings, which ends at `end`.
 pub(crate) fn key(canvas: &mut Canvas, end: Point, entries: &[(Pen, String)]) {
     let mut x = end.x;
@@ -78,5 +95,17 @@ pub(crate) fn key(canvas: &mut Canvas, end: Point, entries: &[(Pen, String)]) {
         canvas.text(Point::new(x, end.y), meaning, Type::SMALL);
         canvas.line(Point::new(x - 22.0, end.y - 3.5), Point::new(x - 4.0, end.y - 3.5), *pen);
         x -= 34.0;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn simplifying_keeps_the_ends_and_the_corners() {
+        let line = [(0.0, 0.0), (1.0, 0.1), (2.0, 0.0), (2.0, 9.0), (2.0, 0.0), (3.0, 1.0), (4.0, 2.0)];
+        let line = line.map(|(x, y)| Point::new(x, y));
+        assert_eq!(simplified(&line), [0, 2, 3, 4, 6].map(|index| line[index]));
     }
 }

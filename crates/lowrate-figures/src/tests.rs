@@ -85,6 +85,15 @@ fn a_gap_is_open_and_a_clipped_series_says_so() {
 }
 
 #[test]
+fn a_spike_does_not_push_the_rest_off_a_fixed_scale() {
+    let fixed = |values: &[f64]| {
+        let panel = Panel { scale: Scale::Height(2.0), ..line_panel(values, true) };
+        lines(&stack(vec![panel]).draw(), &SERIES)[0][0]
+    };
+    assert_eq!(fixed(&[1.0, 1.0, 500.0, 1.0]), fixed(&[1.0; 4]));
+}
+
+#[test]
 fn unmeasured_rain_does_not_look_dry() {
     let bar = |start: f64, amount, flags| Bar { span: start..start + 2.0, amount, flags };
     let bars = |amount| vec![bar(0.0, 1.0, 0), bar(2.0, amount, 0), bar(4.0, 2.0, flags::INTERPOLATED)];

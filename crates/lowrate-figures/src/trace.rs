@@ -33,6 +33,12 @@ impl Trace {
         Self { measured: line.clone(), filled: line.clone(), missing: line, last: None }
     }
 
+    /// Breaks the line where no data are missing, as where an angle wraps round.
+    pub fn lift(&mut self) {
+        (self.measured.lifted, self.filled.lifted) = (true, true);
+        self.last = self.last.filter(|(sample, _)| !sample.1.is_finite());
+    }
+
     /// Adds the next value in time, NaN if it is missing.
     pub fn push(&mut self, time: f64, value: f64, flags: u8) {
         let filled = is_filled(flags);

@@ -4,7 +4,6 @@ use std::{
     fs::File,
     io::{self, BufWriter, Write},
     path::Path,
-    sync::Arc,
 };
 
 use polars::prelude::{
@@ -84,9 +83,10 @@ impl Table<'_> {
     fn arrow(&self, out: &mut dyn Write, shape: Shape) -> Result<()> {
         let heading = self.heading(shape, Audience::Program)?;
         // The oldest level has no string views, which many readers do not know.
-        let mut writer = IpcWriter::new(out).with_compat_level(CompatLevel::oldest());
-        writer.set_custom_schema_metadata(Arc::new([(METADATA.0.into(), self.description().into())].into()));
-        let mut writer = writer.batched(heading.schema(), vec![Default::default(); heading.width()])?;
+        let mut writer = IpcWriter::new(out)
+            .with_compat_level(CompatLevel::oldest())
+            .batched(heading.schema(), vec![Default::default(); heading.width()])?;
+        writer.set_custom_metadata(vec![(METADATA.0.into(), self.description())]);
         self.batches(shape, Audience::Program, |batch| Ok(writer.write_batch(&batch)?))?;
         Ok(writer.finish()?)
     }

@@ -31,7 +31,7 @@ impl<'a> Source<'a> {
         let Some(extent) = reader.extent(level).map_err(Error::store)? else {
             let (store, level) = (config.store.display(), level_name(level));
             return Err(Error::store(format!(
-                "the store {store} has no {level} values yet; make them with `pipeline run`"
+                "there are no {level} values in {store} yet; make them with `pipeline run`"
             )));
         };
         Ok(Self { config, level, unedited, asked, extent, reader })

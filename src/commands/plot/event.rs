@@ -13,7 +13,7 @@ use lowrate_store::{
 
 use super::{
     MOST_PANELS, Request, check_panels, scale,
-    series::{Sampler, seconds},
+    values::{Sampler, seconds},
 };
 use crate::{commands::selection::failed, exit::usage, output};
 
@@ -63,7 +63,7 @@ pub(super) fn draw(request: &Request, id: &str) -> anyhow::Result<Figure> {
     let mut details = vec![format!("{} Hz", event.rate)];
     details.extend(event.open.then(|| language.pick("still open", "収録中").into()));
     let heading =
-        request.heading(&format!("{} {}", language.pick("event", "イベント"), event.id), &span, &details);
+        request.heading(&format!("{} {}", language.pick("Event", "イベント"), event.id), &span, &details);
     Ok(Stack { heading, span: seconds(&span), panels, notes, wrap: request.args.wrap }.draw())
 }
 

@@ -5,6 +5,7 @@ mod ledger;
 mod scale;
 mod series;
 mod tensor;
+mod values;
 mod vector;
 mod words;
 

@@ -36,11 +36,11 @@ pub(super) fn draw(request: &Request) -> anyhow::Result<Figure> {
         crosses.push(Cross { time, strain: Principal { greater, lesser, azimuth }, flags });
     }
     anyhow::ensure!(
-        !crosses.is_empty(),
-        "the range holds no time for a cross; give a shorter --every, or a finer --level"
+        crosses.iter().any(|cross| !cross.strain.greater.is_nan()),
+        "no cross falls on a time with a value; give a shorter --every, or a finer --level"
     );
 
-    let subject = request.language.pick(format!("principal strains of {id}"), format!("{id} 主歪"));
+    let subject = request.language.pick(format!("Principal strains of {id}"), format!("{id} 主歪"));
     let mut details = vec![request.values(level, selection.unedited)];
     details.extend(reference.map(|time| request.since(time)));
     let (heading, unit) = (request.heading(&subject, &span, &details), table.channels()[0].unit.clone());

@@ -45,7 +45,7 @@ pub(super) fn draw(request: &Request) -> anyhow::Result<Figure> {
         rest.next().into_iter().for_each(|tilt| tilt.north = north)
     })?;
 
-    let subject = request.language.pick(format!("tilt vector of {id}"), format!("{id} 傾斜ベクトル"));
+    let subject = request.language.pick(format!("Tilt vector of {id}"), format!("{id} 傾斜ベクトル"));
     let path = Path {
         heading: request.heading(&subject, &span, &[request.values(level, selection.unedited)]),
         unit: east.unit.clone(),

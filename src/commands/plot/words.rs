@@ -76,9 +76,9 @@ impl Request<'_> {
         self.language.pick(format!("strain since {time}"), format!("基準時刻 {time}"))
     }
 
-    /// The groups' titles.
+    /// The groups' titles, if they are all that is drawn.
     pub(super) fn groups(&self) -> String {
-        let groups = self.args.selection.groups.iter();
+        let groups = self.args.selection.groups.iter().filter(|_| self.args.selection.channels.is_empty());
         let groups =
             groups.filter_map(|id| self.config.observatory.groups.iter().find(|group| group.id == *id));
         groups.map(|group| group.title.as_deref().unwrap_or(&group.id)).collect::<Vec<_>>().join(", ")

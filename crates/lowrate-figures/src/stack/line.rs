@@ -16,6 +16,13 @@ pub(super) fn extent(trace: &Trace, unedited: Option<&Trace>) -> Option<Extent> 
     Extent::of(lines.flat_map(|line| line.pieces()).flatten().map(|sample| sample.1))
 }
 
+/// The middle one of the values that are drawn.
+pub(super) fn median(trace: &Trace) -> Option<f64> {
+    let mut values: Vec<f64> = trace.measured.pieces().into_iter().flatten().map(|sample| sample.1).collect();
+    values.sort_by(f64::total_cmp);
+    values.get(values.len() / 2).copied()
+}
+
 pub(super) fn draw(
     canvas: &mut Canvas,
     plot: &Plot,

@@ -115,7 +115,7 @@ impl Notes {
             frame.verticals(canvas, [note.x], Pen::new(GREEN, 0.6).dashed());
         }
         for note in &self.0 {
-            canvas.text(Point::new(note.left, baseline(note)), &note.text, Type::SMALL.coloured(GREEN));
+            canvas.label(Point::new(note.left, baseline(note)), &note.text, Type::SMALL.coloured(GREEN));
         }
     }
 }

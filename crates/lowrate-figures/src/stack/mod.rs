@@ -129,7 +129,7 @@ impl Stack {
             canvas.line(Point::new(LEFT, top), Point::new(RIGHT, top), Pen::new(GREY, 0.5));
             let rect = Rect { top: top + NAME + panel.marks_height(), bottom: top + height - FOOT, ..frame };
             let plot = Plot::new(rect, values, self.range(index, &extents));
-            self.name(&mut canvas, top, panel, extents[index], plot.y.values);
+            self.name(&mut canvas, top, panel, extents[index], &plot);
             marks::draw(&mut canvas, &plot, &panel.marks);
             match &panel.values {
                 Values::Line { trace, unedited, .. } => {
@@ -165,7 +165,11 @@ impl Stack {
         match (panel.scale, &panel.values) {
             (Scale::Between(low, high), _) => Extent { low, high },
             (Scale::Height(high), Values::Bars(_)) => Extent { low: 0.0, high },
-            (Scale::Height(height), _) => Extent::around(own.middle(), height),
+            (Scale::Height(height), _) if own.span() <= height => Extent::around(own.middle(), height),
+            // Not all of it fits, and one spike must not push the rest out of sight.
+            (Scale::Height(height), Values::Line { trace, .. }) => {
+                Extent::around(line::median(trace).unwrap_or(own.middle()), height)
+            }
             (Scale::Automatic, Values::Bars(_)) => {
                 Extent { low: own.low.min(0.0), high: if own.high > 0.0 { 1.05 * own.high } else { 1.0 } }
             }
@@ -185,7 +189,8 @@ impl Stack {
         }
     }
 
-    fn name(&self, canvas: &mut Canvas, top: f64, panel: &Panel, extent: Option<Extent>, range: Extent) {
+    fn name(&self, canvas: &mut Canvas, top: f64, panel: &Panel, extent: Option<Extent>, plot: &Plot) {
+        let range = plot.y.values;
         let remark = match extent {
             None => self.heading.no_data(),
             Some(Extent { low, high }) if range.low <= low && high <= range.high => "",
@@ -194,8 +199,11 @@ impl Stack {
             }
             Some(_) => self.heading.off_scale(),
         };
+        if extent.is_some() && !remark.is_empty() {
+            plot.level(canvas, range.high, Pen::new(PALE, 0.6).dashed());
+        }
         let room = RIGHT - LEFT - 24.0 - Type::SMALL.width(remark);
-        canvas.text(Point::new(LEFT + 6.0, top + 14.0), &Type::BODY.fit(&panel.name, room), Type::BODY);
+        canvas.label(Point::new(LEFT + 6.0, top + 14.0), &Type::BODY.fit(&panel.name, room), Type::BODY);
         canvas.text(Point::new(RIGHT - 6.0, top + 14.0), remark, Type::SMALL.flush_right().coloured(GREY));
     }
 
