@@ -8,12 +8,15 @@ pub fn detect(head: &[u8]) -> (&'static Encoding, usize) {
         return marked;
     }
     let zeros = |parity: usize| head.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
+    // The first line that is not ASCII holds the names; damage further down must not change them.
+    let first = head.split_inclusive(|byte| matches!(byte, b'\n' | b'\r')).find(|line| !line.is_ascii());
+    let first = first.unwrap_or_default();
     let encoding = match (zeros(0) * 4 > head.len(), zeros(1) * 4 > head.len()) {
         (true, false) => UTF_16BE,
         (false, true) => UTF_16LE,
         // A character cut by the end of `head` is no error.
-        _ if !std::str::from_utf8(head).is_err_and(|error| error.error_len().is_some()) => UTF_8,
-        _ if reads_as_japanese(head) => SHIFT_JIS,
+        _ if !std::str::from_utf8(first).is_err_and(|error| error.error_len().is_some()) => UTF_8,
+        _ if reads_as_japanese(first) || reads_as_japanese(head) => SHIFT_JIS,
         _ => WINDOWS_1252,
     };
     (encoding, 0)

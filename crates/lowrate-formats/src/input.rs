@@ -42,14 +42,13 @@ impl Input {
         let modified = modified.map_or(0, |age| age.as_secs() as i64);
         let mut input = Self { path: path.into(), gzip: false, len: metadata.len(), cut: false, modified };
         if input.head(GZIP_MAGIC.len())? == GZIP_MAGIC {
-            input.measure_gzip(report)?;
+            input.measure_gzip((MAX_RATIO * input.len).clamp(RATIO_FROM, MAX_INFLATED), report)?;
         }
         Ok(input)
     }
 
     /// Decompresses it once for nothing: only the checksum at a member's end says that its bytes are right.
-    fn measure_gzip(&mut self, report: &mut Report) -> Result<(), Stop> {
-        let limit = (MAX_RATIO * self.len).clamp(RATIO_FROM, MAX_INFLATED);
+    fn measure_gzip(&mut self, limit: u64, report: &mut Report) -> Result<(), Stop> {
         let mut file = BufReader::with_capacity(1 << 16, File::open(&self.path).map_err(unreadable)?);
         let mut buffer = vec![0; 1 << 18];
         (self.gzip, self.len) = (true, 0);
@@ -134,5 +133,24 @@ impl Window {
     pub(crate) fn advance(&mut self, len: usize) {
         self.start += len;
         self.offset += len as u64;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    use super::*;
+
+    #[test]
+    fn decompression_stops_at_the_limit() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let mut encoder = flate2::write::GzEncoder::new(file.as_file(), flate2::Compression::fast());
+        encoder.write_all(&[0; 2 << 20]).and_then(|()| encoder.finish()).unwrap();
+        let Ok(mut input) = Input::open(file.path(), &mut Report::default()) else { panic!("it is sound") };
+        assert_eq!(input.len, 2 << 20);
+        let refused = input.measure_gzip(1 << 20, &mut Report::default());
+        assert!(matches!(refused, Err(Stop::Fault(fault)) if fault.contains("over 1 MiB")));
+        assert!(input.len < 2 << 20);
     }
 }

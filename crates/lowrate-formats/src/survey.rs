@@ -84,6 +84,8 @@ pub struct InputSurvey {
     pub spans: Vec<(i64, i64)>,
     /// Its least and greatest count that is not in `no_data`.
     pub range: Option<(f64, f64)>,
+    /// The sum of all its counts.
+    pub sum: f64,
     /// Counts that likely mean no data.
     pub no_data: Vec<f64>,
     /// How often a count was above, and below, the one before.
@@ -125,7 +127,7 @@ impl Tally {
         let survey = &mut self.survey;
         survey.count_type = survey.count_type.max(count_type);
         for value in values.filter(|value| value.is_finite()) {
-            survey.samples += 1;
+            (survey.samples, survey.sum) = (survey.samples + 1, survey.sum + value);
             if !(self.range.0..=self.range.1).contains(&value) {
                 if SENTINELS.contains(&value) || value.abs() >= 1e30 {
                     if !survey.no_data.contains(&value) && survey.no_data.len() < SENTINELS.len() {
@@ -194,6 +196,7 @@ impl Surveyor {
                 regular: true,
                 spans: Vec::new(),
                 range: None,
+                sum: 0.0,
                 no_data: Vec::new(),
                 rises: 0,
                 falls: 0,
@@ -260,6 +263,12 @@ pub fn survey(path: &Path, source: &Source, now: i64) -> Survey {
         proposal.channel_column = proposal.channel_column.or(facts.proposal.channel_column);
         (report.damage, facts.proposal) = (damage, proposal);
     }
+    // A column that begins with words is a series if numbers follow.
+    let rows = surveyor.tallies.iter().map(|tally| tally.survey.samples).max().unwrap_or(0);
+    let numeric = |name: &String| {
+        surveyor.index.get(name.as_str()).is_some_and(|&at| 4 * surveyor.tallies[at].survey.samples > rows)
+    };
+    facts.textual.retain(|name| !numeric(name));
     let inputs =
         surveyor.tallies.into_iter().map(Tally::finish).filter(|input| !facts.textual.contains(&input.name));
     let described = |input: InputSurvey| InputSurvey {

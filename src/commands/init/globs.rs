@@ -25,8 +25,14 @@ enum Piece {
 
 /// A path as runs of digits and of other characters.
 fn pieces(path: &Path) -> Vec<(String, Piece)> {
-    let text = path.to_string_lossy();
-    let mut pieces: Vec<(String, Piece)> = Vec::new();
+    // Only the file's name and the dated folders just above it vary: `/data/2019/site7` is one place.
+    let named = |folder: &&Path| {
+        folder.file_name().is_none_or(|name| name.to_string_lossy().contains(char::is_alphabetic))
+    };
+    let place = path.ancestors().skip(1).find(named).unwrap_or(Path::new("")).to_string_lossy();
+    let whole = path.to_string_lossy();
+    let text = &whole[place.len()..];
+    let mut pieces = vec![(place.into_owned(), Piece::Text)];
     for run in text.as_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit()) {
         let run = String::from_utf8_lossy(run).into_owned();
         let pair = |at: usize, most: u32| {
@@ -42,12 +48,6 @@ fn pieces(path: &Path) -> Vec<(String, Piece)> {
         };
         pieces.push((run, piece));
     }
-    // Only the file's name and the dated folders just above it vary: `/data/2019/site` is one place.
-    let named_folder = |(text, _): &(String, Piece)| {
-        text.rsplit_once('/').is_some_and(|(folder, _)| folder.contains(char::is_alphabetic))
-    };
-    let fixed = pieces.iter().rposition(named_folder).unwrap_or(0);
-    pieces[..fixed].iter_mut().for_each(|(_, piece)| *piece = Piece::Text);
     pieces
 }
 

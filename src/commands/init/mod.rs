@@ -93,11 +93,15 @@ pub(crate) fn run(args: Args, _job: &Job) -> Outcome {
     }
 
     let zone = args.timezone.unwrap_or(Zone::Fixed(Clock::default()));
-    let (found, table, done) = look_at(&args.from, zone)?;
+    let (found, table, mut done) = look_at(&args.from, zone)?;
     fs::create_dir_all(folder.join("pipelines")).with_context(cannot_write)?;
     let root = folder.canonicalize().with_context(cannot_write)?;
     let mut unknown = Vec::new();
     let sources = sources::group(&found, &mut unknown);
+    for (file, damage) in sources.iter().flat_map(sources::Group::damage) {
+        output::error(format_args!("{}: {damage}", shown(&file.path)));
+        done = Done::WithTrouble;
+    }
     if args.timezone.is_none() && found.iter().any(|file| file.survey.local_times) {
         unknown.push(format!(
             "The zone of times that carry none. They are taken as UTC; if the logger keeps another time, set \
@@ -137,6 +141,11 @@ pub(crate) fn run(args: Args, _job: &Job) -> Outcome {
     Ok(done)
 }
 
+/// A file's path for a message.
+fn shown(path: &Path) -> std::path::Display<'_> {
+    path.strip_prefix(std::env::current_dir().unwrap_or_default()).unwrap_or(path).display()
+}
+
 fn next_step(folder: &Path) -> String {
     let name = folder.to_string_lossy();
     let plain = name.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c));
@@ -174,7 +183,6 @@ fn look_at(given: &[PathBuf], zone: Zone) -> anyhow::Result<(Vec<Found>, Vec<Win
         .map(|path| win_channel_table(path).ok_or_else(|| Box::new(survey(path, &source, now))))
         .collect();
     let (mut found, mut table, mut done) = (Vec::new(), Vec::new(), Done::Well);
-    let here = std::env::current_dir().and_then(fs::canonicalize).unwrap_or_default();
     for (path, looked) in paths.into_iter().zip(looked) {
         let survey = match looked {
             Ok(lines) => {
@@ -183,20 +191,19 @@ fn look_at(given: &[PathBuf], zone: Zone) -> anyhow::Result<(Vec<Found>, Vec<Win
             }
             Err(survey) => *survey,
         };
-        let shown = path.strip_prefix(&here).unwrap_or(&path).display();
-        for damage in &survey.report.damage {
-            output::error(format_args!("{shown}: {damage}"));
-            done = Done::WithTrouble;
-        }
         if survey.inputs.iter().any(|input| input.range.is_some()) {
             found.push(Found { path, survey });
         } else if survey.report.damage.is_empty() {
-            let why = survey
+            let note = survey.report.notes.first();
+            let why = note.map_or(survey.form, |note| format!("{} {}", note.count, note.what));
+            output::warning(format_args!("{}: it holds no usable series ({why})", shown(&path)));
+        } else {
+            survey
                 .report
-                .notes
-                .first()
-                .map_or(survey.form, |note| format!("{} {}", note.count, note.what));
-            output::warning(format_args!("{shown}: it holds no usable series ({why})"));
+                .damage
+                .iter()
+                .for_each(|damage| output::error(format_args!("{}: {damage}", shown(&path))));
+            done = Done::WithTrouble;
         }
     }
     if found.is_empty() && !given.is_empty() {

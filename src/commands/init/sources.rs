@@ -88,7 +88,7 @@ pub(super) fn group<'a>(found: &'a [Found], unknown: &mut Vec<String>) -> Vec<Gr
              check which give the time."
         ));
     }
-    for group in groups.iter().filter(|group| group.needs_a_setting()) {
+    for group in groups.iter().filter(|group| group.needed_setting().is_some()) {
         unknown.push(format!(
             "The setting that is named above for {}. It is not read until its source has it.",
             stem(&group.files[0].path)
@@ -162,9 +162,19 @@ impl Group<'_> {
         self.files.iter().find_map(|file| file.survey.proposal.time_format.as_ref())
     }
 
-    /// One file that settles the order of day and month does so for its siblings.
-    fn needs_a_setting(&self) -> bool {
-        self.files.iter().any(|file| file.survey.guessed) && self.time_format().is_none()
+    /// Its files' faults. One file that settles the order of day and month does so for its siblings.
+    pub(super) fn damage(&self) -> impl Iterator<Item = (&Found, &String)> {
+        let settled = self.time_format().is_some();
+        let all = self
+            .files
+            .iter()
+            .flat_map(|&file| file.survey.report.damage.iter().map(move |damage| (file, damage)));
+        all.filter(move |(file, damage)| !(settled && file.survey.guessed && damage.contains("time_format")))
+    }
+
+    /// The message that names a setting that it still needs.
+    fn needed_setting(&self) -> Option<&String> {
+        self.damage().find(|(file, _)| file.survey.guessed).map(|(_, damage)| damage)
     }
 }
 
@@ -218,8 +228,7 @@ pub(super) fn text(groups: &[Group], root: &Path, zone: Option<Zone>) -> String 
         for (key, value, why) in keys {
             value.iter().for_each(|value| text += &format!("{key} = {}  # {why}\n", quoted(value)));
         }
-        let guessed = group.files.iter().find(|file| file.survey.guessed).filter(|_| group.needs_a_setting());
-        for damage in guessed.iter().flat_map(|file| &file.survey.report.damage) {
+        if let Some(damage) = group.needed_setting() {
             let _ = writeln!(text, "# CHECK: {}", damage.replace(char::is_control, " "));
         }
     }

@@ -78,6 +78,7 @@ fn object(input: &InputSurvey) -> Value {
         "gaps": listed.collect::<Vec<_>>(),
         "min": input.range.map(|(low, _)| low),
         "max": input.range.map(|(_, high)| high),
+        "sum": input.sum,
         "likely_missing": input.no_data,
     })
 }

@@ -141,7 +141,7 @@ pub(crate) fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
                 scan.report.note(HALF_WRITTEN, 1, || format!("byte {offset}"));
                 return Ok(());
             }
-            if !(blank || control || offset < excused) {
+            if !(blank || block[0] == 0 || control || offset < excused) {
                 stray.get_or_insert(offset);
             }
             window.advance(step);

@@ -31,6 +31,8 @@ use crate::{
 
 /// The cells that are decoded at a time.
 const BATCH_CELLS: usize = 1 << 20;
+/// The most cells in a file: a few bytes can stand for any number.
+const MAX_CELLS: u64 = 1 << 32;
 
 struct Table {
     file: File,
@@ -159,6 +161,11 @@ impl Table {
         if fields.len() > MAX_NAMES {
             return Err(too_many_names());
         }
+        let groups = metadata.metadata().row_groups().iter();
+        let rows = groups.fold(0u64, |rows, group| rows.saturating_add(group.num_rows().unsigned_abs()));
+        if rows.saturating_mul(fields.len() as u64) > MAX_CELLS {
+            return Err(format!("it has over {MAX_CELLS} cells, the limit for one file").into());
+        }
         let names: Vec<String> = fields.iter().map(|field| field.name().trim().into()).collect();
         let mut sorted: Vec<&String> = names.iter().collect();
         sorted.sort();
@@ -210,7 +217,7 @@ impl Table {
                     .build()
                     .map_err(|error| error.to_string())
             });
-            first = first.saturating_add(group.num_rows().max(0) as u64).min(1 << 62);
+            first += group.num_rows().unsigned_abs();
             let mut reader = match reader {
                 Ok(reader) => reader,
                 Err(cause) => {

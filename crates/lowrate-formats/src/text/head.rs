@@ -21,8 +21,8 @@ const SAMPLE_ROWS: usize = 60;
 const HEADER_REACH: usize = 8;
 
 /// What loggers write in a row of units or of processing, in lower case and without powers.
-const UNITS: &str = "m mm cm km s ms min h hz v mv a ma w pa hpa kpa mbar mb bar psi c °c ℃ degc deg ° k f °f degf % \
-    %rh nt gal g l cpm count counts rad urad µrad μrad strain ustrain µstrain μstrain nstrain microstrain ppm db ft in \
+const UNITS: &str = "m mm cm km ms min hz v mv ma pa hpa kpa mbar mb bar psi °c ℃ degc deg ° °f degf % \
+    %rh nt gal cpm count counts rad urad µrad μrad strain ustrain µstrain μstrain nstrain microstrain ppm db ft in \
     bq volt volts unit units meters celsius utc ts rn smp avg tot max std wvc";
 
 /// A line that is not blank.
@@ -198,7 +198,8 @@ impl<'a> Head<'a> {
         let candidates: Vec<_> = near.map(|i| (i, self.aligned(above[i].names()))).filter(fits).collect();
         let toa5 = above.first().is_some_and(|line| line.cells[0] == b"TOA5");
         let rank = |(i, names): &&(usize, Vec<String>)| {
-            (!(toa5 && *i == 1), !names_a_time(names, source), is_units(&others(names)))
+            // Names such as `v` and `count` look like units, and stand above the real ones.
+            (!(toa5 && *i == 1), !names_a_time(names, source), is_units(&others(names)).then_some(*i))
         };
         let (index, names) = candidates.iter().min_by_key(rank)?.clone();
         let units = above.get(index + 1).map(|line| self.aligned(line.names())).filter(|units| {
@@ -224,12 +225,11 @@ fn names_a_time(header: &[String], source: &Source) -> bool {
 fn is_units(cells: &[String]) -> bool {
     let is_unit = |cell: &&String| {
         let cell = cell.to_lowercase();
+        let marked = cell.starts_with(['(', '[']) || !cell.contains(char::is_alphanumeric);
         let known = |part: &str| {
             UNITS.split(' ').any(|unit| unit == part.trim_end_matches(['2', '3', '^', '²', '³']))
         };
-        cell.starts_with(['(', '['])
-            || !cell.contains(char::is_alphanumeric)
-            || cell.split('/').take(1).all(known)
+        marked || cell.split('/').any(known)
     };
     2 * cells.iter().filter(is_unit).count() >= cells.len().max(1)
 }
@@ -250,7 +250,13 @@ pub(super) fn no_rows(text: &[u8], source: &Source) -> Option<String> {
         return None;
     }
     let (number, line) = data.or(written().next())?;
+    // Days since 1900, which some spreadsheets count from 1904 instead.
+    let serial = matches!(line, [b'2'..=b'5', a, b, c, d, b'.' | b',' | b';' | b'\t', ..] if [a, b, c, d].iter().all(|digit| digit.is_ascii_digit()));
     let advice = match (&source.time_format, source.time_columns.is_empty()) {
+        _ if serial => {
+            "its times look like a spreadsheet's day numbers; format that column as dates and save it again"
+                .into()
+        }
         (Some(format), _) => format!("check time_format = \"{format}\" and `time_columns`"),
         (None, false) => "check `time_columns`, or set `time_format`".into(),
         (None, true) => {

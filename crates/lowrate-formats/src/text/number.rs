@@ -155,6 +155,9 @@ impl Marks {
         if cell.is_empty() || NO_DATA.iter().any(|word| word.as_bytes().eq_ignore_ascii_case(cell)) {
             return Cell::Absent;
         }
+        if cell == b"#DIV/0!" {
+            return Cell::Word;
+        }
         let text = cells::plain(cell);
         if !text.contains(|c: char| c.is_ascii_digit() || c.is_control() || c == '\u{fffd}') {
             return if text.contains(char::is_alphabetic) { Cell::Word } else { Cell::Absent };

@@ -44,6 +44,9 @@ pub(super) fn judge(layout: &Layout, cursor: Cursor) -> (Tail, usize) {
         {
             Tail::Cut
         }
+        _ if above.is_empty() && last.len() < layout.roles.len() && layout.time.admits(last) => {
+            Tail::Doubtful
+        }
         Some(Role::Key)
             if above.iter().any(|cell| cell.len() > last[column].len() && cell.starts_with(last[column])) =>
         {
@@ -67,8 +70,7 @@ fn judge_number(layout: &Layout, last: &[u8], above: &[&[u8]]) -> Tail {
     let exponent = |cell: &[u8]| cell.iter().any(|byte| matches!(byte, b'e' | b'E'));
     let Some(last_value) = value(last).filter(|_| last.last().is_some_and(u8::is_ascii_digit)) else {
         // As `-`, `1.`, `1e` or `"NA`.
-        let begun =
-            last.first().is_some_and(|first| matches!(first, b'0'..=b'9' | b'"' | b'+')) || last == b"-";
+        let begun = matches!(last, [b'0'..=b'9' | b'"' | b'+', ..] | [b'-'] | [b'-', b'0'..=b'9' | b'.', ..]);
         return if begun && !above.is_empty() { Tail::Cut } else { Tail::Whole };
     };
     let shorter = |&(cell, value): &(&[u8], f64)| {

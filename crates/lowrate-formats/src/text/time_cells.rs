@@ -234,7 +234,10 @@ fn split(names: &[String], row: &[&[u8]]) -> Option<Vec<Part>> {
         Some(_) => {}
         None => drop(add(CLOCK, b' ', clock_width)),
     }
-    // With a date and a written time of day, the content says more than the names.
-    let written = parts.len() == 2 && dated && row[parts[1].column].contains(&b':');
+    // With a date beside a written time of day, the content says more than the names.
+    let written = parts.len() == 2
+        && dated
+        && parts[0].column.abs_diff(parts[1].column) == 1
+        && row[parts[1].column].contains(&b':');
     (parts.len() > 1 && !written).then_some(parts)
 }

@@ -103,8 +103,7 @@ pub(crate) fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
         // There is no checksum. A second that was cut, with others behind it, shows by what follows it.
         let bytes = window.peek(second.len + 16)?;
         let after = bytes.get(second.len..).unwrap_or_default();
-        let followed =
-            after.len() < 16 || after.starts_with(&FILE_HEADER) || Second::parse(after, win32).is_some();
+        let followed = after.is_empty() || Second::parse(after, win32).is_some();
         let inner = |at: usize| {
             Second::parse(&bytes[at..], win32)
                 .is_some_and(|next| (next.stamp.seconds - second.stamp.seconds).abs() < 86_400)

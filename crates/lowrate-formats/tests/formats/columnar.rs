@@ -1,0 +1,85 @@
+//! Parquet.
+
+use std::sync::Arc;
+
+use arrow_array::{types::Int8Type, *};
+use lowrate_signal::CountType;
+use parquet::{arrow::ArrowWriter, file::properties::WriterProperties};
+
+use crate::{T0, names, read, read_with, writers::gzip};
+
+/// A file with two rows to a row group.
+fn parquet(columns: Vec<(&str, ArrayRef)>) -> Vec<u8> {
+    let (batch, mut bytes) = (RecordBatch::try_from_iter(columns).unwrap(), Vec::new());
+    let properties = WriterProperties::builder().set_max_row_group_row_count(Some(2)).build();
+    let mut writer = ArrowWriter::try_new(&mut bytes, batch.schema(), Some(properties)).unwrap();
+    writer.write(&batch).unwrap();
+    writer.close().unwrap();
+    bytes
+}
+
+fn millis() -> TimestampMillisecondArray {
+    (0..3).map(|i| (T0 + i) * 1000).collect::<Vec<_>>().into()
+}
+
+pub(crate) fn wide() -> Vec<u8> {
+    parquet(vec![
+        ("a", Arc::new(UInt16Array::from(vec![1, 2, 3]))),
+        ("time", Arc::new(millis().with_timezone("+09:00"))),
+        ("b", Arc::new(Int64Array::from(vec![Some(50_000_001), None, Some(-1)]))),
+        ("c", Arc::new(Float32Array::from(vec![0.5, f32::NAN, 1.0]))),
+        ("note", Arc::new(StringArray::from(vec!["x"; 3]))),
+    ])
+}
+
+#[test]
+fn a_wide_table_keeps_its_types_and_nulls() {
+    for bytes in [wide(), gzip(&wide())] {
+        let got = read(bytes);
+        assert_eq!(
+            got.types.values().collect::<Vec<_>>(),
+            [&CountType::U16, &CountType::I32, &CountType::F64]
+        );
+        let series = got.clean();
+        assert_eq!(
+            (&series["b"], &series["c"]),
+            (&vec![(0, 50_000_001.0), (2, -1.0)], &vec![(0, 0.5), (2, 1.0)])
+        );
+    }
+}
+
+#[test]
+fn a_long_table_with_local_times() {
+    let bytes = parquet(vec![
+        ("time", Arc::new(millis())),
+        ("channel", Arc::new(["01001", "2A001", "01001"].into_iter().collect::<DictionaryArray<Int8Type>>())),
+        ("counts", Arc::new(Int32Array::from(vec![1, 2, 3]))),
+        ("samples", Arc::new(Int32Array::from(vec![180; 3]))),
+    ]);
+    let got = read_with(bytes, |s| s.timezone = "-01:00".parse().unwrap()).clean();
+    assert_eq!(
+        got,
+        [("01001".into(), vec![(3600, 1.0), (3602, 3.0)]), ("2A001".into(), vec![(3601, 2.0)])].into()
+    );
+}
+
+#[test]
+fn times_as_text_or_bare_counts() {
+    let with =
+        |name, time: ArrayRef| parquet(vec![(name, time), ("a", Arc::new(Int8Array::from(vec![1, 2])))]);
+    let texts = |texts: [&str; 2]| with("Date", Arc::new(StringArray::from(texts.to_vec())));
+    assert_eq!(read(texts(["01/03/2024", "13/03/2024"])).seconds("a"), [0, 12 * 86_400]);
+    read(texts(["01/03/2024", "02/03/2024"])).damaged("time_format");
+    assert_eq!(read(texts(["2024-03-01", "soon"])).damaged("row 2 is left out").seconds("a"), [0]);
+    let counted = with("when", Arc::new(Int64Array::from(vec![T0, T0 + 1])));
+    read(&counted).damaged("`time_columns`");
+    assert_eq!(read_with(counted, |s| s.time_columns = names(&["when"])).seconds("a"), [0, 1]);
+}
+
+#[test]
+fn a_damaged_row_group_spoils_no_other() {
+    let mut bytes = wide();
+    read(&bytes[..bytes.len() - 9]).damaged("cut short or corrupt");
+    bytes[4..24].fill(0xff);
+    assert_eq!(read(bytes).damaged("from row 1 on").seconds("a"), [2]);
+}
