@@ -50,6 +50,14 @@ pub(crate) fn channel_column(names: &[String], textual: impl Fn(usize) -> bool) 
     plain.or((0..names.len()).find(|&i| named(&looser, i) && textual(i)))
 }
 
+/// Whether a column's name says that it tells which station or sensor a row is from.
+pub(crate) fn is_label(name: &str) -> bool {
+    let name = bare(name).replace(['_', ' '], "");
+    let numbered = ["id", "no", "code", "name"].iter().find_map(|suffix| name.strip_suffix(suffix));
+    ["station", "site", "観測点", "地点"].contains(&numbered.unwrap_or(&name))
+        || matches!(numbered, Some("sensor" | "well"))
+}
+
 /// The name of an input of a long table. `column` is given if the table has several columns of values.
 pub(crate) fn in_long_table(channel: &str, column: Option<&str>) -> String {
     column.map_or(channel.into(), |column| format!("{channel}.{column}"))

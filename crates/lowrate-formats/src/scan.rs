@@ -13,6 +13,8 @@ pub(crate) const MAX_NAMES: usize = 20_000;
 pub(crate) enum Stop {
     /// The rest of the file cannot be read.
     Fault(String),
+    /// A survey must begin again with other settings.
+    Retry,
     /// The receiver failed.
     Sink(io::Error),
 }
@@ -162,6 +164,17 @@ impl Scan<'_> {
         change(self.facts.retry.insert(self.source.clone()));
     }
 
+    /// Stops at a `place` from which rows are of another series, by their label in `column`.
+    pub(crate) fn several_series(&mut self, place: &str, column: &str) -> Stop {
+        if self.purpose != Purpose::Survey {
+            let advice = format!("if that names the series, set channel_column = \"{column}\"");
+            return format!("{place}: `{column}` changes, and series must not be mixed; {advice}").into();
+        }
+        self.facts.proposal.channel_column = Some(column.into());
+        self.retry(|source| source.channel_column = Some(column.into()));
+        Stop::Retry
+    }
+
     /// Passes on a record that begins at `byte`, unless its times are a clock fault.
     pub(crate) fn record(&mut self, record: Record, byte: u64) -> Result<(), Stop> {
         let len = record.values.len();
@@ -223,7 +236,7 @@ pub(crate) fn scan(
     let (report, facts) = Default::default();
     let mut scan = Scan { source, now, configured, purpose, receiver, report, facts };
     match scan.read(path) {
-        Ok(()) => {}
+        Ok(()) | Err(Stop::Retry) => {}
         Err(Stop::Fault(fault)) => scan.report.damage.push(fault),
         Err(Stop::Sink(error)) => return Err(error),
     }

@@ -32,6 +32,13 @@ pub(super) struct Field {
     pub(super) textual: bool,
 }
 
+pub(super) struct Label {
+    pub(super) column: usize,
+    pub(super) name: String,
+    /// As in the first row.
+    pub(super) text: Vec<u8>,
+}
+
 pub(super) struct Layout {
     pub(super) delimiter: u8,
     pub(super) marks: Marks,
@@ -42,6 +49,8 @@ pub(super) struct Layout {
     pub(super) fields: Vec<Field>,
     /// The column that names each row's channel, in a long table.
     pub(super) channel: Option<usize>,
+    /// A station's label in a wide table, which must be the same in all rows.
+    pub(super) label: Option<Label>,
     /// The fewest cells of a sound row.
     pub(super) least_cells: usize,
     /// Whether 99999 and 88888 mean no data.
@@ -77,12 +86,19 @@ impl Layout {
         let channel = channel_column(head, &names, &textual, scan)?;
         let valued = channel.and(names.iter().position(|name| names::is_value(name)));
 
+        let label =
+            (0..width).find(|&i| channel.is_none() && names::is_label(&names[i])).and_then(|column| {
+                let text = samples[column].iter().find(|cell| !cell.is_empty())?.to_vec();
+                Some(Label { column, name: names[column].clone(), text })
+            });
+
         let mut roles = vec![Role::Skipped; width];
         let mut fields: Vec<Field> = Vec::new();
         let mut taken = HashSet::new();
         let twice: HashSet<&String> = names.iter().filter(|name| !taken.insert(*name)).collect();
         for (column, name) in names.iter().enumerate() {
-            if head.time.holds(column) || channel == Some(column) {
+            if head.time.holds(column) || channel.or(label.as_ref().map(|label| label.column)) == Some(column)
+            {
                 roles[column] = Role::Key;
             } else if name.is_empty() {
                 // pandas and R write row numbers first, with no name.
@@ -111,15 +127,11 @@ impl Layout {
                 fields.push(Field { column, name, textual });
             }
         }
-        for Field { column, name, .. } in fields.iter().filter(|_| channel.is_none()) {
-            let written = header
-                .as_ref()
-                .and_then(|header| header.units.get(*column))
-                .map(|unit| unit.trim_matches(['(', ')', '[', ']']));
-            let magnetic = iaga.then(|| if name.ends_with(['D', 'I']) { "arcmin" } else { "nT" });
-            let unit =
-                written.filter(|unit| !unit.is_empty() && *unit != "-").or(names::unit(name)).or(magnetic);
-            scan.facts.units.extend(unit.map(|unit| (name.clone(), unit.to_string())));
+        if channel.is_none() {
+            let units = fields
+                .iter()
+                .filter_map(|field| Some((field.name.clone(), unit(field, header.as_ref(), iaga)?)));
+            scan.facts.units.extend(units);
         }
 
         let numeric: Vec<Vec<&[u8]>> =
@@ -155,6 +167,7 @@ impl Layout {
             roles,
             fields,
             channel,
+            label,
             least_cells: if ragged { last_key + 1 } else { needed },
             iaga,
             header: header
@@ -167,6 +180,18 @@ impl Layout {
                 .collect(),
         })
     }
+}
+
+fn unit(Field { column, name, .. }: &Field, header: Option<&Header>, iaga: bool) -> Option<String> {
+    let written = header
+        .and_then(|header| header.units.get(*column))
+        .map(|unit| unit.trim_matches(['(', ')', '[', ']']));
+    let magnetic = iaga.then(|| if name.ends_with(['D', 'I']) { "arcmin" } else { "nT" });
+    written
+        .filter(|unit| !unit.is_empty() && *unit != "-")
+        .or(names::unit(name))
+        .or(magnetic)
+        .map(String::from)
 }
 
 fn describe(delimiter: u8, marks: Marks, long: bool) -> String {
@@ -289,7 +314,8 @@ fn channel_column(
     let pairs: Vec<_> = head.cells().zip(head.cells().skip(1)).filter(same_time).collect();
     let labels = |i: &usize| {
         textual[*i]
-            || ["channel", "station", "sensor", "site", "id"].contains(&names::bare(&names[*i]).as_str())
+            || names::is_label(&names[*i])
+            || ["channel", "sensor", "id"].contains(&names::bare(&names[*i]).as_str())
     };
     let tells_apart = |i: &usize| pairs.iter().all(|(a, b)| a.get(*i) != b.get(*i));
     let column =

@@ -200,6 +200,9 @@ impl Reader<'_> {
         } else {
             self.deliver_long(&piece, &kept, &times, scan)?;
         }
+        if let Some((line, label)) = piece.relabelled.zip(self.layout.label.as_ref()) {
+            return Err(scan.several_series(&format!("line {line}"), &label.name));
+        }
         if piece.ambiguous {
             let mark = if self.layout.delimiter == b';' { ',' } else { '.' };
             scan.retry(|source| source.decimal = Some(mark));

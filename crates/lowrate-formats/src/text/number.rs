@@ -158,7 +158,11 @@ impl Marks {
         if cell == b"#DIV/0!" {
             return Cell::Word;
         }
-        let text = cells::plain(cell);
+        let mut text = cells::plain(cell);
+        // Some loggers align the sign: `- 0.5`.
+        if text.starts_with("+ ") || text.starts_with("- ") {
+            text = [&text[..1], text[1..].trim_start()].concat();
+        }
         if !text.contains(|c: char| c.is_ascii_digit() || c.is_control() || c == '\u{fffd}') {
             return if text.contains(char::is_alphabetic) { Cell::Word } else { Cell::Absent };
         }
@@ -257,9 +261,16 @@ mod tests {
 
     #[test]
     fn spellings() {
-        for text in
-            ["-1234.5", "−1,234.5", "-1 234,5", "-1'234.5", "－１２３４．５", "-1.2345D+03", "-1,2345e3"]
-        {
+        for text in [
+            "-1234.5",
+            "−1,234.5",
+            "-1 234,5",
+            "-1'234.5",
+            "－１２３４．５",
+            "-1.2345D+03",
+            "-  1234.5",
+            "-1,2345e3",
+        ] {
             assert_eq!(read(&[text], b'\t'), Cell::Real(-1234.5), "{text}");
         }
         for text in ["12x3", "1,23,4", "1.2.3", "12 34", "1e999", "0x10", "1-2", "<0.5", "\"12", "1\u{0}2"] {

@@ -4,7 +4,7 @@ use lowrate_signal::CountType;
 
 use super::{
     cells::{self, Cursor},
-    layout::{Field, Layout, Role},
+    layout::{Field, Label, Layout, Role},
     number::{self, Cell},
 };
 use crate::{Column, Report, clock::Stamp, names, report::excerpt, scan::MAX_NAMES};
@@ -33,6 +33,8 @@ pub(super) struct Piece<'a> {
     pub(super) fatal: Option<String>,
     /// Whether that is a number that needs the `decimal` setting.
     pub(super) ambiguous: bool,
+    /// The line that ended it by having another station's label.
+    pub(super) relabelled: Option<u64>,
     pub(super) report: Report,
 }
 
@@ -63,7 +65,11 @@ pub(super) fn parse<'a>(layout: &Layout, cursor: &mut Cursor<'a>) -> Piece<'a> {
     let (batch, cells, joined) = Default::default();
     let mut parser =
         Parser { layout, mark: layout.marks.quick_mark(layout.delimiter), piece, batch, cells, joined };
-    while !cursor.is_done() && parser.piece.stamps.len() < most_rows && parser.piece.fatal.is_none() {
+    while !cursor.is_done()
+        && parser.piece.stamps.len() < most_rows
+        && parser.piece.fatal.is_none()
+        && parser.piece.relabelled.is_none()
+    {
         let (start, kept) = (*cursor, parser.batch.len());
         parser.batch.resize(kept + width, f64::NAN);
         if parser.plain_row(cursor, kept).is_none() {
@@ -149,6 +155,11 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn keep(&mut self, stamp: Stamp, line: u64) -> Option<()> {
+        let differs = |label: &Label| ![&label.text[..], b""].contains(&self.cells[label.column]);
+        if self.layout.label.as_ref().is_some_and(differs) {
+            self.piece.relabelled = Some(line);
+            return None;
+        }
         if let Some(column) = self.layout.channel {
             self.piece.channels.push(Some(self.cells[column]).filter(|name| !name.is_empty())?);
         }
@@ -183,7 +194,9 @@ impl<'a> Parser<'a, '_> {
             return None;
         }
         if self.keep(stamp, line).is_none() {
-            self.piece.report.damaged(|| format!("line {line} is left out: it names no channel"));
+            if self.piece.relabelled.is_none() {
+                self.piece.report.damaged(|| format!("line {line} is left out: it names no channel"));
+            }
             return None;
         }
         for (field, Field { column, name, textual }) in layout.fields.iter().enumerate() {

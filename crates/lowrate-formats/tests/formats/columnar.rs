@@ -64,6 +64,17 @@ fn a_long_table_with_local_times() {
 }
 
 #[test]
+fn stations_are_not_mixed() {
+    let bytes = parquet(vec![
+        ("time", Arc::new(millis())),
+        ("station", Arc::new(StringArray::from(vec!["n", "n", "s"]))),
+        ("x", Arc::new(Int32Array::from(vec![1, 2, 3]))),
+    ]);
+    assert!(read(&bytes).damaged("row 3: `station` changes").series.is_empty());
+    assert_eq!(read_with(bytes, |s| s.channel_column = Some("station".into())).clean()["s"], [(2, 3.0)]);
+}
+
+#[test]
 fn times_as_text_or_bare_counts() {
     let with =
         |name, time: ArrayRef| parquet(vec![(name, time), ("a", Arc::new(Int8Array::from(vec![1, 2])))]);

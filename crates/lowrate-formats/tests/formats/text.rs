@@ -156,6 +156,17 @@ fn long_tables() {
 }
 
 #[test]
+fn a_second_station_far_down_a_table_is_not_mixed_in() {
+    let rows = |site: &'static str| (0..100).map(move |i| format!("{},{site},{}\n", T0 + i, site.len()));
+    let text = format!("time,Site No,x\n{}", rows("1").chain(rows("22")).collect::<String>());
+    let got = read(&text).damaged("line 102: `Site No` changes").damaged("channel_column = \"Site No\"");
+    assert_eq!(got.series, [("x".into(), (0..100).map(|i| (i, 1.0)).collect())].into());
+    let survey = lowrate_formats::survey(&crate::file(text).1, &source(|_| ()), crate::NOW);
+    assert_eq!((survey.proposal.channel_column.as_deref(), survey.inputs.len()), (Some("Site No"), 2));
+    assert!(survey.report.damage.is_empty());
+}
+
+#[test]
 fn iaga_2002_is_utc_and_has_its_own_words_for_no_data() {
     let text = " Format                 IAGA-2002     |\n # a comment  |\nDATE       TIME         DOY     SIMH      SIMD |\n\
                 2024-03-01 00:00:00.000 061     20000.50  99999.00\n2024-03-01 00:01:00.000 061     88888.00     -1.25\n";
