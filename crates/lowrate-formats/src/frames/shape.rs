@@ -1,4 +1,4 @@
-//! Whether frames are read with the right width and byte order. Nothing in them says, but channels are smooth.
+//! Whether frames are read with the right width and byte order. Nothing says, but channels are smooth.
 
 use lowrate_config::ByteOrder;
 
@@ -6,9 +6,10 @@ use lowrate_config::ByteOrder;
 const PAIRS: usize = 1024;
 /// The fewest frames that show anything.
 const LEAST_FRAMES: usize = 32;
-/// A reading is wrong if it moves by this many counts a second, and this many times more than another.
-const ROUGH: u32 = 200;
-const FACTOR: u32 = 12;
+/// The frames at which comparing begins. All must agree, so that a garbled frame or two refuse no file.
+const STARTS: [usize; 3] = [0, 4, 8];
+/// A change of over this many counts in a second is a jump.
+const JUMP: u16 = 200;
 
 fn widest(width: usize) -> usize {
     (2 * width).max(width + 64)
@@ -16,36 +17,39 @@ fn widest(width: usize) -> usize {
 
 /// The bytes at a file's start that `fault` looks at.
 pub(super) fn head_bytes(width: usize) -> usize {
-    2 * (widest(width) + PAIRS)
+    2 * (STARTS[2] * width + widest(width) + PAIRS)
 }
 
 /// What is plainly wrong with reading a file of `len` bytes that begins with `head` in this way.
 pub(super) fn fault(head: &[u8], len: u64, width: usize, order: ByteOrder) -> Option<String> {
-    let pairs = (head.len() / 2).saturating_sub(widest(width));
+    let pairs = (head.len() / 2).saturating_sub(STARTS[2] * width + widest(width));
     if pairs < 4 * LEAST_FRAMES || len < (2 * width * LEAST_FRAMES) as u64 {
         return None;
     }
     let word = if order == ByteOrder::Big { u16::from_be_bytes } else { u16::from_le_bytes };
     let words: Vec<u16> = head.as_chunks().0.iter().map(|&bytes| word(bytes)).collect();
-    // The sum of the changes from one frame to the next, if frames were `lag` words wide.
-    let change = |words: &[u16], lag: usize| -> u32 {
-        words[..pairs].iter().zip(&words[lag..]).map(|(a, b)| u32::from(a.abs_diff(*b))).sum()
+    // The words that change by over `least` from a frame to the next, if frames were `lag` words wide.
+    let changes = |words: &[u16], start: usize, lag: usize, least: u16| {
+        let words = &words[start * width..];
+        words[..pairs].iter().zip(&words[lag..]).filter(|(a, b)| a.abs_diff(**b) > least).count()
     };
-    let own = change(&words, width);
-    if own < ROUGH * pairs as u32 {
+    if !STARTS.iter().all(|&start| 2 * changes(&words, start, width, JUMP) > pairs) {
         return None;
     }
     // Real channels have some noise; a made-up pattern that repeats exactly says nothing.
-    let smoother = |other: u32| other > 0 && FACTOR * other < own;
-    if smoother(change(&words.iter().map(|word| word.swap_bytes()).collect::<Vec<_>>(), width)) {
+    let smooth = |words: &[u16], lag| {
+        STARTS.iter().all(|&start| 20 * changes(words, start, lag, JUMP) < pairs)
+            && changes(words, 0, lag, 0) > 0
+    };
+    if smooth(&words.iter().map(|word| word.swap_bytes()).collect::<Vec<_>>(), width) {
         let other = if order == ByteOrder::Big { "little" } else { "big" };
         return Some(format!(
             "its counts are smooth only with their bytes swapped; set byte_order = \"{other}\""
         ));
     }
-    let best = (1..=widest(width)).find(|&lag| smoother(change(&words, lag)))?;
+    let best = (1..=widest(width)).find(|&lag| smooth(&words, lag))?;
     (!width.is_multiple_of(best) && len.is_multiple_of(2 * best as u64)).then(|| {
-        format!("`columns` names {width} words, but its frames are {best} words wide, to judge by their counts; correct `columns`")
+        format!("`columns` names {width} words, but by their counts its frames are {best} words wide")
     })
 }
 
@@ -69,6 +73,16 @@ mod tests {
             for wrong in [width - 1, width + 1, width + 2] {
                 assert!(judged(wrong, ByteOrder::Little).unwrap().contains(&format!("are {width} words")));
             }
+        }
+        // Sound files: a garbled second frame, and a status word that flips in every frame.
+        let garbled = |i: usize| if i / 960 == 1 { i * 7919 } else { i % 960 * 60 + i % 7 };
+        let flipping = |i: usize| if i.is_multiple_of(20) { 60_000 } else { i % 10 * 3000 + i % 7 };
+        for (width, count) in [(960, &garbled as &dyn Fn(usize) -> usize), (10, &flipping)] {
+            let bytes: Vec<u8> = (0..200 * width).flat_map(|i| (count(i) as u16).to_le_bytes()).collect();
+            assert_eq!(
+                fault(&bytes[..head_bytes(width)], bytes.len() as u64, width, ByteOrder::Little),
+                None
+            );
         }
         let noise: Vec<u8> = (0..20_000).map(|_| rng.random()).collect();
         assert_eq!(fault(&noise[..head_bytes(10)], 20_000, 10, ByteOrder::Little), None);
