@@ -17,6 +17,7 @@ pub fn detect(head: &[u8]) -> (&'static Encoding, usize) {
         // A character cut by the end of `head` is no error.
         _ if !std::str::from_utf8(first).is_err_and(|error| error.error_len().is_some()) => UTF_8,
         _ if reads_as_japanese(first) || reads_as_japanese(head) => SHIFT_JIS,
+        _ if is_mostly_utf8(head) => UTF_8,
         _ => WINDOWS_1252,
     };
     (encoding, 0)
@@ -28,6 +29,12 @@ pub fn named(label: &str) -> Option<&'static Encoding> {
         true => Some(SHIFT_JIS),
         false => Encoding::for_label_no_replacement(label.as_bytes()),
     }
+}
+
+/// Letters of Windows-1252 hardly ever pair up as UTF-8, so a stray byte does not outweigh them.
+fn is_mostly_utf8(head: &[u8]) -> bool {
+    let letters = head.utf8_chunks().flat_map(|chunk| chunk.valid().chars()).filter(|c| !c.is_ascii());
+    letters.count() >= head.utf8_chunks().filter(|chunk| !chunk.invalid().is_empty()).count()
 }
 
 /// An accented letter and the next also make one valid kanji, but two in a row are rare.

@@ -36,8 +36,8 @@ impl Run {
 /// Some of the samples of a second.
 pub(super) struct Partial {
     pub(super) expected: u32,
-    /// By their place in the second.
-    pub(super) samples: BTreeMap<u32, f64>,
+    /// Each with its place in the second, in order of that.
+    pub(super) samples: Vec<(u32, f64)>,
 }
 
 /// One channel's medians in the making.
@@ -103,14 +103,21 @@ impl Medians {
         expected: u32,
         samples: impl Iterator<Item = (u32, f64)>,
     ) -> Option<f64> {
-        let partial = self.partial.entry(second).or_insert(Partial { expected, samples: BTreeMap::new() });
+        let partial = self.partial.entry(second).or_insert(Partial { expected, samples: Vec::new() });
         self.waiting -= partial.samples.len();
         partial.samples.extend(samples);
+        if !partial.samples.is_sorted_by(|a, b| a.0 < b.0) {
+            // Of two at one place the later stays.
+            partial.samples.reverse();
+            partial.samples.sort_by_key(|(place, _)| *place);
+            partial.samples.dedup_by_key(|(place, _)| *place);
+        }
         if partial.samples.len() < partial.expected as usize {
             self.waiting += partial.samples.len();
             return None;
         }
-        let values: Vec<f64> = self.partial.remove(&second)?.samples.into_values().collect();
+        let values: Vec<f64> =
+            self.partial.remove(&second)?.samples.into_iter().map(|(_, value)| value).collect();
         self.median(Values::F64(&values))
     }
 

@@ -129,6 +129,7 @@ fn encodings() {
         ("Température °C", WINDOWS_1252.encode(&named("Température °C")).0.to_vec()),
         ("水位", utf16(&format!("\u{feff}{}", named("水位")), u16::to_le_bytes)),
         ("水位", utf16(&named("水位"), u16::to_be_bytes)),
+        ("é", [b"# \xa7\n", named("é").as_bytes()].concat()),
         ("水位", gzip(named("水位").as_bytes())),
     ] {
         assert_eq!(read(bytes).clean()[name], expected()["a"]);
