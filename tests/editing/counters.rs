@@ -75,3 +75,10 @@ fn amounts_can_only_be_voided() {
     edit(&site, "gap R --apply", range);
     assert_eq!(site.rows("hourly", "R.increment")[&at(0, 3, 0)], (Some(2.0), 1));
 }
+
+#[test]
+fn a_voided_hour_is_null_and_rejected() {
+    let site = gauge(&[]);
+    edit(&site, "gap ST00.RAIN --fill none --apply", at(1, 0, 0)..at(1, 3, 0));
+    assert_eq!(increments(&site)[&at(1, 2, 0)], (None, u16::from(lowrate_signal::flags::REJECTED)));
+}

@@ -7,7 +7,7 @@ use lowrate_config::{Channel, HourlyRule};
 use lowrate_signal::{
     Series,
     counter::{CounterRule, CounterState, Origin, Reading},
-    flags::INTERPOLATED,
+    flags::{self, INTERPOLATED},
 };
 use lowrate_store::{Folder, Grid, StoreError, date_of};
 use rayon::prelude::*;
@@ -254,8 +254,13 @@ fn count(
     };
     let readings: Vec<Reading> = input.iter().enumerate().filter_map(reading).collect();
     let hours = rule.count(state, &readings, grid.start.div_euclid(60), grid.len);
+    // A null hour says whether an edit made it so.
+    let explained = |at: usize, (value, own): (f64, u8)| match value.is_nan() {
+        true => (value, flags::carried(value, (60 * at..60 * at + 60).map(|row| input.at(row)))),
+        false => (value, own),
+    };
     Ok(Reduced {
-        own: hours.iter().map(|hour| hour.total).collect(),
-        increment: Some(hours.iter().map(|hour| hour.increment).collect()),
+        own: hours.iter().enumerate().map(|(at, hour)| explained(at, hour.total)).collect(),
+        increment: Some(hours.iter().enumerate().map(|(at, hour)| explained(at, hour.increment)).collect()),
     })
 }
