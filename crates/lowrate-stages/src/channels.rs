@@ -14,7 +14,7 @@ pub(crate) fn run(run: &mut Run) -> Result<()> {
     let path = run.store.root().join(table::CHANNELS);
     let wanted = rows(run.observatory);
     match table::read(&path) {
-        Ok((batches, _)) if table::same_rows(&batches, &wanted) => return Ok(()),
+        Ok(batches) if table::same_rows(&batches, &wanted) => return Ok(()),
         Err(error @ StoreError::Newer { .. }) => return Err(error.into()),
         _ => table::write(writer, &path, &wanted, "the constants file")?,
     };

@@ -15,8 +15,8 @@ use parquet::{
     errors::ParquetError,
     file::{
         metadata::{
-            ColumnChunkMetaData, FileMetaData, KeyValue, ParquetMetaData, ParquetMetaDataReader,
-            ParquetMetaDataWriter, RowGroupMetaData,
+            ColumnChunkMetaData, FileMetaData, ParquetMetaData, ParquetMetaDataReader, ParquetMetaDataWriter,
+            RowGroupMetaData,
         },
         statistics::Statistics,
     },
@@ -25,17 +25,16 @@ use parquet::{
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
 
-use crate::{Draft, FORMAT_VERSION, Folder, Grid, Result, Store, StoreError, pages::Pages};
+use crate::{
+    Draft, Folder, Grid, Result, Store, StoreError,
+    pages::Pages,
+    seal::{self, MADE_FROM_KEY, hex},
+};
 
 const MAGIC: &[u8; 4] = b"PAR1";
-pub(crate) const VERSION_KEY: &str = "lowrate.format_version";
-pub(crate) const MADE_FROM_KEY: &str = "lowrate.made_from";
 const STATE_KEY: &str = "lowrate.state";
 const INDEX_KEY: &str = "lowrate.index";
 const BODY_KEY: &str = "lowrate.body_xxh3";
-/// The last entry: the hash of the footer as it reads with `UNSEALED` in its place.
-const SEAL_KEY: &str = "lowrate.footer_xxh3";
-const UNSEALED: &str = "................";
 
 /// What the stage that made a file says about it, as JSON.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -161,15 +160,9 @@ impl Frame {
     }
 
     pub(crate) fn finish(mut self, stamp: Stamp, index: &impl Serialize) -> Result<Draft> {
-        let entries = [
-            (VERSION_KEY, FORMAT_VERSION.to_string()),
-            (MADE_FROM_KEY, stamp.made_from),
-            (STATE_KEY, stamp.state),
-            (INDEX_KEY, serde_json::to_string(index).expect("an index is plain data")),
-            (BODY_KEY, hex(self.body.digest())),
-            (SEAL_KEY, UNSEALED.into()),
-        ];
-        let entries = entries.map(|(key, value)| KeyValue::new(key.into(), value)).into();
+        let index = serde_json::to_string(index).expect("an index is plain data");
+        let own = [(STATE_KEY, stamp.state), (INDEX_KEY, index), (BODY_KEY, hex(self.body.digest()))];
+        let entries = seal::entries(stamp.made_from, own);
         let rows = self.groups.iter().map(RowGroupMetaData::num_rows).sum();
         let created_by = Some(concat!("lowrate version ", env!("CARGO_PKG_VERSION")).into());
         let metadata = ParquetMetaData::new(
@@ -179,10 +172,7 @@ impl Frame {
         let mut footer = Vec::new();
         let target = self.draft.target().to_owned();
         ParquetMetaDataWriter::new(&mut footer, &metadata).finish().map_err(failed(&target))?;
-        let seal = hex(xxh3_64(&footer));
-        last_place(&mut footer, UNSEALED)
-            .expect("the seal was just written")
-            .copy_from_slice(seal.as_bytes());
+        seal::seal(&mut footer);
         self.draft
             .write_all(&footer)
             .and_then(|()| self.draft.flush())
@@ -200,26 +190,6 @@ pub(crate) fn failed(target: &Path) -> impl Fn(ParquetError) -> StoreError + Cop
             other => std::io::Error::other(other),
         };
         StoreError::io("write", target)(cause)
-    }
-}
-
-fn hex(hash: u64) -> String {
-    format!("{hash:016x}")
-}
-
-fn last_place<'a>(bytes: &'a mut [u8], text: &str) -> Option<&'a mut [u8]> {
-    let at = bytes.windows(text.len().max(1)).rposition(|window| window == text.as_bytes())?;
-    Some(&mut bytes[at..at + text.len()])
-}
-
-/// Refuses a file whose `VERSION_KEY` entry is absent or too new.
-pub(crate) fn check_version(path: &Path, entry: Option<&str>) -> Result<()> {
-    match entry.and_then(|text| text.parse().ok()) {
-        Some(version) if version > FORMAT_VERSION => Err(StoreError::Newer { path: path.into(), version }),
-        Some(_) => Ok(()),
-        None => {
-            Err(StoreError::damaged(path, "its footer gives no format version, so another program wrote it"))
-        }
     }
 }
 
@@ -261,6 +231,7 @@ impl Opened {
             body_len.ok_or_else(|| damaged("it does not end as a Parquet file does; it may be cut short"))?;
         let mut footer = vec![0; footer_len as usize];
         file.read_exact_at(&mut footer, body_len).map_err(unreadable)?;
+        seal::check(path, &mut footer)?;
         let metadata =
             ParquetMetaDataReader::decode_metadata(&footer[..footer.len() - 8]).map_err(|error| {
                 StoreError::damaged(path, format_args!("its footer cannot be read ({error})"))
@@ -269,15 +240,8 @@ impl Opened {
         let entry = |key: &str| {
             entries.iter().find(|entry| entry.key == key).and_then(|entry| entry.value.as_deref())
         };
-        check_version(path, entry(VERSION_KEY))?;
+
         let text = |key: &str| entry(key).unwrap_or_default();
-        let seal = text(SEAL_KEY);
-        if let Some(place) = last_place(&mut footer, seal).filter(|place| place.len() == UNSEALED.len()) {
-            place.copy_from_slice(UNSEALED.as_bytes());
-        }
-        if hex(xxh3_64(&footer)) != seal {
-            return Err(damaged("its footer does not match its checksum"));
-        }
         let index =
             serde_json::from_str(text(INDEX_KEY)).map_err(|_| damaged("it is a file of another stage"))?;
         let stamp = Stamp { made_from: text(MADE_FROM_KEY).into(), state: text(STATE_KEY).into() };

@@ -10,6 +10,7 @@ mod layout;
 pub mod ledger;
 pub mod long;
 mod pages;
+mod seal;
 pub mod second;
 pub mod table;
 #[cfg(test)]

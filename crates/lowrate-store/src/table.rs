@@ -1,51 +1,38 @@
 //! Small Parquet tables, such as `channels.parquet`, written and read whole by the `parquet` crate.
 
-use std::{fs::File, path::Path, sync::Arc};
+use std::{fs, path::Path, sync::Arc};
 
 use arrow_array::{ArrayRef, BooleanArray, Float64Array, RecordBatch, StringArray, UInt16Array, UInt32Array};
+use bytes::Bytes;
 use parquet::{
-    arrow::{ArrowWriter, arrow_reader::ParquetRecordBatchReaderBuilder},
-    file::{metadata::KeyValue, properties::WriterProperties},
+    arrow::{ArrowWriter, arrow_reader::ParquetRecordBatchReader},
+    file::properties::WriterProperties,
 };
 
-use crate::{
-    FORMAT_VERSION, Result, Stat, StoreError, Writer,
-    footer::{self, MADE_FROM_KEY, VERSION_KEY},
-};
+use crate::{Result, Stat, StoreError, Writer, footer, seal};
 
 /// The name of the table of channels, in the store's root.
 pub const CHANNELS: &str = "channels.parquet";
 
-/// The footer entries that every file has, for writers that use the `parquet` crate.
-pub fn footer_entries(made_from: &str) -> Vec<KeyValue> {
-    let entries = [(VERSION_KEY, FORMAT_VERSION.to_string()), (MADE_FROM_KEY, made_from.into())];
-    entries.map(|(key, value)| KeyValue::new(key.into(), value)).into()
-}
-
-/// Writes `batch` as the file `target`.
-pub fn write(writer: &Writer, target: &Path, batch: &RecordBatch, made_from: &str) -> Result<Stat> {
+/// Writes `batch` as the file `target`. `source` says what it is made from.
+pub fn write(writer: &Writer, target: &Path, batch: &RecordBatch, source: &str) -> Result<Stat> {
     let failed = footer::failed(target);
-    let properties =
-        WriterProperties::builder().set_key_value_metadata(Some(footer_entries(made_from))).build();
-    let mut file =
-        ArrowWriter::try_new(writer.draft(target)?, batch.schema(), Some(properties)).map_err(failed)?;
+    let entries = seal::entries(serde_json::json!({ "sources": [source] }).to_string(), []);
+    let properties = WriterProperties::builder().set_key_value_metadata(Some(entries)).build();
+    let mut file = ArrowWriter::try_new(Vec::new(), batch.schema(), Some(properties)).map_err(failed)?;
     file.write(batch).map_err(failed)?;
-    writer.commit(file.into_inner().map_err(failed)?)
+    let mut bytes = file.into_inner().map_err(failed)?;
+    seal::seal(&mut bytes);
+    writer.write(target, &bytes)
 }
 
-/// The rows of the file at `path`, and what it was made from.
-pub fn read(path: &Path) -> Result<(Vec<RecordBatch>, String)> {
-    let file = File::open(path).map_err(StoreError::io("read", path))?;
-    let builder =
-        ParquetRecordBatchReaderBuilder::try_new(file).map_err(|error| StoreError::damaged(path, error))?;
-    let entries = builder.metadata().file_metadata().key_value_metadata().cloned().unwrap_or_default();
-    let entry =
-        |key: &str| entries.iter().find(|entry| entry.key == key).and_then(|entry| entry.value.as_deref());
-    footer::check_version(path, entry(VERSION_KEY))?;
-    let batches = builder.build().map_err(|error| StoreError::damaged(path, error))?;
-    let batches =
-        batches.collect::<std::result::Result<_, _>>().map_err(|error| StoreError::damaged(path, error))?;
-    Ok((batches, entry(MADE_FROM_KEY).unwrap_or_default().into()))
+/// The rows of the file at `path`, once all of it is checked.
+pub fn read(path: &Path) -> Result<Vec<RecordBatch>> {
+    let mut bytes = fs::read(path).map_err(StoreError::io("read", path))?;
+    seal::check(path, &mut bytes)?;
+    let batches = ParquetRecordBatchReader::try_new(Bytes::from(bytes), 1 << 16);
+    let batches = batches.map_err(|error| StoreError::damaged(path, error))?;
+    batches.map(|batch| batch.map_err(|error| StoreError::damaged(path, error))).collect()
 }
 
 /// A table in memory.

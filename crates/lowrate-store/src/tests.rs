@@ -23,6 +23,13 @@ fn new_store() -> (TempDir, Writer) {
     (folder, writer)
 }
 
+/// A file as the `parquet` crate reads it.
+pub(crate) fn batches_of(path: &std::path::Path) -> Vec<arrow_array::RecordBatch> {
+    let batches =
+        parquet::arrow::arrow_reader::ParquetRecordBatchReader::try_new(fs::File::open(path).unwrap(), 1024);
+    batches.unwrap().map(|batch| batch.unwrap()).collect()
+}
+
 /// A column as the `parquet` crate reads it.
 fn numbers(path: &std::path::Path, name: &str) -> Vec<Option<f64>> {
     fn of(column: &ArrayRef, row: usize) -> Option<f64> {
@@ -32,7 +39,7 @@ fn numbers(path: &std::path::Path, name: &str) -> Vec<Option<f64>> {
         first_of!(UInt8Type, UInt16Type, Int32Type, Float64Type, Date32Type, TimestampMicrosecondType)
             .filter(|_| column.is_valid(row))
     }
-    let (batches, _) = table::read(path).unwrap();
+    let batches = batches_of(path);
     batches.iter().flat_map(|batch| (0..batch.num_rows()).map(|row| of(&batch[name], row))).collect()
 }
 
@@ -121,7 +128,7 @@ fn long_files_read_back_exactly() {
         assert!(
             numbers(&path, tag).into_iter().eq(channels.iter().flat_map(|c| &c.2).map(|&t| Some(t.into())))
         );
-        let (batches, _) = table::read(&path).unwrap();
+        let batches = batches_of(&path);
         let names = batches.iter().flat_map(|batch| batch["channel"].as_string::<i32>().iter().flatten());
         assert!(names.eq(channels.iter().flat_map(|c| [c.0.as_str(); 140])));
         if folder == Folder::Daily {

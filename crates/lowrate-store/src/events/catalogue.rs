@@ -1,6 +1,6 @@
 //! `events.parquet`: one row an event, in order of time.
 
-use std::{fs, path::PathBuf, sync::Arc};
+use std::{path::PathBuf, sync::Arc};
 
 use arrow_array::{
     ArrayRef, BooleanArray, RecordBatch, StringArray, TimestampMicrosecondArray, UInt32Array,
@@ -8,16 +8,11 @@ use arrow_array::{
     cast::AsArray,
     types::{TimestampMicrosecondType, UInt32Type},
 };
-use parquet::{arrow::ArrowWriter, file::properties::WriterProperties};
-use xxhash_rust::xxh3::xxh3_64;
 
 use super::{CATALOGUE, Event, Origin};
-use crate::{Result, Stat, Store, StoreError, Writer, footer, table};
+use crate::{Result, Stat, Store, StoreError, Writer, table};
 
 const MICROS: i64 = 1_000_000;
-/// What stands before the hash of the whole file, as it reads with `UNSEALED` in the hash's place.
-const SEAL_KEY: &str = "\"file_xxh3\":\"";
-const UNSEALED: [u8; 16] = [b'.'; 16];
 
 /// Where the catalogue lies.
 pub fn catalogue_path(store: &Store) -> PathBuf {
@@ -27,16 +22,10 @@ pub fn catalogue_path(store: &Store) -> PathBuf {
 /// The catalogue's events in order of time: none, if there is no catalogue.
 pub fn catalogue(store: &Store) -> Result<Vec<Event>> {
     let path = catalogue_path(store);
-    let mut bytes = match fs::read(&path).map_err(StoreError::io("read", &path)) {
+    let batches = match table::read(&path) {
         Err(error) if error.is_not_found() => return Ok(Vec::new()),
         other => other?,
     };
-    // Before decoding, since the `parquet` crate panics on some damaged footers.
-    let stated = seal(&mut bytes).map(|seal| std::mem::replace(seal, UNSEALED));
-    if stated != Some(checksum(&bytes)) {
-        return Err(StoreError::damaged(&path, "it does not match its checksum"));
-    }
-    let (batches, _) = table::read(&path)?;
     let rows = batches.iter().flat_map(|batch| (0..batch.num_rows()).map(move |row| event(batch, row)));
     rows.collect::<Option<_>>().ok_or_else(|| StoreError::damaged(&path, "its rows are not events"))
 }
@@ -64,28 +53,7 @@ pub fn write_catalogue(writer: &Writer, mut events: Vec<Event>) -> Result<Stat> 
     let batch = RecordBatch::try_from_iter_with_nullable(columns.map(|(name, column)| (name, column, true)))
         .expect("the columns have one length");
 
-    let path = catalogue_path(writer.store());
-    let failed = footer::failed(&path);
-    let made_from = format!("{{\"from\":\"events/\",{SEAL_KEY}{}\"}}", UNSEALED.escape_ascii());
-    let properties =
-        WriterProperties::builder().set_key_value_metadata(Some(table::footer_entries(&made_from)));
-    let mut file =
-        ArrowWriter::try_new(Vec::new(), batch.schema(), Some(properties.build())).map_err(failed)?;
-    file.write(&batch).map_err(failed)?;
-    let mut bytes = file.into_inner().map_err(failed)?;
-    let sum = checksum(&bytes);
-    *seal(&mut bytes).expect("the seal was just written") = sum;
-    writer.write(&path, &bytes)
-}
-
-/// The place in a catalogue's footer for its checksum.
-fn seal(file: &mut [u8]) -> Option<&mut [u8; 16]> {
-    let key = file.windows(SEAL_KEY.len()).rposition(|window| window == SEAL_KEY.as_bytes())?;
-    file[key + SEAL_KEY.len()..].first_chunk_mut()
-}
-
-fn checksum(unsealed: &[u8]) -> [u8; 16] {
-    format!("{:016x}", xxh3_64(unsealed)).into_bytes().try_into().expect("a hash has 16 digits")
+    table::write(writer, &catalogue_path(writer.store()), &batch, "events/")
 }
 
 fn event(batch: &RecordBatch, row: usize) -> Option<Event> {

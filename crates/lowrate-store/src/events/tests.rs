@@ -4,7 +4,7 @@ use arrow_array::{
 };
 
 use super::*;
-use crate::{Writer, table};
+use crate::Writer;
 
 fn event(origin: Origin, trigger: i64) -> Event {
     let (peak_points, voting_channels) = match origin {
@@ -39,7 +39,7 @@ fn a_record_reads_back_here_and_with_the_parquet_crate() {
     assert_eq!((record.event(), values.len(), values[359], values[7].is_nan()), (&event, 360, 359.0, true));
     assert_eq!(record.read("other").unwrap(), None);
 
-    let (batches, _) = table::read(&record_path(&store, &event.id)).unwrap();
+    let batches = crate::tests::batches_of(&record_path(&store, &event.id));
     let times = batches[0].column(0).as_primitive::<TimestampMicrosecondType>();
     assert_eq!([1, 2, 120].map(|row| times.value(row)), [1_000_008_333, 1_000_016_667, 1_001_000_000]);
     let values: Vec<_> = batches[0].column(1).as_primitive::<Float64Type>().iter().collect();
