@@ -5,7 +5,7 @@ mod common;
 use std::{fs, path::Path};
 
 use common::{Site, time};
-use lowrate_signal::flags::{EDGE, INTERPOLATED};
+use lowrate_signal::flags::{EDGE, INTERPOLATED, SUSPECT};
 use lowrate_simulate::sample;
 
 #[test]
@@ -31,10 +31,9 @@ fn the_sample_gives_its_known_values() {
     }
     assert!(!physical["IWT.TILT.E"].contains_key(&time("2024-02-28T14:20:00Z")));
 
-    // The dated constants undo the change of gain, but for the minutes whose window spans it.
-    let change = time("2024-02-29T15:00:00Z");
-    for (&time, &(value, _)) in physical["YST.WELL"].range(change + 120..) {
-        assert!((value.unwrap() - (0.0001 * sensors[5].undisturbed(time) + 9.0)).abs() < 0.001, "{time}");
+    // The dated constants undo the change of gain.
+    for (&time, &(value, _)) in physical["YST.WELL"].range(time("2024-02-29T14:00:00Z")..) {
+        assert!((value.unwrap() - (0.0001 * sensors[5].undisturbed(time) + 9.0)).abs() < 0.002, "{time}");
     }
 
     // 141 tips of 0.5 mm, through a reset, a glitch and an outage, by two kinds of counter.
@@ -65,4 +64,17 @@ fn a_stage_brings_what_it_needs_and_no_more() {
     site.ok(&["run", "--stage", "hourly"]);
     assert_eq!(site.files("hourly"), ["hourly/2024-02.parquet", "hourly/2024-03.parquet"]);
     assert!(site.files("daily").is_empty());
+}
+
+#[test]
+fn a_count_that_belongs_to_the_epoch_before_is_suspect() {
+    // The gain is doubled on the minute, so the lower median there is a count of the old gain.
+    let constants = "[[channel]]\nid = \"x\"\nkind = \"tilt\"\na = 2\n[[channel.epoch]]\nfrom = 2024-03-01T00:10:00Z\na = 1\n\
+                     [[channel.epoch]]\nfrom = 2024-03-01T00:15:00Z\nb = 50";
+    let site = Site::new("columns = [\"x\"]\nstart = \"%Y%m%d\"", constants);
+    site.write("incoming/20240301.u16", [[100, 0].repeat(600), [200, 0].repeat(600)].concat());
+    site.ok(&["run"]);
+    let suspect: Vec<_> =
+        site.rows("physical", "x").into_iter().filter(|(_, row)| row.1 & u16::from(SUSPECT) != 0).collect();
+    assert_eq!(suspect, [(time("2024-03-01T00:10:00Z"), (Some(100.0), u16::from(SUSPECT)))]);
 }

@@ -8,7 +8,7 @@ pub const INTERPOLATED: u8 = 2;
 pub const EXTRAPOLATED: u8 = 4;
 /// Filtered less than one cut-off period from the end of a piece.
 pub const EDGE: u8 = 8;
-/// A counter fell in a way that is neither a reset nor a glitch.
+/// A counter fell in a way that is neither a reset nor a glitch, or a count seems to belong to the epoch before.
 pub const SUSPECT: u8 = 16;
 /// Voided by an edit.
 pub const REJECTED: u8 = 32;

@@ -3,11 +3,11 @@
 use lowrate_config::{Channel, Epoch, MinuteRule};
 use lowrate_signal::{
     Series,
-    flags::{INTERPOLATED, PARTIAL},
+    flags::{INTERPOLATED, PARTIAL, SUSPECT},
     median::Minutes,
     slow::Quantity,
 };
-use lowrate_store::{Folder, Grid, long};
+use lowrate_store::{Folder, Grid, day_of, long};
 use rayon::prelude::*;
 
 use crate::{
@@ -55,8 +55,29 @@ fn make_day(run: &Run, day: i64, _: &Fingerprint) -> Result<Vec<long::Encoded>> 
 /// A channel's minute values, calibrated and mended.
 pub(crate) fn minutes(reader: &Reader, index: usize, grid: Grid) -> Result<Series> {
     let channel = &reader.observatory.channels[index];
-    let unedited = |grid| Ok(calibrated(channel, grid, reader.files.minutes(&channel.id, grid)?));
+    let unedited = |grid| {
+        let mut series = calibrated(channel, grid, reader.files.minutes(&channel.id, grid)?);
+        flag_mixed_epochs(reader, channel, grid, &mut series)?;
+        Ok(series)
+    };
     reader.edits.mend(reader.observatory, index, Level::Minute, grid, &unedited)
+}
+
+/// Flags an epoch's first value if its median is a count from before the epoch, as after a change of gain.
+fn flag_mixed_epochs(reader: &Reader, channel: &Channel, grid: Grid, series: &mut Series) -> Result<()> {
+    for pair in channel.epochs.windows(2).filter(|_| matches!(channel.minute, MinuteRule::Median(_))) {
+        let (old, new) = (&pair[0], &pair[1]);
+        let first = Level::Minute.grid(reader.observatory.clock, new.from..new.from + 120);
+        // Within the day, which is all that its fingerprint covers.
+        if grid.span().contains(&first.start) && day_of(first.time(1)) == day_of(first.start) {
+            let counts = reader.files.minutes(&channel.id, first)?.counts;
+            let misfit = |epoch: &Epoch| (epoch.calibrate(counts[0]) - new.calibrate(counts[1])).abs();
+            if misfit(new) > 4.0 * (misfit(old) + new.a.abs()) {
+                series.flags[grid.rows(first.span()).start] |= SUSPECT;
+            }
+        }
+    }
+    Ok(())
 }
 
 /// A channel's seconds, calibrated.

@@ -62,7 +62,7 @@ pub fn sensors() -> Vec<Sensor> {
         Incident::Stuck(at(2, 10, 0)..at(2, 10, 5), 32768),
         first_down.clone(),
     ];
-    let mut well = with(tidal(6, 160.0, 2.6, -90.0, 300.0), &[Incident::HalfGain(at(2, 15, 0))]);
+    let mut well = with(tidal(6, 160.0, 2.6, -90.0, 300.0), &[Incident::HalfGain(at(2, 15, 0) + 30)]);
     well.waves.extend(weather(0, -300.0, 0.0).waves);
     vec![
         with(tidal(1, 60.0, 0.0, 45.0, 900.0), &[first_down.clone(), jump]),
