@@ -1,0 +1,75 @@
+//! What users stored with any release opens whole in this one.
+
+mod common;
+
+use std::{fs, process::Command};
+
+use common::{DERIVED, Site, time};
+use lowrate_stages::{Level, Reader};
+
+fn version_1() -> Site {
+    let (site, fixture) = (Site::empty(), concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/version-1/."));
+    assert!(Command::new("cp").args(["-R", fixture]).arg(site.root()).status().unwrap().success());
+    site
+}
+
+#[test]
+fn every_value_edit_and_event_of_version_1_can_be_read() {
+    let site = version_1();
+    assert_eq!(site.ok(&["verify", "--json"]).json()["files"], 15);
+    let config = site.config();
+    let reader = Reader::stored(&config).unwrap();
+    let span = time("2024-02-28T00:00:00Z")..time("2024-03-03T00:00:00Z");
+
+    // Counted and added up by pandas.
+    for (id, count, sum) in [
+        ("tilt", 11000, 361_581_618.0),
+        ("bucket", 11000, 493_772_230.0),
+        ("00A1", 4, 20.0),
+        ("flow", 162, 42_758.0),
+    ] {
+        let counts = reader.second_counts(config.observatory.channel(id).unwrap(), span.clone()).unwrap();
+        assert_eq!((counts.iter().count(), counts.iter().map(|sample| sample.1).sum()), (count, sum), "{id}");
+    }
+    for (folder, level, count) in
+        [("physical", Level::Minute, 5246), ("hourly", Level::Hourly, 120), ("daily", Level::Daily, 4)]
+    {
+        let stored = site.stage(folder);
+        assert_eq!(stored.values().flatten().filter(|(_, row)| row.0.is_some()).count(), count);
+        for (id, rows) in stored {
+            let (grid, series) = reader.read(&id, level, span.clone()).unwrap();
+            let ours = series.iter().enumerate().map(|(row, (value, flags))| {
+                (grid.time(row), ((!value.is_nan()).then_some(value), flags.into()))
+            });
+            assert!(ours.filter(|(_, row)| *row != (None, 0)).eq(rows), "{folder} {id}");
+        }
+    }
+
+    let ledger = site.ok(&["edit", "list", "--json"]).json();
+    assert_eq!((&ledger[0]["amount"], &ledger[0]["note"]), (&0.25.into(), &"岩槻, \"quoted\"".into()));
+    assert_eq!(lowrate_store::ledger::entries(&config.store).unwrap().len(), 7);
+    for event in ["tape-19910830T150002Z", "20240229T052000Z"] {
+        assert!(site.ok(&["events"]).stdout.contains(event));
+        site.ok(&["plot", "--event", event, "--output", "event.svg"]);
+    }
+}
+
+#[test]
+fn a_run_goes_on_from_version_1() {
+    let (site, kept) = (version_1(), version_1());
+    let mut stderr = String::new();
+    let touched = site.touched_by(|| stderr = site.ok(&["run", "--quiet"]).stderr);
+    assert!(touched.is_empty() && stderr.is_empty(), "{touched:?} {stderr}");
+
+    DERIVED.iter().for_each(|folder| fs::remove_dir_all(site.path("store").join(folder)).unwrap());
+    site.ok(&["run"]);
+    site.assert_same(&kept, &DERIVED);
+
+    // One more WIN second, of 12, 13, 14 and 15, completes the second that holds 10 and 11.
+    site.write(
+        "incoming/next.win",
+        [0, 0, 0, 21, 0x24, 2, 0x29, 0x12, 0, 3, 0, 0xa1, 0x10, 4, 0, 0, 0, 12, 1, 1, 1],
+    );
+    site.ok(&["run"]);
+    assert_eq!(site.rows("second", "00A1")[&time("2024-02-29T03:00:03Z")].0, Some(11.0));
+}
