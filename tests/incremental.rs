@@ -204,3 +204,18 @@ fn neither_force_nor_a_fresh_copy_undoes_a_correction() {
     assert!(remade(&site, &["--force"]).iter().all(|file| !file.starts_with("second")));
     assert_eq!(site.rows("minute", "ST00.TN")[&(FIRST * DAY + 1140)], (Some(7.0), 180));
 }
+
+#[test]
+fn a_last_row_that_may_be_cut_keeps_its_file_waiting_until_it_is_still() {
+    let site = Site::new("", "[[channel]]\nid = \"p\"\nkind = \"pressure\"\ninterval = 60");
+    let rows: String = (0..30).map(|minute| format!("2024-03-01T00:{minute:02}:00Z,1013.25\n")).collect();
+    site.write("incoming/a.csv", format!("time,p\n{rows}2024-03-01T00:30:00Z,998"));
+    site.ok(&["run"]);
+    assert_eq!(site.rows("minute", "p").len(), 30);
+    assert_eq!(site.ok(&["status", "--json"]).json()["stale"]["ingest"], 1);
+
+    let file = fs::File::options().write(true).open(site.path("incoming/a.csv")).unwrap();
+    file.set_modified(std::time::SystemTime::now() - std::time::Duration::from_secs(3600)).unwrap();
+    site.ok(&["run"]);
+    assert_eq!(site.rows("minute", "p").last_key_value().unwrap().1.0, Some(998.0));
+}

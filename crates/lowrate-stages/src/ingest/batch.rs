@@ -202,7 +202,7 @@ fn record_of(taken: &Taken, old: Option<&Delivery>) -> Delivery {
     // A file that the system would not open may open tomorrow.
     let opens = report.damage.is_empty() || std::fs::File::open(&taken.file.path).is_ok();
     Delivery {
-        stat: opens.then_some(taken.file.stat),
+        stat: (opens && !report.unfinished).then_some(taken.file.stat),
         number: old.map_or(0, |old| old.number),
         damage: report.damage.clone(),
         passed_over: report.passed_over.clone(),
