@@ -1,1 +1,42 @@
 //! lowrate's web page for reviewing and mending series.
+//!
+//! The page in `web/` is embedded as it is written. The routes under `/api` serve that page alone; neither they
+//! nor this crate's items are a stable interface.
+
+mod api;
+mod apply;
+mod assets;
+mod failure;
+mod groups;
+mod guard;
+mod site;
+mod thin;
+mod trace;
+mod window;
+
+use std::{io, net::TcpListener, path::PathBuf, sync::Arc};
+
+use axum::middleware;
+pub use guard::{Policy, Writes};
+use lowrate_config::Config;
+
+use crate::site::Site;
+
+/// The requests that read the store at one time. Each may hold hundreds of files open.
+const READERS: usize = 4;
+
+/// Serves the page on `listener` until the process ends. `config` is what `job_file` holds now.
+pub fn serve(listener: TcpListener, policy: Policy, job_file: PathBuf, config: Config) -> io::Result<()> {
+    let site = Arc::new(Site::new(job_file, config, policy.writes()));
+    let router = api::routes()
+        .fallback(assets::serve)
+        .layer(middleware::from_fn_with_state(Arc::new(policy), guard::guard))
+        .with_state(site);
+    listener.set_nonblocking(true)?;
+    let mut runtime = tokio::runtime::Builder::new_current_thread();
+    runtime
+        .enable_all()
+        .max_blocking_threads(READERS)
+        .build()?
+        .block_on(async { axum::serve(tokio::net::TcpListener::from_std(listener)?, router).await })
+}

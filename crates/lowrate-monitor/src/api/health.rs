@@ -1,0 +1,98 @@
+//! How the channels have fared of late, and how the runs have.
+
+use std::ops::Range;
+
+use lowrate_config::{Channel, Config};
+use lowrate_edit::Editor;
+use lowrate_stages::{Stage, health, log};
+use lowrate_store::{DAY, Folder, Store, long::LongFile};
+use rayon::prelude::*;
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::Nothing;
+use crate::{failure::Result, site::Site};
+
+/// The days that the overview covers. They end with the store's last, so that an old store is as quick as a new.
+const RECENT_DAYS: i64 = 28;
+/// A channel is silent when its last value is this much older than the newest of any, or two of its intervals.
+const SILENCE: i64 = DAY;
+
+#[derive(Serialize)]
+struct Row {
+    id: String,
+    last: Option<i64>,
+    value: Option<f64>,
+    silent: bool,
+    /// Its count of minute values on each recent day.
+    days: Vec<usize>,
+}
+
+#[derive(Serialize)]
+pub(super) struct Health {
+    /// From the store's first day to the end of its newest minute.
+    record: Option<(i64, i64)>,
+    /// Each recent UTC day's start, and its minutes that lie within the record.
+    days: Vec<(i64, i64)>,
+    channels: Vec<Row>,
+    /// The time up to which each group has been reviewed.
+    reviewed: Vec<(String, i64)>,
+}
+
+pub(super) fn channels(_: &Site, config: &Config, _: Nothing) -> Result<Health> {
+    let store = Store::open(&config.store)?;
+    let files = store.list(Folder::Minute)?.files;
+    let stored =
+        files.keys().next().zip(files.keys().next_back()).map_or(0..0, |(&first, &last)| first..last + 1);
+    let recent = stored.start.max(stored.end - RECENT_DAYS)..stored.end;
+    let healths = health::channels(config, recent.start * DAY..recent.end * DAY)?;
+    let first = healths.iter().filter_map(|health| health.first).map(|value| value.time).min();
+    let end = healths.iter().filter_map(|health| health.last).map(|value| value.time + 60).max();
+    let start = first.filter(|_| recent == stored).unwrap_or(stored.start * DAY);
+    let record = start..end.unwrap_or(stored.end * DAY);
+
+    let counts = daily_counts(config, &store, recent.clone());
+    let row = |(index, (channel, health)): (usize, (&Channel, &health::Health))| Row {
+        id: channel.id.clone(),
+        last: health.last.map(|last| last.time),
+        value: health.last.map(|last| last.value),
+        silent: health
+            .last
+            .is_none_or(|last| record.end - last.time > SILENCE.max(2 * i64::from(channel.interval))),
+        days: counts.iter().map(|day| day[index]).collect(),
+    };
+    let minutes = |day: i64| (record.end.min((day + 1) * DAY) - record.start.max(day * DAY)).max(0) / 60;
+    let reviews = Editor::new(config, None).reviews()?;
+    Ok(Health {
+        record: (!record.is_empty()).then_some((record.start, record.end)),
+        days: recent.map(|day| (day * DAY, minutes(day))).collect(),
+        channels: config.observatory.channels.iter().zip(&healths).enumerate().map(row).collect(),
+        reviewed: reviews.into_iter().map(|review| (review.group, review.until)).collect(),
+    })
+}
+
+/// For each day, each measured channel's count of minute values. A file that cannot be read holds none.
+fn daily_counts(config: &Config, store: &Store, days: Range<i64>) -> Vec<Vec<usize>> {
+    let of_day = |day| {
+        let mut counts = vec![0; config.observatory.channels.len()];
+        for (name, held) in LongFile::open(store, Folder::Minute, day).iter().flat_map(LongFile::channels) {
+            config.observatory.channel_index(name).into_iter().for_each(|index| counts[index] = held);
+        }
+        counts
+    };
+    days.into_par_iter().map(of_day).collect()
+}
+
+/// The last run, and what waits for the next.
+pub(super) fn runs(_: &Site, config: &Config, _: Nothing) -> Result<Value> {
+    let (store, plan) = (Store::open(&config.store)?, lowrate_stages::stale(config)?);
+    let days = plan.stages.iter().map(|(&stage, planned)| (stage, planned.days));
+    let stale: Vec<_> =
+        [(Stage::Ingest, plan.source_files)].into_iter().chain(days).filter(|(_, n)| *n > 0).collect();
+    let damaged = lowrate_stages::damaged_sources(&store)?.into_iter();
+    let damaged = damaged.map(|source| format!("{}: {}", source.file, source.faults.join("; ")));
+    let last = log::last(&store)
+        .map(|run| json!({ "started": run.started.timestamp(), "ending": run.ending, "error": run.error }));
+    let problems: Vec<String> = plan.problems.into_iter().chain(plan.warnings).chain(damaged).collect();
+    Ok(json!({ "last": last, "stale": stale, "problems": problems }))
+}

@@ -1,0 +1,99 @@
+//! The routes that the page calls. Times are seconds since 1970.
+
+mod events;
+mod health;
+mod ledger;
+mod observatory;
+mod review;
+mod series;
+mod shapes;
+
+use std::sync::Arc;
+
+use axum::{
+    Json, Router,
+    body::Bytes,
+    extract::{Query, State},
+    http::Uri,
+    response::{IntoResponse, Response},
+    routing::{self, MethodRouter},
+};
+use lowrate_config::Config;
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+
+use crate::{
+    failure::{Failure, Result},
+    site::Site,
+};
+
+/// The most channels of one request.
+const MOST_CHANNELS: usize = 100;
+
+type Route = MethodRouter<Arc<Site>>;
+
+pub(crate) fn routes() -> Router<Arc<Site>> {
+    Router::new()
+        .route("/api/observatory", get(observatory::describe))
+        .route("/api/pulse", get(observatory::pulse))
+        .route("/api/health", get(health::channels))
+        .route("/api/runs", get(health::runs))
+        .route("/api/series", get(series::chart))
+        .route("/api/vector", get(shapes::vector))
+        .route("/api/tensor", get(shapes::tensor))
+        .route("/api/events", get(events::list))
+        .route("/api/event", get(events::record))
+        .route("/api/ledger", get(ledger::page))
+        .route("/api/suggestions", get(review::suggestions))
+        .route("/api/preview", get(review::preview))
+        .route("/api/enter", post(review::enter))
+}
+
+/// The query of a route that takes none.
+#[derive(Deserialize)]
+struct Nothing {}
+
+/// A route that reads.
+fn get<Q, A>(handler: fn(&Site, &Config, Q) -> Result<A>) -> Route
+where
+    Q: DeserializeOwned + 'static,
+    A: Serialize + 'static,
+{
+    routing::get(move |State(site): State<Arc<Site>>, uri: Uri| {
+        answer(move || {
+            let Query(query) =
+                Query::try_from_uri(&uri).map_err(|error| Failure::request(error.body_text()))?;
+            handler(&site, &site.loaded().config, query)
+        })
+    })
+}
+
+/// A route that writes. The guard has bounded its body.
+fn post<B, A>(handler: fn(&Arc<Site>, &Config, B) -> Result<A>) -> Route
+where
+    B: DeserializeOwned + 'static,
+    A: Serialize + 'static,
+{
+    routing::post(move |State(site): State<Arc<Site>>, body: Bytes| {
+        answer(move || {
+            handler(&site, &*site.current()?, serde_json::from_slice(&body).map_err(Failure::request)?)
+        })
+    })
+}
+
+/// Works and encodes off the thread that accepts requests.
+async fn answer<A: Serialize>(work: impl FnOnce() -> Result<A> + Send + 'static) -> Response {
+    let done = tokio::task::spawn_blocking(move || work().map(Json).into_response()).await;
+    done.unwrap_or_else(|error| Failure::ours(error).into_response())
+}
+
+/// The names of a list that has one a line, as no name can hold a line break.
+fn names(list: &str) -> Result<Vec<&str>> {
+    let names: Vec<&str> = list.lines().collect();
+    let too_many = || Failure::request(format_args!("at most {MOST_CHANNELS} channels can be shown at once"));
+    (names.len() <= MOST_CHANNELS).then_some(names).ok_or_else(too_many)
+}
+
+/// The columns to thin a curve to, for a plot of `width` pixels.
+fn columns(width: Option<usize>) -> usize {
+    width.unwrap_or(1200).clamp(50, 4000)
+}

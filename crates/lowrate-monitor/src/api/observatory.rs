@@ -1,0 +1,56 @@
+//! What the observatory has, and whether anything has changed.
+
+use lowrate_config::{Config, Origin, SeriesInfo};
+use lowrate_query::Tiltmeter;
+use lowrate_stages::log;
+use lowrate_store::{Store, ledger};
+use serde_json::{Value, json};
+
+use super::Nothing;
+use crate::{apply, failure::Result, groups, site::Site, trace::inputs};
+
+pub(super) fn describe(site: &Site, config: &Config, _: Nothing) -> Result<Value> {
+    let observatory = &config.observatory;
+    let channel = |info: &SeriesInfo| {
+        let made_from = inputs(observatory, info);
+        let counter = matches!(info.origin, Origin::Measured(_)) && made_from[0].counter().is_some();
+        json!({
+            "id": info.id,
+            "title": info.title,
+            "kind": info.kind,
+            "unit": info.unit,
+            "inputs": made_from.iter().map(|channel| &channel.id).collect::<Vec<_>>(),
+            "increment": counter.then(|| made_from[0].increment_id()),
+        })
+    };
+    let tiltmeter = |meter: Tiltmeter| json!({ "id": meter.id, "channels": meter.components.iter().map(|info| &info.id).collect::<Vec<_>>() });
+    let strainmeter = |meter: &lowrate_config::Strainmeter| {
+        let gauges: Vec<_> = meter.gauges.iter().map(|&gauge| &observatory.channels[gauge].id).collect();
+        json!({ "id": meter.id, "channels": gauges })
+    };
+    Ok(json!({
+        "name": observatory.name,
+        "offset": observatory.clock.offset(),
+        "writes": site.writes,
+        "extrapolated": observatory.editing.limits.map(|limits| limits.extrapolated),
+        "channels": observatory.series.iter().map(channel).collect::<Vec<_>>(),
+        "groups": groups::all(observatory),
+        "tiltmeters": Tiltmeter::all(observatory).into_iter().map(tiltmeter).collect::<Vec<_>>(),
+        "strainmeters": observatory.strainmeters.iter().map(strainmeter).collect::<Vec<_>>(),
+    }))
+}
+
+/// Cheap enough to ask every few seconds. The page loads anew whatever has another stamp.
+pub(super) fn pulse(site: &Site, config: &Config, _: Nothing) -> Result<Value> {
+    let (loaded, store) = (site.loaded(), Store::open(&config.store)?);
+    let last_run = log::last(&store);
+    let applying = site.applier.state(last_run.as_ref());
+    let entries = ledger::entries(&config.store)?.len();
+    Ok(json!({
+        "configuration": loaded.digest.to_string(),
+        "fault": loaded.fault,
+        "entries": entries,
+        "run": last_run.as_ref().map(apply::stamp),
+        "applying": applying,
+    }))
+}

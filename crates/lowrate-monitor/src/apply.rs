@@ -1,0 +1,161 @@
+//! Applying edits at once, by runs of the three stages that they touch. Source files are never read.
+
+use std::{
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    thread,
+    time::Duration,
+};
+
+use chrono::Utc;
+use lowrate_config::Config;
+use lowrate_stages::{Error, Observer, Reason, Request, Stage, Unobserved, log};
+use lowrate_store::{Store, StoreError};
+use serde::Serialize;
+
+use crate::site::Site;
+
+const STAGES: [Stage; 3] = [Stage::Physical, Stage::Hourly, Stage::Daily];
+/// The most days of a stage, stale for other causes than edits, that are made along the way.
+const MOST_OTHER_DAYS: usize = 31;
+const RETRY: Duration = Duration::from_secs(1);
+
+/// What has become of the edits entered in the page.
+#[derive(Clone, Debug, Default, Serialize)]
+#[serde(tag = "state", rename_all = "lowercase")]
+pub(crate) enum Applying {
+    #[default]
+    Done,
+    Running {
+        stage: Stage,
+        done: usize,
+        total: usize,
+    },
+    /// Another run holds the store. They are applied when it ends.
+    Waiting,
+    /// They are left to the next `pipeline run`.
+    Left {
+        cause: String,
+        #[serde(skip)]
+        since: i64,
+        /// The run that was then the last. The log has whole seconds, so `since` alone cannot tell it from a later one.
+        #[serde(skip)]
+        after: Option<String>,
+    },
+}
+
+impl Applying {
+    const BEGUN: Self = Self::Running { stage: STAGES[0], done: 0, total: 0 };
+
+    fn left(config: &Config, cause: impl ToString) -> Self {
+        let last = Store::open(&config.store).ok().and_then(|store| log::last(&store));
+        Self::Left {
+            cause: cause.to_string(),
+            since: Utc::now().timestamp(),
+            after: last.as_ref().map(stamp),
+        }
+    }
+}
+
+/// What tells one run of the log from another.
+pub(crate) fn stamp(run: &log::Entry) -> String {
+    format!("{} {}", run.started, run.seconds)
+}
+
+#[derive(Default)]
+struct Progress {
+    state: Applying,
+    /// Whether an edit was entered after the present attempt read the ledger.
+    again: bool,
+}
+
+#[derive(Default)]
+pub(crate) struct Applier(Mutex<Progress>);
+
+impl Applier {
+    fn progress(&self) -> MutexGuard<'_, Progress> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Edits that were left count as applied once a later run has finished.
+    pub(crate) fn state(&self, last_run: Option<&log::Entry>) -> Applying {
+        let finished = last_run.filter(|run| run.ending != log::Ending::Failed);
+        match self.progress().state.clone() {
+            Applying::Left { since, after, .. }
+                if finished
+                    .is_some_and(|run| run.started.timestamp() >= since && Some(stamp(run)) != after) =>
+            {
+                Applying::Done
+            }
+            state => state,
+        }
+    }
+
+    /// Applies what the ledger holds, in the background: an old offset changes every day since.
+    pub(crate) fn start(site: &Arc<Site>) {
+        let mut progress = site.applier.progress();
+        progress.again = true;
+        if matches!(progress.state, Applying::Done | Applying::Left { .. }) {
+            progress.state = Applying::BEGUN;
+            let site = Arc::clone(site);
+            thread::spawn(move || site.applier.work(&site));
+        }
+    }
+
+    fn work(&self, site: &Site) {
+        loop {
+            self.progress().again = false;
+            let outcome = match site.current().map(|config| self.attempt(&config)) {
+                Ok(Ok(outcome)) => outcome,
+                Ok(Err(Error::Store(StoreError::Locked { .. }))) => {
+                    self.progress().state = Applying::Waiting;
+                    thread::sleep(RETRY);
+                    continue;
+                }
+                Ok(Err(error)) => Applying::left(&site.loaded().config, error),
+                Err(failure) => Applying::left(&site.loaded().config, failure.message),
+            };
+            let mut progress = self.progress();
+            if !progress.again {
+                progress.state = outcome;
+                return;
+            }
+        }
+    }
+
+    fn attempt(&self, config: &Config) -> Result<Applying, Error> {
+        let request =
+            |stage, dry_run| Request { stage: Some(stage), only: true, dry_run, ..Request::default() };
+        // After a change of constants, a click must not set off the remaking of twenty years.
+        for stage in STAGES {
+            let planned = lowrate_stages::run(config, &request(stage, true), &Unobserved)?;
+            let plan = planned.stages.values().flat_map(|stage| &stage.plan);
+            let others: Vec<_> = plan.filter(|work| work.reason != Reason::Edits).collect();
+            let days: usize = others.iter().map(|work| work.days).sum();
+            if days > MOST_OTHER_DAYS {
+                let (file, reason) = (&others[0].file, others[0].reason);
+                return Ok(Applying::left(
+                    config,
+                    format_args!(
+                        "{days} days of `{stage}` are stale for other causes too ({file}: {reason})"
+                    ),
+                ));
+            }
+        }
+        for stage in STAGES {
+            lowrate_stages::run(config, &request(stage, false), self)?;
+        }
+        Ok(Applying::Done)
+    }
+}
+
+impl Observer for Applier {
+    fn begin(&self, stage: Stage, total: usize, _units: &'static str) {
+        self.progress().state = Applying::Running { stage, done: 0, total };
+    }
+
+    fn advance(&self) {
+        if let Applying::Running { done, .. } = &mut self.progress().state {
+            *done += 1;
+        }
+    }
+}
