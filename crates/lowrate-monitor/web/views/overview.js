@@ -179,7 +179,7 @@ function groupTable(search, turned, redraw) {
     });
   const headings = [
     "Group",
-    `The last ${plural(health.days.length, "day")}`,
+    health.record ? `The last ${plural(health.days.length, "day")}` : "",
     "Complete",
     "Last value, before edits",
     "",
