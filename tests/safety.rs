@@ -109,6 +109,7 @@ fn ctrl_c_gives_a_message() {
         "{output:?}"
     );
     site.ok(&["verify"]);
+    site.ok(&["run", "--stage", "daily", "--only"]);
     assert!(site.ok(&["status"]).stdout.contains("failed: interrupted"));
 }
 

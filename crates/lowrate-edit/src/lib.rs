@@ -95,7 +95,7 @@ impl<'a> Editor<'a> {
     }
 
     /// The ids of the measured channels behind a measured or derived channel.
-    pub fn inputs_of(&self, id: &str) -> Result<Vec<&'a str>> {
+    pub(crate) fn inputs_of(&self, id: &str) -> Result<Vec<&'a str>> {
         let observatory = &self.config.observatory;
         let Some(info) = observatory.find(id) else {
             return refuse(unknown("channel", id, observatory.series.iter().map(|info| info.id.as_str())));

@@ -87,7 +87,7 @@ impl Figure {
     }
 
     /// The bytes of a file.
-    pub fn render(&self, format: Format) -> Result<Vec<u8>, Error> {
+    pub(crate) fn render(&self, format: Format) -> Result<Vec<u8>, Error> {
         match format {
             Format::Svg => Ok(self.svg.clone().into_bytes()),
             Format::Png => png(&self.typeset(system_fonts)?),

@@ -74,7 +74,7 @@ pub trait Count: Copy + Default + PartialOrd + Debug + Send + Sync + Into<f64> +
     /// A total order.
     fn order(&self, other: &Self) -> Ordering;
 
-    /// What the vector kernel gives for [`crate::median::select`], where there is one.
+    /// What the vector kernel gives for a selection by rank, where there is one.
     #[doc(hidden)]
     fn select_vector(_: &[Self], _: Option<&[bool]>, _len: usize, _rank: usize) -> Option<Self> {
         None

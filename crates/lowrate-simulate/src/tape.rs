@@ -27,7 +27,7 @@ pub struct Event {
 
 impl Event {
     /// A volcanic long-period event on up to 19 channels: noise, then a decaying tone from the trigger on.
-    pub fn volcanic(first: NaiveDateTime, seconds: usize, channels: usize, seed: u64) -> Self {
+    fn volcanic(first: NaiveDateTime, seconds: usize, channels: usize, seed: u64) -> Self {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
         let lead = (seconds / 2).min(15);
         let components = |place| &["UD", "NS", "EW"][..if place < 4 { 3 } else { 1 }];

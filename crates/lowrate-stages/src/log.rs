@@ -1,6 +1,7 @@
 //! The log of runs: `log/YEAR.jsonl`, a line a run.
 
 use std::{
+    collections::BTreeSet,
     fs::{self, File},
     io::Write,
     os::unix::fs::FileExt,
@@ -34,6 +35,9 @@ pub struct Entry {
     pub seconds: f64,
     /// The program's version.
     pub version: String,
+    /// Whether it was asked for one stage alone, as the monitor asks.
+    #[serde(default)]
+    pub only: bool,
     /// How it ended.
     pub ending: Ending,
     /// What stopped it.
@@ -47,6 +51,7 @@ pub(crate) fn append(
     writer: &Writer,
     now: i64,
     took: Duration,
+    only: bool,
     error: Option<&Error>,
     summary: &Summary,
 ) -> Result<()> {
@@ -61,6 +66,7 @@ pub(crate) fn append(
         started,
         seconds,
         version,
+        only,
         ending,
         error: error.map(Error::to_string),
         summary: summary.clone(),
@@ -79,9 +85,14 @@ pub(crate) fn append(
     Ok(write().map_err(StoreError::io("write", &path))?)
 }
 
-/// The last run that left a line.
+/// The last run that left a line. Runs of one stage alone are passed over, so that they cannot hide a failed night.
 pub fn last(store: &Store) -> Option<Entry> {
     let years = fs::read_dir(store.root().join("log")).ok()?.filter_map(|entry| Some(entry.ok()?.path()));
-    let text = fs::read(years.filter(|path| path.extension().is_some_and(|e| e == "jsonl")).max()?).ok()?;
-    text.rsplit(|&byte| byte == b'\n').find_map(|line| serde_json::from_slice(line).ok())
+    let years: BTreeSet<_> = years.filter(|path| path.extension().is_some_and(|e| e == "jsonl")).collect();
+    years.iter().rev().find_map(|year| {
+        let text = fs::read(year).ok()?;
+        text.rsplit(|&byte| byte == b'\n')
+            .filter_map(|line| serde_json::from_slice(line).ok())
+            .find(|run: &Entry| !run.only)
+    })
 }

@@ -47,7 +47,9 @@ pub fn run(config: &Config, request: &Request, observer: &dyn Observer) -> Resul
     });
     let logged = match &writer {
         Some(_) if matches!(outcome, Err(Error::Store(StoreError::Newer { .. }))) => Ok(()),
-        Some(writer) => log::append(writer, now, started.elapsed(), outcome.as_ref().err(), &summary),
+        Some(writer) => {
+            log::append(writer, now, started.elapsed(), request.only, outcome.as_ref().err(), &summary)
+        }
         None => Ok(()),
     };
     outcome.and(logged).map(|()| summary)

@@ -90,7 +90,7 @@ pub fn minute_values<T: Count>(
 ///
 /// The vector kernel is used where the processor has it and the slices go on for 192 samples.
 #[inline]
-pub fn select<T: Count>(
+fn select<T: Count>(
     values: &[T],
     present: Option<&[bool]>,
     len: usize,
@@ -102,7 +102,7 @@ pub fn select<T: Count>(
 }
 
 /// The portable twin of the vector kernel.
-pub fn select_portable<T: Count>(
+fn select_portable<T: Count>(
     values: &[T],
     present: Option<&[bool]>,
     len: usize,
