@@ -85,7 +85,7 @@ pub(crate) fn run(args: Args, _job: &Job) -> Outcome {
             written => written.with_context(cannot_write)?,
         }
         output::line(format_args!(
-            "Wrote a simulated observatory in {}.\n\n{}",
+            "Wrote a simulated observatory in {}\n\n{}",
             folder.display(),
             next_step(folder)
         ))?;
