@@ -38,3 +38,13 @@ pub(crate) fn advice(word: &str, choices: &[&str]) -> String {
         None => "check its spelling".into(),
     }
 }
+
+/// "a, b, c and 7 more".
+pub fn some_of(names: impl IntoIterator<Item = impl ToString>) -> String {
+    let mut names = names.into_iter();
+    let shown: Vec<String> = names.by_ref().take(5).map(|name| name.to_string()).collect();
+    match names.count() {
+        0 => shown.join(", "),
+        more => format!("{} and {more} more", shown.join(", ")),
+    }
+}

@@ -20,10 +20,10 @@ pub mod time;
 use std::path::{Path, PathBuf};
 
 pub use channel::{Channel, DailyRule, Epoch, HourlyRule, MinuteRule};
-pub use error::{ConfigError, nearest};
+pub use error::{ConfigError, nearest, some_of};
 pub use job::{ByteOrder, Format, Source};
 pub use observatory::{Group, Observatory};
-pub use series::{Origin, SeriesInfo};
+pub use series::{Origin, SeriesInfo, tensor_ids};
 pub use strainmeter::Strainmeter;
 use table::Document;
 

@@ -64,6 +64,15 @@ impl Observatory {
         }
     }
 
+    /// The measured channels that a series is made from, and so is edited through.
+    pub fn inputs(&self, info: &SeriesInfo) -> Vec<&Channel> {
+        let indices = match &info.origin {
+            Origin::Measured(index) | Origin::Increment(index) => std::slice::from_ref(index),
+            Origin::Strain { meter, .. } => &self.strainmeters[*meter].gauges,
+        };
+        indices.iter().map(|&index| &self.channels[index]).collect()
+    }
+
     /// The measured channel `id`.
     pub fn channel(&self, id: &str) -> Option<&Channel> {
         self.channel_index(id).map(|index| &self.channels[index])

@@ -63,10 +63,15 @@ pub(crate) fn of_channel(index: usize, channel: &Channel) -> impl Iterator<Item 
     [own].into_iter().chain(increment)
 }
 
+/// The ids of the areal strain, gamma1 and gamma2 of the strainmeter `meter`.
+pub fn tensor_ids(meter: &str) -> [String; 3] {
+    ["areal", "gamma1", "gamma2"].map(|part| format!("{meter}.{part}"))
+}
+
 /// The three strains, and the extension along each gauge that has an azimuth.
 pub(crate) fn of_strainmeter(index: usize, meter: &Strainmeter, channels: &[Channel]) -> Vec<SeriesInfo> {
-    let series = |name: &str, weights, azimuth| SeriesInfo {
-        id: format!("{}.{name}", meter.id),
+    let series = |id, weights, azimuth| SeriesInfo {
+        id,
         kind: "strain".into(),
         item: Some(31),
         title: None,
@@ -75,10 +80,10 @@ pub(crate) fn of_strainmeter(index: usize, meter: &Strainmeter, channels: &[Chan
         azimuth,
         origin: Origin::Strain { meter: index, weights },
     };
-    let tensor = ["areal", "gamma1", "gamma2"].iter().zip(&meter.matrix.0);
+    let tensor = tensor_ids(&meter.id).into_iter().zip(&meter.matrix.0);
     let along = meter.gauges.iter().enumerate().filter_map(|(place, &gauge)| {
         let azimuth = channels[gauge].azimuth?;
-        Some(series(&format!("along{}", place + 1), meter.matrix.along(azimuth), Some(azimuth)))
+        Some(series(format!("{}.along{}", meter.id, place + 1), meter.matrix.along(azimuth), Some(azimuth)))
     });
-    tensor.map(|(name, row)| series(name, row.clone(), None)).chain(along).collect()
+    tensor.map(|(id, row)| series(id, row.clone(), None)).chain(along).collect()
 }

@@ -19,7 +19,7 @@ use std::env;
 
 pub use effect::{Change, Effect, Preview};
 pub use listing::{Listed, Review};
-use lowrate_config::{Channel, Config, Origin, nearest};
+use lowrate_config::{Channel, Config, nearest};
 use lowrate_store::ledger::{self, LedgerError};
 pub use lowrate_store::ledger::{Entry, Fill, Kind, Level, Method, Proposer};
 pub use request::{Outcome, Request};
@@ -100,11 +100,7 @@ impl<'a> Editor<'a> {
         let Some(info) = observatory.find(id) else {
             return refuse(unknown("channel", id, observatory.series.iter().map(|info| info.id.as_str())));
         };
-        let indices = match &info.origin {
-            Origin::Measured(index) | Origin::Increment(index) => vec![*index],
-            Origin::Strain { meter, .. } => observatory.strainmeters[*meter].gauges.to_vec(),
-        };
-        Ok(indices.into_iter().map(|index| observatory.channels[index].id.as_str()).collect())
+        Ok(observatory.inputs(info).into_iter().map(|channel| channel.id.as_str()).collect())
     }
 
     /// The ids of a group's measured and derived channels.

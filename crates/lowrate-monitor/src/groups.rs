@@ -5,8 +5,6 @@ use std::collections::{BTreeMap, HashSet};
 use lowrate_config::Observatory;
 use serde::Serialize;
 
-use crate::trace::inputs;
-
 /// The most channels of a group that we make up.
 const MOST_CHANNELS: usize = 12;
 
@@ -30,7 +28,7 @@ pub(crate) fn all(observatory: &Observatory) -> Vec<Group<'_>> {
     let mut groups: Vec<Group> = configured.collect();
     let members = groups.iter().flat_map(|group| &group.channels).filter_map(|id| observatory.find(id));
     let grouped: HashSet<&str> =
-        members.flat_map(|info| inputs(observatory, info)).map(|channel| channel.id.as_str()).collect();
+        members.flat_map(|info| observatory.inputs(info)).map(|channel| channel.id.as_str()).collect();
     let mut stations: BTreeMap<&str, Vec<&str>> = BTreeMap::new();
     for id in
         observatory.channels.iter().map(|channel| channel.id.as_str()).filter(|id| !grouped.contains(id))

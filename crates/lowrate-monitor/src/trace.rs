@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use lowrate_config::{Channel, MinuteRule, Observatory, Origin, SeriesInfo};
+use lowrate_config::{Channel, MinuteRule, Observatory, Origin, SeriesInfo, tensor_ids};
 use lowrate_query::Tiltmeter;
 use lowrate_signal::{
     Series,
@@ -47,15 +47,6 @@ pub(crate) struct Mark {
     note: Option<String>,
 }
 
-/// The measured channels that a series is made from, and so is edited through.
-pub(crate) fn inputs<'a>(observatory: &'a Observatory, info: &SeriesInfo) -> Vec<&'a Channel> {
-    let indices = match &info.origin {
-        Origin::Measured(index) | Origin::Increment(index) => std::slice::from_ref(index),
-        Origin::Strain { meter, .. } => &observatory.strainmeters[*meter].gauges,
-    };
-    indices.iter().map(|&index| &observatory.channels[index]).collect()
-}
-
 pub(crate) fn find<'a>(observatory: &'a Observatory, id: &str) -> Result<&'a SeriesInfo> {
     observatory.find(id).ok_or_else(|| Failure::not_found(format_args!("there is no channel `{id}`")))
 }
@@ -70,7 +61,7 @@ pub(crate) struct Signal<'a> {
 
 impl<'a> Signal<'a> {
     fn new(observatory: &'a Observatory, id: String, terms: Vec<&'a SeriesInfo>, weights: Vec<f64>) -> Self {
-        Self { id, inputs: terms.iter().flat_map(|info| inputs(observatory, info)).collect(), terms, weights }
+        Self { id, inputs: terms.iter().flat_map(|info| observatory.inputs(info)).collect(), terms, weights }
     }
 
     pub(crate) fn channel(observatory: &'a Observatory, id: &str) -> Result<Self> {
@@ -87,7 +78,7 @@ impl<'a> Signal<'a> {
 
     /// The extension along `azimuth` at the strainmeter `id`.
     pub(crate) fn extension(observatory: &'a Observatory, id: &str, azimuth: f64) -> Result<Self> {
-        let terms = tensor(id).iter().map(|id| find(observatory, id)).collect::<Result<_>>()?;
+        let terms = tensor_ids(id).iter().map(|id| find(observatory, id)).collect::<Result<_>>()?;
         let id = format!("{id} along {}°", degrees(azimuth));
         let mut signal = Self::new(observatory, id, terms, strain::along(azimuth).into());
         signal.inputs.truncate(signal.inputs.len() / 3);
@@ -173,11 +164,6 @@ impl<'a> Signal<'a> {
         });
         entered.chain(epochs).collect()
     }
-}
-
-/// The ids of a strainmeter's areal strain, gamma1 and gamma2.
-pub(crate) fn tensor(meter: &str) -> [String; 3] {
-    ["areal", "gamma1", "gamma2"].map(|part| format!("{meter}.{part}"))
 }
 
 /// An azimuth as a label, without the noise of adding a right angle.

@@ -1,6 +1,6 @@
 //! The channels of a table: stored ones, and those worked out from them.
 
-use std::ops::Range;
+use std::{collections::HashSet, ops::Range};
 
 use lowrate_config::{Observatory, Origin, SeriesInfo};
 use lowrate_signal::{
@@ -59,19 +59,20 @@ pub fn strainmeter_of<'a>(observatory: &'a Observatory, info: &SeriesInfo) -> Op
 
 impl Channel {
     fn new(observatory: &Observatory, id: String, inputs: &[&SeriesInfo], rule: Rule) -> Self {
-        let mut measured: Vec<usize> = Vec::new();
-        for info in inputs {
-            match info.origin {
-                Origin::Measured(index) | Origin::Increment(index) => measured.push(index),
-                Origin::Strain { meter, .. } => measured.clone_from(&observatory.strainmeters[meter].gauges),
-            }
-        }
+        let mut measured: Vec<String> = inputs
+            .iter()
+            .flat_map(|info| observatory.inputs(info))
+            .map(|channel| channel.id.clone())
+            .collect();
+        // The three strains of a tensor share their gauges.
+        let mut seen = HashSet::new();
+        measured.retain(|id| seen.insert(id.clone()));
         Self {
             id,
             unit: inputs[0].unit.clone(),
             relative: inputs[0].relative,
             azimuth: inputs[0].azimuth,
-            measured: measured.into_iter().map(|index| observatory.channels[index].id.clone()).collect(),
+            measured,
             inputs: inputs.iter().map(|info| info.id.clone()).collect(),
             rule,
         }

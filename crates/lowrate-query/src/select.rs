@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use glob::Pattern;
-use lowrate_config::{Observatory, SeriesInfo, nearest};
+use lowrate_config::{Observatory, SeriesInfo, nearest, tensor_ids};
 
 use crate::{Error, Result, Tiltmeter};
 
@@ -71,9 +71,7 @@ pub fn matches<'a>(name: &str, ids: &[&'a str]) -> Result<Vec<&'a str>> {
 
 /// The areal strain, gamma1 and gamma2 of the strainmeter `id`.
 pub(crate) fn tensor<'a>(observatory: &'a Observatory, id: &str) -> [&'a SeriesInfo; 3] {
-    ["areal", "gamma1", "gamma2"].map(|part| {
-        observatory.find(&format!("{id}.{part}")).expect("each strainmeter has its three strains")
-    })
+    tensor_ids(id).map(|id| observatory.find(&id).expect("each strainmeter has its three strains"))
 }
 
 fn advice(name: &str, ids: &[&str]) -> String {

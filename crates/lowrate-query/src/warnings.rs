@@ -1,5 +1,6 @@
 //! Why a table may not be what its reader expects.
 
+use lowrate_config::some_of;
 use lowrate_stages::{Level, Stage, stale};
 use lowrate_store::{DAY, Folder, day_of, ledger};
 
@@ -16,15 +17,8 @@ impl Table<'_> {
     }
 
     fn blank_channels(&self) -> Option<String> {
-        const LISTED: usize = 5;
-        let names = match self.blank.len() {
-            0 => return None,
-            count if count > LISTED => {
-                format!("{} and {} more", self.blank[..LISTED].join(", "), count - LISTED)
-            }
-            _ => self.blank.join(", "),
-        };
-        Some(format!("there are no {} values in this range for {names}", self.source.level_name()))
+        let (level, names) = (self.source.level_name(), some_of(&self.blank));
+        (!self.blank.is_empty()).then(|| format!("there are no {level} values in this range for {names}"))
     }
 
     fn staleness(&self) -> Result<Option<String>> {

@@ -263,6 +263,11 @@ impl Catalog {
         self.files[0].range(days).filter_map(|(&day, info)| Some((day, info.damage.as_deref()?)))
     }
 
+    /// Whether `second` has a damaged or missing file among `days`.
+    pub(crate) fn any_unusable(&self, days: Range<i64>) -> bool {
+        self.unusable(days).next().is_some()
+    }
+
     /// That of the file that holds `day`.
     pub(crate) fn roster(&self, folder: Folder, day: i64) -> Option<Roster> {
         self.files(folder).get(&folder.period(day).start).map(|info| info.roster)

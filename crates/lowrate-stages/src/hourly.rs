@@ -58,10 +58,7 @@ pub(crate) fn run(run: &mut Run) -> Result<()> {
     };
     let mut state = 0;
     let mut begun = false;
-    let mut rest = &days[..];
-    while let Some(&first) = rest.first() {
-        let (in_month, later) =
-            rest.split_at(rest.partition_point(|&day| day < Folder::Hourly.period(first).end.max(first + 1)));
+    for in_month in days.chunk_by(|a, b| Folder::Hourly.period(*a) == Folder::Hourly.period(*b)) {
         let mut month: Option<Month> = None;
         for &day in in_month {
             let wanted = wanted(day, state);
@@ -91,7 +88,6 @@ pub(crate) fn run(run: &mut Run) -> Result<()> {
         if let (Some(Month { file, counters, .. }), Some(writer)) = (month, run.writer) {
             file.finish(run, writer, || serde_json::to_string(&counters).expect("states are plain data"))?;
         }
-        rest = later;
     }
     Ok(())
 }
@@ -208,8 +204,13 @@ fn recount(reader: &Reader, index: usize, rule: &CounterRule, grid: Grid) -> Res
             break;
         }
     }
-    let first_data = reader.files.store.list(Folder::Minute)?.files.into_keys().next().unwrap_or(latest);
-    let (first_day, mut state) = resume.unwrap_or((first_data.min(latest), CounterState::default()));
+    let (first_day, mut state) = match resume {
+        Some(resume) => resume,
+        None => {
+            let first_data = reader.files.store.list(Folder::Minute)?.files.into_keys().next();
+            (first_data.map_or(latest, |day| day.min(latest)), CounterState::default())
+        }
+    };
     let (mut own, mut increment) = (Series::null(grid.len), Series::null(grid.len));
     for day in first_day..Level::Hourly.days(clock, grid.span()).end {
         let hours = Level::Hourly.grid_of(clock, day..day + 1);

@@ -6,7 +6,7 @@ use std::{
     sync::{Mutex, PoisonError},
 };
 
-use lowrate_config::{Channel, MinuteRule, Origin};
+use lowrate_config::{Channel, MinuteRule, Origin, some_of};
 use lowrate_signal::{
     median::{self, MedianRule, Minutes},
     slow, with_count_type,
@@ -21,7 +21,6 @@ use crate::{
     level::days_over,
     recipe::Inputs,
     run::Run,
-    summary::some_of,
 };
 
 const MINUTES: usize = 1440;

@@ -35,7 +35,7 @@ impl Inputs {
         let mut recipes = Recipes::new(folder, observatory);
         let mut constants =
             |day| catalog.roster(source, day).map_or(0, |roster| recipes.hash(catalog, roster, day));
-        let usable = |day: &i64| source != Folder::Second || catalog.unusable(*day..day + 1).next().is_none();
+        let usable = |day: &i64| source != Folder::Second || !catalog.any_unusable(*day..day + 1);
         let days: Vec<_> = catalog
             .filled(source)
             .filter(|(day, _)| usable(day))

@@ -2,13 +2,13 @@
 
 use std::{sync::Arc, time::Instant};
 
-use lowrate_config::{Config, Observatory, time::Clock};
+use lowrate_config::{Config, Observatory, some_of, time::Clock};
 use lowrate_store::{DAY, Folder, Store, StoreError, Writer, ledger};
 
 use crate::{
     Error, Observer, Reader, Reason, Request, Result, Stage, Summary, Unobserved, catalog::Catalog, channels,
     daily, events, files::Files, fingerprint::Fingerprint, hourly, ingest, log, mend::Edits, minute,
-    physical, summary::some_of,
+    physical,
 };
 
 /// What the stages share.
@@ -244,13 +244,7 @@ impl<'a> Run<'a> {
 
     /// `days`, and the days of `folder` that were made before and may have to go, in order.
     pub(crate) fn candidates(&self, folder: Folder, days: impl Iterator<Item = i64>) -> Vec<i64> {
-        let mut all: Vec<i64> = Vec::new();
-        for day in days.chain(self.catalog.parts(folder).keys().copied()) {
-            // Neighbouring days bring the same candidates; dropping those here leaves a few sorted runs.
-            if !all.iter().rev().take(4).any(|&recent| recent == day) {
-                all.push(day);
-            }
-        }
+        let mut all: Vec<i64> = days.chain(self.catalog.parts(folder).keys().copied()).collect();
         all.sort();
         all.dedup();
         all

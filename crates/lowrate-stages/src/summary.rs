@@ -49,6 +49,12 @@ pub struct Work {
 }
 
 impl Summary {
+    /// Of the result of [`crate::stale`]: each stage that has work, with its days; for `ingest`, its source files.
+    pub fn waiting(&self) -> BTreeMap<Stage, usize> {
+        let days = self.stages.iter().map(|(&stage, planned)| (stage, planned.days));
+        days.chain([(Stage::Ingest, self.source_files)]).filter(|(_, count)| *count > 0).collect()
+    }
+
     pub(crate) fn stage(&mut self, stage: Stage) -> &mut StageSummary {
         self.stages.entry(stage).or_default()
     }
@@ -70,15 +76,5 @@ impl Summary {
             Some(work) if work.file == file => work.days += 1,
             _ => stage.plan.push(Work { file, days: 1, reason }),
         }
-    }
-}
-
-/// "a, b, c and 7 more".
-pub(crate) fn some_of(names: impl IntoIterator<Item = impl ToString>) -> String {
-    let mut names = names.into_iter();
-    let shown: Vec<String> = names.by_ref().take(5).map(|name| name.to_string()).collect();
-    match names.count() {
-        0 => shown.join(", "),
-        more => format!("{} and {more} more", shown.join(", ")),
     }
 }

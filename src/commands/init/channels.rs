@@ -6,10 +6,10 @@ use std::{
     io,
 };
 
-use lowrate_config::time::Clock;
+use lowrate_config::{some_of, time::Clock};
 use lowrate_formats::{InputSurvey, WinChannel};
 
-use super::{CONSTANTS_FILE, quoted, some_of, sources::Group};
+use super::{CONSTANTS_FILE, quoted, sources::Group};
 use crate::{commands::inspect::rate_text, output};
 
 /// The seconds that a minute value needs: half of the median's window.

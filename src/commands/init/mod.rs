@@ -244,13 +244,3 @@ fn quoted(text: &str) -> String {
     // JSON's escapes are TOML's too.
     serde_json::Value::from(text).to_string().replace('\u{7f}', "\\u007f")
 }
-
-/// Up to a few names, for a sentence.
-fn some_of<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
-    const SHOWN: usize = 5;
-    let names: Vec<&str> = names.into_iter().collect();
-    match names.len().saturating_sub(SHOWN) {
-        0 => names.join(", "),
-        more => format!("{} and {more} more", names[..SHOWN].join(", ")),
-    }
-}

@@ -6,13 +6,13 @@ use std::{
     path::Path,
 };
 
-use lowrate_config::{Format, time::Zone};
+use lowrate_config::{Format, some_of, time::Zone};
 use lowrate_formats::{InputSurvey, Proposal};
 
 use super::{
     CONSTANTS_FILE, Found, JOB_FILE,
     globs::{Reach, literal},
-    quoted, some_of,
+    quoted,
 };
 
 /// Files that one `[[source]]` reads.

@@ -18,7 +18,7 @@ fn time(nanoseconds: i64) -> String {
 fn number(value: f64) -> String {
     match value.abs() {
         1e6..1e15 => format!("{value:.0}"),
-        0.0 | 1e-4..1e6 => format!("{value:.5e}").parse().unwrap_or(value).to_string(),
+        0.0 | 1e-4..1e6 => lowrate_edit::rounded(value, 6).to_string(),
         _ => format!("{value:.3e}"),
     }
 }

@@ -95,7 +95,7 @@ impl Status {
             }),
         };
         let plan = lowrate_stages::stale(config)?;
-        let days = plan.stages.iter().map(|(&stage, planned)| (stage, planned.days));
+
         Ok(Self {
             channels: config
                 .observatory
@@ -104,7 +104,7 @@ impl Status {
                 .zip(health::channels(config, Clock::ALL_TIME)?)
                 .map(row)
                 .collect(),
-            stale: days.chain([(Stage::Ingest, plan.source_files)]).filter(|(_, count)| *count > 0).collect(),
+            stale: plan.waiting(),
             damaged_sources: lowrate_stages::damaged_sources(&store)?,
             problems: [plan.problems, plan.warnings].concat(),
             last_run: log::last(&store),
@@ -155,5 +155,5 @@ impl Status {
 }
 
 fn seven_digits(value: f64) -> f64 {
-    if value.abs() >= 1e7 { value.round() } else { format!("{value:.6e}").parse().unwrap_or(value) }
+    if value.abs() >= 1e7 { value.round() } else { lowrate_edit::rounded(value, 7) }
 }

@@ -133,7 +133,7 @@ impl Verdict {
 
 /// Four significant digits.
 fn rounded(value: f64) -> f64 {
-    format!("{value:.3e}").parse().unwrap_or(value)
+    lowrate_edit::rounded(value, 4)
 }
 
 fn motion_unit(unit: &str, settings: &Settings) -> String {

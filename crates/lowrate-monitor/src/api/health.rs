@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use lowrate_config::{Channel, Config};
 use lowrate_edit::Editor;
-use lowrate_stages::{Stage, health, log};
+use lowrate_stages::{health, log};
 use lowrate_store::{DAY, Folder, Store, long::LongFile};
 use rayon::prelude::*;
 use serde::Serialize;
@@ -86,9 +86,7 @@ fn daily_counts(config: &Config, store: &Store, days: Range<i64>) -> Vec<Vec<usi
 /// The last run, and what waits for the next.
 pub(super) fn runs(_: &Site, config: &Config, _: Nothing) -> Result<Value> {
     let (store, plan) = (Store::open(&config.store)?, lowrate_stages::stale(config)?);
-    let days = plan.stages.iter().map(|(&stage, planned)| (stage, planned.days));
-    let stale: Vec<_> =
-        [(Stage::Ingest, plan.source_files)].into_iter().chain(days).filter(|(_, n)| *n > 0).collect();
+    let stale = Vec::from_iter(plan.waiting());
     let damaged = lowrate_stages::damaged_sources(&store)?.into_iter();
     let damaged = damaged.map(|source| format!("{}: {}", source.file, source.faults.join("; ")));
     let last = log::last(&store)

@@ -7,12 +7,12 @@ use lowrate_store::{Store, ledger};
 use serde_json::{Value, json};
 
 use super::Nothing;
-use crate::{apply, failure::Result, groups, site::Site, trace::inputs};
+use crate::{apply, failure::Result, groups, site::Site};
 
 pub(super) fn describe(site: &Site, config: &Config, _: Nothing) -> Result<Value> {
     let observatory = &config.observatory;
     let channel = |info: &SeriesInfo| {
-        let made_from = inputs(observatory, info);
+        let made_from = observatory.inputs(info);
         let counter = matches!(info.origin, Origin::Measured(_)) && made_from[0].counter().is_some();
         json!({
             "id": info.id,

@@ -13,7 +13,7 @@ use crate::{
     failure::{Failure, Result},
     site::Site,
     thin::{Curve, Spacing},
-    trace::{self, Signal, Trace},
+    trace::{Signal, Trace},
     window::{self, SHAPE},
 };
 
@@ -87,7 +87,7 @@ pub(super) fn vector(_: &Site, config: &Config, query: Query) -> Result<Shape> {
 }
 
 pub(super) fn tensor(_: &Site, config: &Config, query: Query) -> Result<Shape> {
-    let ids = trace::tensor(&query.meter);
+    let ids = lowrate_config::tensor_ids(&query.meter);
     let signals =
         ids.iter().map(|id| Signal::channel(&config.observatory, id)).collect::<Result<Vec<_>>>()?;
     let changes = Changes::read(config, &query, &signals)?;

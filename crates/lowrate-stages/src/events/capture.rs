@@ -83,7 +83,7 @@ fn is_asked(run: &Run, event: &Event) -> bool {
 
 /// A record made while the seconds were whole is better than any that can be made now.
 fn is_blocked(run: &Run, event: &Event) -> bool {
-    run.catalog.unusable(days(event)).next().is_some()
+    run.catalog.any_unusable(days(event))
 }
 
 /// Every series but the counters and their increments.

@@ -85,7 +85,7 @@ impl Days {
             // A range needs the day before it for its LTA, and the days after it for the end of an open event.
             let goes_on =
                 held.as_ref().is_some_and(|(last, state)| *last == day - 1 && state.open().is_some());
-            if run.catalog.unusable(day..day + 1).next().is_some() {
+            if run.catalog.any_unusable(day..day + 1) {
                 continue;
             } else if !(asked || goes_on || run.request.covers((day + 1) * DAY) || lost.contains(&day)) {
                 run.summary.stage(Stage::Events).skipped += 1;
@@ -131,7 +131,7 @@ impl Days {
         let is_gone = |&day: &i64, _: &mut Day| {
             !inputs.contains_key(&day)
                 && run.request.covers(day * DAY)
-                && run.catalog.unusable(day..day + 1).next().is_none()
+                && !run.catalog.any_unusable(day..day + 1)
         };
         for (day, _) in self.made.extract_if(.., is_gone) {
             self.unsaved += 1;

@@ -91,8 +91,7 @@ pub(super) fn take_in(
         for (&day, share) in &taken.intake.parcel.days {
             let gave = old.and_then(|old| old.gave(day));
             let differs = gave != Some(share.digest);
-            let is_barred =
-                !run.request.covers(day * DAY) || run.catalog.unusable(day..day + 1).next().is_some();
+            let is_barred = !run.request.covers(day * DAY) || run.catalog.any_unusable(day..day + 1);
             if differs && is_barred {
                 record.stat = None;
                 record.days.extend(gave.map(|digest| (day, digest)));

@@ -20,11 +20,12 @@ pub(crate) use deliveries::Deliveries;
 use deliveries::Delivery;
 use discover::{Discovered, SourceFile, barren_message, discover};
 use intake::Wanted;
+use lowrate_config::some_of;
 use lowrate_store::{DAY, Folder, StoreError};
 pub(crate) use survey::stored_days;
 pub use survey::{DamagedSource, damaged_sources, survey};
 
-use crate::{Result, run::Run, summary::some_of};
+use crate::{Result, run::Run};
 
 /// What there is to do.
 struct Backlog<'a> {
@@ -94,7 +95,7 @@ impl<'a> Backlog<'a> {
                     .warnings
                     .push(format!("{} is missing and is given up, with all made from it", path.display()));
             } else {
-                run.catalog.set_damage(day, format!("{} is missing", path.display()));
+                bar(run, day);
             }
         }
     }
@@ -189,8 +190,11 @@ pub(crate) fn count_waiting(run: &mut Run) -> Result<()> {
 pub(crate) fn bar_missing(run: &mut Run) {
     for day in stored_days(run.store).1.unwrap_or_default() {
         if run.catalog.roster(Folder::Second, day).is_none() {
-            run.catalog
-                .set_damage(day, format!("{} is missing", run.store.path(Folder::Second, day).display()));
+            bar(run, day);
         }
     }
+}
+
+fn bar(run: &mut Run, day: i64) {
+    run.catalog.set_damage(day, format!("{} is missing", run.store.path(Folder::Second, day).display()));
 }

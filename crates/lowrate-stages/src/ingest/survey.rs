@@ -5,7 +5,7 @@ use std::{
     path::PathBuf,
 };
 
-use lowrate_config::{Config, Observatory, nearest};
+use lowrate_config::{Config, Observatory, nearest, some_of};
 use lowrate_store::{Folder, Store, StoreError};
 use serde::Serialize;
 
@@ -15,7 +15,7 @@ use super::{
     intake::{self, Wanted},
     spool::Spool,
 };
-use crate::{Result, catalog::Catalog, state, summary::some_of};
+use crate::{Result, catalog::Catalog, state};
 
 /// A source file that could not be read in full.
 #[derive(Clone, Debug, Serialize)]
