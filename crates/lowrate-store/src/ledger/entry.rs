@@ -73,6 +73,8 @@ words! {
         Review = "review",
         /// A suggestion was turned down.
         Dismissal = "dismissal",
+        /// The verdict on an anomaly, whose id stands in `suggestion`.
+        Explanation = "explanation",
     }
 }
 
