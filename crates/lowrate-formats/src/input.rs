@@ -9,7 +9,7 @@ use std::{
 
 use flate2::bufread::{GzDecoder, MultiGzDecoder};
 
-use crate::{Report, scan::Stop};
+use crate::report::{Report, Stop};
 
 /// The first bytes of a gzip member.
 pub(crate) const GZIP_MAGIC: [u8; 3] = [0x1f, 0x8b, 8];
@@ -23,7 +23,7 @@ const MAX_RATIO: u64 = 500;
 pub(crate) struct Input {
     pub(crate) path: PathBuf,
     pub(crate) gzip: bool,
-    /// The sound bytes, after decompression.
+    /// The valid bytes, after decompression.
     pub(crate) len: u64,
     /// Whether more than `len` bytes were written, and the rest is lost.
     pub(crate) cut: bool,
@@ -54,7 +54,7 @@ impl Input {
         (self.gzip, self.len) = (true, 0);
         // Tapes and some loggers pad the end with zeros.
         while file.fill_buf().map_err(unreadable)?.iter().any(|&byte| byte != 0) {
-            let (sound, start) = (self.len, file.stream_position().map_err(unreadable)?);
+            let (valid, start) = (self.len, file.stream_position().map_err(unreadable)?);
             let mut member = GzDecoder::new(&mut file);
             let error = loop {
                 match member.read(&mut buffer) {
@@ -73,7 +73,7 @@ impl Input {
                 report
                     .damaged(|| format!("its gzip stream is cut short after {} bytes of content", self.len));
             } else {
-                self.len = sound;
+                self.len = valid;
                 report.damaged(|| format!("its gzip stream is corrupt from byte {start} on: {error}"));
             }
             break;
@@ -147,7 +147,7 @@ mod tests {
         let file = tempfile::NamedTempFile::new().unwrap();
         let mut encoder = flate2::write::GzEncoder::new(file.as_file(), flate2::Compression::fast());
         encoder.write_all(&[0; 2 << 20]).and_then(|()| encoder.finish()).unwrap();
-        let Ok(mut input) = Input::open(file.path(), &mut Report::default()) else { panic!("it is sound") };
+        let Ok(mut input) = Input::open(file.path(), &mut Report::default()) else { panic!("it is valid") };
         assert_eq!(input.len, 2 << 20);
         let refused = input.measure_gzip(1 << 20, &mut Report::default());
         assert!(matches!(refused, Err(Stop::Fault(fault)) if fault.contains("over 1 MiB")));

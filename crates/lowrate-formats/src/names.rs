@@ -62,3 +62,15 @@ pub(crate) fn is_label(name: &str) -> bool {
 pub(crate) fn in_long_table(channel: &str, column: Option<&str>) -> String {
     column.map_or(channel.into(), |column| format!("{channel}.{column}"))
 }
+
+/// With full-width forms, typographic minus signs and odd blanks as ASCII.
+pub(crate) fn plain(cell: &[u8]) -> String {
+    let plain = |c: char| match c {
+        '\u{ff01}'..='\u{ff5e}' => char::from((c as u32 - 0xfee0) as u8),
+        '\u{2212}' | '\u{2010}'..='\u{2014}' => '-',
+        '’' => '\'',
+        _ if c.is_whitespace() => ' ',
+        _ => c,
+    };
+    String::from_utf8_lossy(cell).chars().map(plain).collect()
+}

@@ -1,8 +1,8 @@
 //! What a reader has to say about a file.
 
-use std::collections::BTreeSet;
+use std::{collections::BTreeSet, io};
 
-/// Something worth a warning that loses no sound data, summed over a file.
+/// Something worth a warning that loses no valid data, summed over a file.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Note {
     /// What was met, worded to follow a count: "leap seconds dropped". A run adds up notes with equal words.
@@ -69,4 +69,26 @@ pub(crate) fn excerpt(bytes: &[u8]) -> String {
     let mut letters = text.trim().chars().map(|c| if c.is_control() { ' ' } else { c });
     let shown: String = letters.by_ref().take(MOST_CHARACTERS).collect();
     format!("`{shown}{}`", if letters.next().is_some() { "..." } else { "" })
+}
+
+/// Why a pass ends early.
+pub(crate) enum Stop {
+    /// The rest of the file cannot be read.
+    Fault(String),
+    /// A survey must begin again with other settings.
+    Retry,
+    /// The receiver failed.
+    Sink(io::Error),
+}
+
+impl From<String> for Stop {
+    fn from(fault: String) -> Self {
+        Self::Fault(fault)
+    }
+}
+
+impl From<&str> for Stop {
+    fn from(fault: &str) -> Self {
+        Self::Fault(fault.into())
+    }
 }

@@ -1,34 +1,54 @@
 //! One pass over a file: its reader finds samples at their own times, and a receiver takes them.
 
-use std::{collections::BTreeMap, io, path::Path, sync::Arc};
+use std::{collections::BTreeMap, io, sync::Arc};
 
 use lowrate_config::{Format, Source};
 
-use crate::{Column, Context, Report, detect, frames, input::Input, knet, miniseed, parquet, text, win};
+use crate::{
+    block::Column,
+    input::Input,
+    report::{Report, Stop},
+    time::stamp,
+};
 
 /// The most columns or channels in one file.
 pub(crate) const MAX_NAMES: usize = 20_000;
 
-/// Why a pass ends early.
-pub(crate) enum Stop {
-    /// The rest of the file cannot be read.
-    Fault(String),
-    /// A survey must begin again with other settings.
-    Retry,
-    /// The receiver failed.
-    Sink(io::Error),
+/// What a reader needs to know besides the file.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    /// The settings of the file's `[[source]]`.
+    pub source: &'a Source,
+    /// The clock, in seconds since 1970. Times far ahead of it are faults.
+    pub now: i64,
+    /// Whether a channel takes this input name. Only those are reduced from faster rates.
+    pub configured: &'a (dyn Fn(&str) -> bool + Sync),
 }
 
-impl From<String> for Stop {
-    fn from(fault: String) -> Self {
-        Self::Fault(fault)
-    }
+/// What the list of readers knows of one format.
+pub(crate) struct FormatReader {
+    /// The `format` of a source that it serves.
+    pub(crate) format: Format,
+    pub(crate) recognise: fn(&FileStart) -> Fit,
+    pub(crate) read: fn(&Input, &mut Scan) -> Result<(), Stop>,
 }
 
-impl From<&str> for Stop {
-    fn from(fault: &str) -> Self {
-        Self::Fault(fault.into())
-    }
+/// The beginning of a file, by which its format is recognised.
+pub(crate) struct FileStart<'a> {
+    pub(crate) bytes: &'a [u8],
+    /// The same bytes, decoded as if they were text.
+    pub(crate) text: &'a str,
+}
+
+/// How well the beginning of a file fits a format.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Fit {
+    No,
+    /// It is read in this format only if its source says so.
+    IfStated,
+    Likely,
+    /// It has the format's signature.
+    Certain,
 }
 
 /// The counts of a record. One that is not finite is absent.
@@ -181,9 +201,9 @@ impl Scan<'_> {
         if len == 0 {
             return Ok(());
         }
-        match [0, len - 1].iter().find_map(|&i| crate::clock::fault(record.time(i), self.now)) {
+        match [0, len - 1].iter().find_map(|&i| stamp::clock_fault(record.time(i), self.now)) {
             Some(fault) => self.report.note(fault, len as u64, || {
-                format!("{} from {}, at byte {byte}", record.name, crate::clock::show(record.start))
+                format!("{} from {}, at byte {byte}", record.name, stamp::show(record.start))
             }),
             None => self.receiver.record(record).map_err(Stop::Sink)?,
         }
@@ -193,52 +213,8 @@ impl Scan<'_> {
     pub(crate) fn rows(&mut self, rows: Rows) -> Result<(), Stop> {
         if rows.times.is_empty() { Ok(()) } else { self.receiver.rows(rows).map_err(Stop::Sink) }
     }
-
-    fn read(&mut self, path: &Path) -> Result<(), Stop> {
-        let input = Input::open(path, &mut self.report)?;
-        if input.len == 0 {
-            // A logger has opened it and written nothing yet.
-            self.facts.form = "empty".into();
-            return Ok(());
-        }
-        let head = input.head(detect::HEAD_BYTES)?;
-        let format = detect::format(&head, self.source.format)?;
-        self.facts.format = Some(format);
-        let read = match format {
-            Format::Frames => frames::read(&input, self),
-            Format::Miniseed => miniseed::read(&input, self),
-            Format::Win => win::read(&input, self),
-            Format::Parquet => parquet::read(&input, self),
-            _ if knet::recognises(&head) => knet::read(&input, self),
-            _ => text::read(&input, self),
-        };
-        if self.facts.form.is_empty() {
-            self.facts.form = format.to_string();
-        }
-        if input.gzip {
-            self.facts.form += ", gzipped";
-        }
-        read
-    }
 }
 
 pub(crate) fn too_many_names() -> Stop {
     format!("it has over {MAX_NAMES} columns or channels, the limit for one file").into()
-}
-
-/// Reads a file into `receiver`. An error is the receiver's own.
-pub(crate) fn scan(
-    path: &Path,
-    Context { source, now, configured }: Context,
-    purpose: Purpose,
-    receiver: &mut dyn Receiver,
-) -> io::Result<(Report, Facts)> {
-    let (report, facts) = Default::default();
-    let mut scan = Scan { source, now, configured, purpose, receiver, report, facts };
-    match scan.read(path) {
-        Ok(()) | Err(Stop::Retry) => {}
-        Err(Stop::Fault(fault)) => scan.report.damage.push(fault),
-        Err(Stop::Sink(error)) => return Err(error),
-    }
-    Ok((scan.report, scan.facts))
 }

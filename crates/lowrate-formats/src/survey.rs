@@ -6,10 +6,11 @@ use lowrate_config::{Format, Source};
 use lowrate_signal::CountType;
 
 use crate::{
-    Context, Proposal, Report,
-    clock::{self, SECOND},
-    scan::{Facts, Purpose, Receiver, Record, Rows, Values, scan},
+    readers::scan,
+    report::Report,
+    scan::{Context, Facts, Proposal, Purpose, Receiver, Record, Rows, Values},
     seconds::FAST,
+    time::{rate, stamp::SECOND},
 };
 
 /// What loggers write for no data.
@@ -144,14 +145,14 @@ impl Tally {
     }
 
     /// The longest step that is no gap.
-    fn reach(&self) -> i64 {
+    fn longest_step(&self) -> i64 {
         self.survey.rate.map_or(0, |rate| (1.5e9 / rate) as i64)
     }
 
     fn cover(&mut self, first: i64, last: i64) {
-        let (reach, full) = (self.reach(), self.survey.spans.len() >= MAX_SPANS);
+        let (longest_step, full) = (self.longest_step(), self.survey.spans.len() >= MAX_SPANS);
         match self.survey.spans.last_mut() {
-            Some(span) if full || (span.0..=span.1.saturating_add(reach)).contains(&first) => {
+            Some(span) if full || (span.0..=span.1.saturating_add(longest_step)).contains(&first) => {
                 *span = (span.0.min(first), span.1.max(last));
             }
             _ => self.survey.spans.push((first, last)),
@@ -230,7 +231,7 @@ impl Receiver for Surveyor {
             let (tally, (mut times, values)) = (self.tally(&column.name), column.samples(&times));
             tally.count(column.counts.count_type(), values.into_iter());
             times.sort();
-            tally.survey.rate = tally.survey.rate.or_else(|| clock::usual_step(&times).map(clock::rate_of));
+            tally.survey.rate = tally.survey.rate.or_else(|| rate::usual_step(&times).map(rate::rate_of));
             let step = tally.survey.rate.map_or(SECOND, |rate| (1e9 / rate) as i64);
             let in_step = |pair: &&[i64]| pair[1] == pair[0] || (pair[1] - pair[0] - step).abs() <= step / 4;
             tally.in_step += times.windows(2).filter(in_step).count() as u64;

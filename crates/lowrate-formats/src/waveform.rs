@@ -5,8 +5,9 @@ use std::{collections::BTreeMap, io, path::Path, sync::Arc};
 use lowrate_config::Source;
 
 use crate::{
-    Context, clock,
-    scan::{Purpose, Receiver, Record, Rows, scan},
+    readers::scan,
+    scan::{Context, Purpose, Receiver, Record, Rows},
+    time::rate,
 };
 
 /// The most samples that are held in memory: six days at 100 Hz.
@@ -87,7 +88,7 @@ pub fn waveforms(path: &Path, source: &Source) -> Result<Vec<Waveform>, String> 
     for ((name, rate), mut samples) in collector.inputs {
         samples.sort_by_key(|(time, _)| *time);
         let times = || samples.iter().map(|(time, _)| *time).collect::<Vec<_>>();
-        let Some(rate) = rate.map(f64::from_bits).or_else(|| clock::usual_step(&times()).map(clock::rate_of))
+        let Some(rate) = rate.map(f64::from_bits).or_else(|| rate::usual_step(&times()).map(rate::rate_of))
         else {
             continue;
         };

@@ -48,7 +48,7 @@ pub(crate) struct Args {
 
 /// What is shown of one file.
 #[derive(Default)]
-struct Sheet {
+struct FileSummary {
     /// Follows the file's name.
     title: String,
     header: &'static [&'static str],
@@ -66,33 +66,37 @@ pub(crate) fn run(args: Args, job: &Job) -> Outcome {
     }
     let sources = matched_files(job);
     let now = chrono::Utc::now().timestamp();
-    let sheet = |path: &PathBuf| {
+    let summary = |path: &PathBuf| {
         let real = path.canonicalize().unwrap_or_default();
         let matched = sources.iter().find(|(_, files)| files.binary_search(&real).is_ok());
         let mut source =
             matched.map_or(Source::bare(Zone::Fixed(Clock::default())), |(source, _)| source.clone());
         source.timezone = args.timezone.unwrap_or(source.timezone);
-        if args.probe { tape::probe(path) } else { sheet(path, &source, now) }
+        if args.probe { tape::probe(path) } else { summary(path, &source, now) }
     };
-    let sheets: Vec<Sheet> = args.files.par_iter().map(sheet).collect();
-    let done =
-        if sheets.iter().all(|sheet| sheet.damage.is_empty()) { Done::Well } else { Done::WithTrouble };
+    let summaries: Vec<FileSummary> = args.files.par_iter().map(summary).collect();
+    let done = if summaries.iter().all(|summary| summary.damage.is_empty()) {
+        Done::Well
+    } else {
+        Done::WithTrouble
+    };
     let mut objects = Vec::new();
-    for (index, (path, mut sheet)) in args.files.iter().zip(sheets).enumerate() {
+    for (index, (path, mut summary)) in args.files.iter().zip(summaries).enumerate() {
         let path = path.display();
         if args.json {
-            sheet.json["path"] = json!(path.to_string());
-            (sheet.json["warnings"], sheet.json["damage"]) = (json!(sheet.warnings), json!(sheet.damage));
-            objects.push(sheet.json);
+            summary.json["path"] = json!(path.to_string());
+            (summary.json["warnings"], summary.json["damage"]) =
+                (json!(summary.warnings), json!(summary.damage));
+            objects.push(summary.json);
         } else {
-            output::line(format_args!("{}{path}: {}", if index > 0 { "\n" } else { "" }, sheet.title))?;
-            if !sheet.rows.is_empty() {
-                output::table(sheet.header, sheet.rows)?;
+            output::line(format_args!("{}{path}: {}", if index > 0 { "\n" } else { "" }, summary.title))?;
+            if !summary.rows.is_empty() {
+                output::table(summary.header, summary.rows)?;
             }
-            sheet.remarks.iter().try_for_each(output::line)?;
+            summary.remarks.iter().try_for_each(output::line)?;
         }
-        sheet.warnings.iter().for_each(|warning| output::warning(format_args!("{path}: {warning}")));
-        sheet.damage.iter().for_each(|damage| output::error(format_args!("{path}: {damage}")));
+        summary.warnings.iter().for_each(|warning| output::warning(format_args!("{path}: {warning}")));
+        summary.damage.iter().for_each(|damage| output::error(format_args!("{path}: {damage}")));
     }
     if args.json {
         output::json(&objects)?;
@@ -112,14 +116,14 @@ fn matched_files(job: &Job) -> Vec<(Source, Vec<PathBuf>)> {
     job.load().into_iter().flat_map(|config| config.sources).map(with_files).collect()
 }
 
-fn sheet(path: &Path, source: &Source, now: i64) -> Sheet {
+fn summary(path: &Path, source: &Source, now: i64) -> FileSummary {
     if source.format.is_none() {
-        if let Some(sheet) = tape::summary(path) {
-            return sheet;
+        if let Some(summary) = tape::summary(path) {
+            return summary;
         }
         if let Some(table) = win_channel_table(path) {
             return series::channel_table(&table);
         }
     }
-    series::sheet(survey(path, source, now), source.timezone)
+    series::summary(survey(path, source, now), source.timezone)
 }

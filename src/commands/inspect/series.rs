@@ -5,7 +5,7 @@ use lowrate_config::time::Zone;
 use lowrate_formats::{InputSurvey, Survey, WinChannel};
 use serde_json::{Value, json};
 
-use super::Sheet;
+use super::FileSummary;
 
 /// The gaps of one input that JSON lists.
 const LISTED_GAPS: usize = 100;
@@ -83,7 +83,7 @@ fn object(input: &InputSurvey) -> Value {
     })
 }
 
-pub(super) fn sheet(survey: Survey, zone: Zone) -> Sheet {
+pub(super) fn summary(survey: Survey, zone: Zone) -> FileSummary {
     let Survey { format, form, local_times, inputs, textual, proposal, guessed, report } = survey;
     let mut remarks = Vec::new();
     let usable = inputs.iter().any(|input| input.samples > 0);
@@ -111,7 +111,7 @@ pub(super) fn sheet(survey: Survey, zone: Zone) -> Sheet {
         let counts: Vec<String> = input.no_data.iter().map(|&count| number(count)).collect();
         remarks.push(format!("{} has {}, which likely means no data.", input.name, counts.join(" and ")));
     }
-    Sheet {
+    FileSummary {
         header: &["channel", "rate", "first", "last", "samples", "gaps", "counts", "unit"],
         rows: inputs.iter().map(row).collect(),
         remarks,
@@ -133,17 +133,17 @@ pub(super) fn sheet(survey: Survey, zone: Zone) -> Sheet {
     }
 }
 
-pub(super) fn channel_table(table: &[WinChannel]) -> Sheet {
+pub(super) fn channel_table(table: &[WinChannel]) -> FileSummary {
     let row = |line: &WinChannel| {
         let gain = line.gain.map_or("-".into(), number);
         vec![line.number.clone(), line.station.clone(), line.component.clone(), gain, line.unit.clone()]
     };
     let object = |line: &WinChannel| json!({"name": line.number, "station": line.station, "component": line.component, "gain": line.gain, "unit": line.unit});
-    Sheet {
+    FileSummary {
         title: "WIN channel table".into(),
         header: &["channel", "station", "component", "one count", "unit"],
         rows: table.iter().map(row).collect(),
         json: json!({"format": "win-channel-table", "channels": table.iter().map(object).collect::<Vec<_>>()}),
-        ..Sheet::default()
+        ..FileSummary::default()
     }
 }

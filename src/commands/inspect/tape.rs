@@ -9,7 +9,7 @@ use std::{
 use lowrate_formats::tape::{self, Header};
 use serde_json::json;
 
-use super::Sheet;
+use super::FileSummary;
 
 fn head(path: &Path) -> io::Result<Vec<u8>> {
     if !path.is_file() {
@@ -21,7 +21,7 @@ fn head(path: &Path) -> io::Result<Vec<u8>> {
 }
 
 /// The events of a file, if it is a tape image.
-pub(super) fn summary(path: &Path) -> Option<Sheet> {
+pub(super) fn summary(path: &Path) -> Option<FileSummary> {
     head(path).ok().filter(|head| tape::recognise(head))?;
     let image = fs::read(path).ok()?;
     let tape::Summary { events, damage } = tape::summarise(&image);
@@ -37,7 +37,7 @@ pub(super) fn summary(path: &Path) -> Option<Sheet> {
         let Header { name, offset, trigger, first, seconds, channels } = event;
         json!({"name": name, "offset": offset, "trigger": trigger, "first": first, "seconds": seconds, "channels": channels})
     };
-    Some(Sheet {
+    Some(FileSummary {
         title: format!("H-300 tape image at {} Hz; whole events: {}", tape::RATE, events.len()),
         header: &["event", "byte", "trigger", "seconds", "channels"],
         rows: events.iter().map(row).collect(),
@@ -48,14 +48,14 @@ pub(super) fn summary(path: &Path) -> Option<Sheet> {
     })
 }
 
-pub(super) fn probe(path: &Path) -> Sheet {
+pub(super) fn probe(path: &Path) -> FileSummary {
     let probe = match head(path) {
         Ok(head) => tape::probe(&head),
         Err(error) => {
-            return Sheet {
+            return FileSummary {
                 title: "not read".into(),
                 damage: vec![format!("cannot read it: {error}")],
-                ..Sheet::default()
+                ..FileSummary::default()
             };
         }
     };
@@ -70,11 +70,11 @@ pub(super) fn probe(path: &Path) -> Sheet {
     rows.extend(
         probe.text_runs.iter().map(|run| vec!["text".into(), format!("byte {}: {}", run.offset, run.text)]),
     );
-    Sheet {
+    FileSummary {
         title: format!("guesses from the first {} bytes", probe.bytes),
         header: &["what", "likely"],
         rows,
         json: json!(probe),
-        ..Sheet::default()
+        ..FileSummary::default()
     }
 }

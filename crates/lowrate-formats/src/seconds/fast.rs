@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use super::placer::nearest;
 use crate::{
-    clock::SECOND,
     scan::{Record, Values},
+    time::stamp::SECOND,
 };
 
 /// Record times are written to 0.1 ms, so a sample that much before a half second is on it.

@@ -10,9 +10,13 @@ use lowrate_signal::CountType;
 use placer::Placer;
 
 use crate::{
-    Block, Column, Fringe, Report, Sink, Times,
-    clock::{self, SECOND},
+    block::{Block, Column, Fringe, Sink, Times},
+    report::Report,
     scan::{Receiver, Record, Rows, Values},
+    time::{
+        rate,
+        stamp::{self, SECOND},
+    },
 };
 
 /// Rates over this are reduced to medians. A 1 Hz logger's measured rate may be a little over 1.
@@ -125,7 +129,7 @@ impl<'a> Seconds<'a> {
     /// A column of a table whose times are not all whole seconds.
     fn column(&mut self, column: &Column, times: &[i64]) -> io::Result<()> {
         let (times, values) = column.samples(times);
-        let seen = clock::usual_step(&times).filter(|_| times.len() >= RATE_ROWS).map(clock::rate_of);
+        let seen = rate::usual_step(&times).filter(|_| times.len() >= RATE_ROWS).map(rate::rate_of);
         let rate = seen.or(self.inputs.get(&column.name).map(|input| input.rate)).unwrap_or(1.0);
         let wanted = self.wants(&column.name, rate);
         self.gather(&column.name, column.counts.count_type(), |input, report| {
@@ -149,7 +153,7 @@ impl<'a> Seconds<'a> {
 fn place(placer: &mut Placer, time: i64, count: usize, name: &str, report: &mut Report) -> i64 {
     let second = placer.place(time);
     if (time - second * SECOND).abs() > MOST_PHASE {
-        report.note(PHASE, count as u64, || format!("{name} at {}", clock::show(time)));
+        report.note(PHASE, count as u64, || format!("{name} at {}", stamp::show(time)));
     }
     second
 }

@@ -1,6 +1,6 @@
 //! The second that a sample at 1 Hz or slower goes to.
 
-use crate::clock::SECOND;
+use crate::time::stamp::SECOND;
 
 /// How far from its time a sample may be placed to keep a run's beat, and to keep its side of .5 s after a gap.
 const IN_STEP: i64 = SECOND * 3 / 4;
@@ -25,8 +25,8 @@ impl Placer {
         let mut second = nearest(time);
         if let Some((last_time, last_second)) = self.last {
             let step = nearest(time - last_time);
-            let reach = if self.step.unwrap_or(1) == step { IN_STEP } else { AFTER_GAP };
-            if ((last_second + step) * SECOND - time).abs() <= reach {
+            let tolerance = if self.step.unwrap_or(1) == step { IN_STEP } else { AFTER_GAP };
+            if ((last_second + step) * SECOND - time).abs() <= tolerance {
                 second = last_second + step;
             }
             self.step = Some(step);

@@ -14,10 +14,7 @@ use std::fmt;
 use cells::{BLOCK, BLOCK_HEADER, CELL, CELLS_A_BLOCK, Cells, FILE_HEADER, Fault};
 use chrono::NaiveDateTime;
 pub use event::{Event, Header, RATE};
-pub use probe::{Period, Probe, TextRun, probe};
-
-/// How much of a file [`recognise`] looks at.
-pub const HEAD_BYTES: usize = 1 << 20;
+pub use probe::{HEAD_BYTES, Period, Probe, TextRun, probe};
 
 /// The unit of a tape's physical values.
 pub const UNIT: &str = "m/s";

@@ -5,7 +5,8 @@ use std::{cmp::Reverse, collections::HashMap, fmt};
 use lowrate_config::ByteOrder;
 use serde::Serialize;
 
-use super::HEAD_BYTES;
+/// How much of a file is looked at to recognise or to probe it.
+pub const HEAD_BYTES: usize = 1 << 20;
 
 /// Words are judged in pieces this long, so that a header which shifts them spoils only one.
 const PIECE: usize = 480;

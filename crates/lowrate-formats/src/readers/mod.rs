@@ -1,0 +1,90 @@
+//! The list of formats, and the choice of one for a file.
+
+mod foreign;
+pub(crate) mod frames;
+mod knet;
+mod miniseed;
+mod parquet;
+mod text;
+pub(crate) mod win;
+
+use std::{io, path::Path};
+
+use lowrate_config::{Format, encoding};
+
+use crate::{
+    input::Input,
+    report::{Report, Stop},
+    scan::{Context, Facts, FileStart, Fit, FormatReader, Purpose, Receiver, Scan},
+};
+
+/// Every format that is read. Of two that fit a file equally well, the earlier reads it.
+const READERS: &[FormatReader] =
+    &[parquet::READER, knet::READER, text::READER, miniseed::READER, win::READER, frames::READER];
+
+/// The bytes by which a format is recognised.
+const START_BYTES: usize = 64 << 10;
+
+/// The reader of a file: that of the `stated` format, unless the file is plainly in another.
+fn choose(start: &FileStart, stated: Option<Format>) -> Result<&'static FormatReader, String> {
+    let fits: Vec<_> = READERS.iter().map(|reader| (reader, (reader.recognise)(start))).collect();
+    // Frames can hold any bytes.
+    if stated != Some(Format::Frames) {
+        if let Some(&(reader, _)) = fits.iter().find(|(_, fit)| *fit == Fit::Certain) {
+            return match stated.filter(|&stated| stated != reader.format) {
+                Some(stated) => {
+                    Err(format!("it is {}, not {stated}; correct `format` or `path`", reader.format))
+                }
+                None => Ok(reader),
+            };
+        }
+        if let Some(what) = foreign::describe(start, stated) {
+            return Err(format!("it is {what}"));
+        }
+    }
+    let chosen = match stated {
+        Some(stated) => fits.iter().find(|(reader, fit)| reader.format == stated && *fit != Fit::No),
+        None => fits.iter().find(|(_, fit)| *fit == Fit::Likely),
+    };
+    let unknown = "its format is not recognised; for a telemetry dump set format = \"frames\", with `columns` and `start`";
+    chosen.map(|(reader, _)| *reader).ok_or_else(|| unknown.into())
+}
+
+fn read(path: &Path, scan: &mut Scan) -> Result<(), Stop> {
+    let input = Input::open(path, &mut scan.report)?;
+    if input.len == 0 {
+        // A logger has opened it and written nothing yet.
+        scan.facts.form = "empty".into();
+        return Ok(());
+    }
+    let bytes = input.head(START_BYTES)?;
+    let (encoding, mark) = encoding::detect(&bytes);
+    let (text, _) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    let reader = choose(&FileStart { bytes: &bytes, text: &text }, scan.source.format)?;
+    scan.facts.format = Some(reader.format);
+    let outcome = (reader.read)(&input, scan);
+    if scan.facts.form.is_empty() {
+        scan.facts.form = reader.format.to_string();
+    }
+    if input.gzip {
+        scan.facts.form += ", gzipped";
+    }
+    outcome
+}
+
+/// Reads a file into `receiver`. An error is the receiver's own.
+pub(crate) fn scan(
+    path: &Path,
+    Context { source, now, configured }: Context,
+    purpose: Purpose,
+    receiver: &mut dyn Receiver,
+) -> io::Result<(Report, Facts)> {
+    let (report, facts) = Default::default();
+    let mut scan = Scan { source, now, configured, purpose, receiver, report, facts };
+    match read(path, &mut scan) {
+        Ok(()) | Err(Stop::Retry) => {}
+        Err(Stop::Fault(fault)) => scan.report.damage.push(fault),
+        Err(Stop::Sink(error)) => return Err(error),
+    }
+    Ok((scan.report, scan.facts))
+}

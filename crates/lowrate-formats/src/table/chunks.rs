@@ -1,0 +1,133 @@
+//! A text file as pieces of UTF-8 that hold whole lines.
+
+use std::io::Read;
+
+use encoding_rs::{Decoder, Encoding, UTF_8};
+use lowrate_config::{Source, encoding};
+
+use crate::{
+    input::{Input, unreadable},
+    report::Stop,
+};
+
+/// The longest line.
+const MAX_LINE: usize = 1 << 20;
+/// The bytes read at a time.
+const CHUNK_BYTES: usize = 2 << 20;
+/// The bytes that the encoding is told from.
+const ENCODING_BYTES: usize = 256 << 10;
+
+/// Lines, each ending in `\n`.
+pub(super) struct Chunk {
+    pub(super) text: Vec<u8>,
+    /// The number of the first, from 1.
+    pub(super) line: u64,
+    /// Whether the last is the file's last, and had no line end there.
+    pub(super) open_end: bool,
+}
+
+pub(super) struct Chunks {
+    pub(super) encoding: &'static Encoding,
+    reader: Box<dyn Read>,
+    /// The bytes that are still to be read.
+    left: u64,
+    decoder: Option<Decoder>,
+    /// The start of a line.
+    rest: Vec<u8>,
+    line: u64,
+}
+
+impl Chunks {
+    pub(super) fn new(input: &Input, source: &Source) -> Result<Self, Stop> {
+        let (detected, mark) = encoding::detect(&input.head(ENCODING_BYTES)?);
+        let stated = source.encoding.and_then(encoding::named).filter(|_| mark == 0);
+        let encoding = stated.unwrap_or(detected);
+        let mut reader = input.reader()?;
+        reader.read_exact(&mut [0; 4][..mark]).map_err(unreadable)?;
+        let decoder = (encoding != UTF_8).then(|| encoding.new_decoder_without_bom_handling());
+        Ok(Self { encoding, reader, left: input.len - mark as u64, decoder, rest: Vec::new(), line: 1 })
+    }
+
+    pub(super) fn next(&mut self) -> Result<Option<Chunk>, Stop> {
+        let mut text = std::mem::take(&mut self.rest);
+        let mut open_end = false;
+        loop {
+            self.read(&mut text)?;
+            mend_line_ends(&mut text, self.left == 0);
+            if self.left == 0 {
+                // Loggers pad files with zeros, and DOS ends them with Ctrl-Z.
+                text.truncate(
+                    text.iter().rposition(|byte| !matches!(byte, 0 | 0x1a)).map_or(0, |last| last + 1),
+                );
+                open_end = text.last().is_some_and(|&last| last != b'\n');
+                text.extend(open_end.then_some(b'\n'));
+                break;
+            }
+            let end = whole_rows(&text);
+            if end > 0 {
+                self.rest = text.split_off(end);
+                break;
+            }
+            if text.len() > MAX_LINE {
+                return Err(too_long(self.line));
+            }
+        }
+        let (line, mut start) = (self.line, 0);
+        for end in memchr::memchr_iter(b'\n', &text) {
+            if end - start > MAX_LINE && start == 0 {
+                return Err(too_long(self.line));
+            } else if end - start > MAX_LINE {
+                // The lines before it are given first.
+                self.rest.splice(..0, text.split_off(start));
+                return Ok(Some(Chunk { text, line, open_end: false }));
+            }
+            (self.line, start) = (self.line + 1, end + 1);
+        }
+        Ok((!text.is_empty()).then_some(Chunk { text, line, open_end }))
+    }
+
+    fn read(&mut self, text: &mut Vec<u8>) -> Result<(), Stop> {
+        let (mut raw, wanted) = (Vec::new(), self.left.min(CHUNK_BYTES as u64));
+        let target = if self.decoder.is_some() { &mut raw } else { &mut *text };
+        target.reserve(wanted as usize + 1);
+        let read = self.reader.by_ref().take(wanted).read_to_end(target).map_err(unreadable)?;
+        self.left = if read as u64 == wanted { self.left - wanted } else { 0 };
+        if let Some(decoder) = &mut self.decoder {
+            let start = text.len();
+            text.resize(start + 3 * raw.len() + 16, 0);
+            // Never told that it is the end: half a character there is part of a half-written line.
+            let (_, _, written, _) = decoder.decode_to_utf8(&raw, &mut text[start..], false);
+            text.truncate(start + written);
+        }
+        Ok(())
+    }
+}
+
+fn too_long(line: u64) -> Stop {
+    format!("line {line} is over 1 MiB long, the limit; the rest of the file is not read").into()
+}
+
+/// Turns a carriage return that ends a line alone into `\n`. Before `\n` it is left, as a blank.
+fn mend_line_ends(text: &mut [u8], ended: bool) {
+    let mut from = 0;
+    while let Some(at) = memchr::memchr(b'\r', &text[from..]).map(|at| from + at) {
+        from = at + 1;
+        let paired = matches!(text[from..], [b'\n', ..] | [b'\r', b'\n', ..]);
+        if !paired && (ended || from + 2 <= text.len()) {
+            text[at] = b'\n';
+        }
+    }
+}
+
+/// The length of the whole lines, less any last ones that a quoted cell may join to the next.
+fn whole_rows(text: &[u8]) -> usize {
+    let ends: Vec<usize> = memchr::memrchr_iter(b'\n', text).take(16).map(|at| at + 1).collect();
+    let odd = |pair: &&[usize]| memchr::memchr_iter(b'"', &text[pair[1]..pair[0]]).count() % 2 == 1;
+    let opens = |pair: &&[usize]| pair[0] - pair[1] < MAX_LINE / 32;
+    // With one odd line the cell is open; with two it was closed.
+    let mut odd_lines = ends.windows(2).filter(odd).filter(opens);
+    match (odd_lines.next(), odd_lines.count() % 2) {
+        (Some(pair), 0) => pair[1],
+        _ => ends.first().copied().unwrap_or(0),
+    }
+}

@@ -1,0 +1,271 @@
+//! The first lines of a table: its delimiter, its time, its first row and its header.
+
+use std::collections::HashMap;
+
+use lowrate_config::Source;
+
+use super::{
+    cells::{self, BLANKS, Cursor},
+    number::{Cell, Marks},
+};
+use crate::{
+    names,
+    report::excerpt,
+    scan::MAX_NAMES,
+    time::{columns::TimeColumns, spelling::Spelling},
+};
+
+/// In order of preference.
+const DELIMITERS: [u8; 5] = [b'\t', b';', b',', b'|', BLANKS];
+/// The lines in which the first rows are looked for.
+const MAX_LINES: usize = 2000;
+/// The rows that show a table's form.
+const SAMPLE_ROWS: usize = 60;
+/// How far above the first row the header may be.
+const MAX_HEADER_DISTANCE: usize = 8;
+
+/// What loggers write in a row of units or of processing, in lower case and without powers.
+const UNITS: &str = "m mm cm km ms min hz v mv ma pa hpa kpa mbar mb bar psi °c ℃ degc deg ° °f degf % \
+    %rh nt gal cpm count counts rad urad µrad μrad strain ustrain µstrain μstrain nstrain microstrain ppm db ft in \
+    bq volt volts unit units meters celsius utc ts rn smp avg tot max std wvc";
+
+/// A line that is not blank.
+pub(super) struct Line<'a> {
+    /// At its start.
+    pub(super) cursor: Cursor<'a>,
+    pub(super) cells: Vec<&'a [u8]>,
+}
+
+impl Line<'_> {
+    /// Its cells as names, without the mark that makes a header a comment.
+    fn names(&self) -> Vec<String> {
+        let mut names: Vec<String> = self.cells.iter().map(|cell| cells::name(cell)).collect();
+        let first = names[0].trim_start_matches(['#', '%']).trim().to_string();
+        match (first.is_empty(), self.cursor.delimiter) {
+            (true, BLANKS) if names.len() > 1 => drop(names.remove(0)),
+            (true, _) => {}
+            (false, _) => names[0] = first,
+        }
+        // IAGA-2002 closes its header lines with a bar.
+        if let (BLANKS, Some(last)) = (self.cursor.delimiter, names.last_mut()) {
+            *last = last.trim_end_matches('|').into();
+            names.pop_if(|last| last.is_empty());
+        }
+        names
+    }
+}
+
+/// The start of a table, split by one delimiter.
+pub(super) struct Head<'a> {
+    pub(super) lines: Vec<Line<'a>>,
+    /// Those of `lines` that are rows of data; at least one.
+    pub(super) rows: Vec<usize>,
+    pub(super) time: TimeColumns,
+}
+
+/// The names of the columns, and any units, each in its column's place.
+pub(super) struct TableHeader {
+    pub(super) line: u64,
+    pub(super) names: Vec<String>,
+    pub(super) units: Vec<String>,
+}
+
+impl<'a> Head<'a> {
+    /// Tries each delimiter. With `short`, times may count from the start of the file.
+    pub(super) fn find(text: &'a [u8], source: &Source, short: bool) -> Option<Self> {
+        let mut best: Option<Self> = None;
+        let stated = source.delimiter.map(|delimiter| [delimiter as u8]);
+        for &delimiter in stated.as_ref().map_or(&DELIMITERS[..], |stated| stated) {
+            let enough = best.as_ref().is_some_and(|best| best.rows.len() >= SAMPLE_ROWS);
+            if enough || (delimiter != BLANKS && memchr::memchr(delimiter, text).is_none()) {
+                continue;
+            }
+            let head = Self::split(Cursor { text, at: 0, line: 1, delimiter }, source, short);
+            best =
+                best.into_iter().chain(head).reduce(|a, b| if b.rows.len() > a.rows.len() { b } else { a });
+        }
+        best
+    }
+
+    fn split(mut cursor: Cursor<'a>, source: &Source, short: bool) -> Option<Self> {
+        let (mut lines, mut found) = (Vec::<Line>::new(), HashMap::<_, (TimeColumns, Vec<usize>)>::new());
+        // The last line that could be a header, and the time of the last row.
+        let (mut header, mut last) = (source.columns.clone(), None::<TimeColumns>);
+        while !cursor.is_done() && lines.len() < MAX_LINES {
+            let mut line = Line { cursor, cells: Vec::new() };
+            cursor.row(&mut line.cells, MAX_NAMES + 2);
+            let cells = &line.cells[..];
+            if cells.iter().all(|cell| cell.is_empty()) {
+                continue;
+            }
+            let named = || TimeColumns::in_header(&header, cells, source).filter(|time| time.admits(cells));
+            let unnamed = || {
+                source.time_columns.is_empty().then_some(())?;
+                TimeColumns::in_row(cells, source)
+                    .or_else(|| TimeColumns::counted(&header, cells, short, source))
+            };
+            let known = last.take().filter(|time| time.parts.len() > 1 && time.admits(cells));
+            let candidate = cells.len() > 1 && !cells[0].starts_with(b"#");
+            let time = known.or_else(|| candidate.then(|| named().or_else(unnamed)).flatten());
+            // `Start,2024-03-01` in a preamble has a time, but no value.
+            let valued = |time: &TimeColumns| {
+                let value = |cell: &[u8]| !matches!(Marks::UNKNOWN.parse(cell), Cell::Word | Cell::Junk);
+                let mut others = cells.iter().enumerate().filter(|(i, _)| !time.holds(*i));
+                let labelled = time.parts[0].column == 1 && cells[2..].iter().all(|cell| cell.is_empty());
+                time.admits(cells) && others.any(|(_, cell)| value(cell) && !(labelled && cell.is_empty()))
+            };
+            let mut count = 0;
+            if let Some(time) = time.filter(valued) {
+                let (_, rows) = found.entry(time.parts.clone()).or_insert((time.clone(), Vec::new()));
+                rows.push(lines.len());
+                (count, last) = (rows.len(), Some(time));
+            } else if source.columns.is_empty() && cells.len() > 1 {
+                let names = line.names();
+                if header.is_empty() || names_a_time(&names, source) && !is_units(&names[1..]) {
+                    header = names;
+                }
+            }
+            lines.push(line);
+            if count >= SAMPLE_ROWS {
+                break;
+            }
+        }
+        let (time, rows) = found.into_values().max_by_key(|(_, rows)| (rows.len(), rows[0]))?;
+        Some(Self { lines, rows, time })
+    }
+
+    pub(super) fn delimiter(&self) -> u8 {
+        self.lines[0].cursor.delimiter
+    }
+
+    pub(super) fn cells(&self) -> impl Iterator<Item = &[&'a [u8]]> + Clone {
+        self.rows.iter().map(|&row| &self.lines[row].cells[..])
+    }
+
+    /// The cells that most rows have.
+    pub(super) fn width(&self) -> usize {
+        let mut widths: Vec<usize> = self.cells().map(<[_]>::len).collect();
+        widths.sort();
+        widths[widths.len() / 2]
+    }
+
+    /// The index of the first line of data, valid or not.
+    pub(super) fn first(&self) -> usize {
+        let meant = |line: &&Line| {
+            self.time.is_attempted(&line.cells)
+                && line.cells.len() > self.time.parts.len()
+                && line.cells.len() + 1 >= self.width()
+        };
+        self.rows[0] - self.lines[..self.rows[0]].iter().rev().take_while(meant).count()
+    }
+
+    /// `names` with one for each cell of a row: a time that blanks split may have only one.
+    pub(super) fn aligned(&self, mut names: Vec<String>) -> Vec<String> {
+        let (first, parts) = (self.time.parts[0].column, self.time.parts.len());
+        let lacking = self.width().saturating_sub(names.len());
+        if self.delimiter() == BLANKS && (1..parts).contains(&lacking) && first < names.len() {
+            let at = first + parts - lacking;
+            names.splice(at.min(names.len())..at.min(names.len()), vec![String::new(); lacking]);
+        }
+        names
+    }
+
+    /// The nearest line above the data that names the columns of numbers.
+    pub(super) fn header(&self, source: &Source) -> Option<TableHeader> {
+        let above = &self.lines[..self.first()];
+        let others = |names: &[String]| -> Vec<String> {
+            names
+                .iter()
+                .enumerate()
+                .filter(|(i, _)| !self.time.holds(*i))
+                .map(|(_, name)| name.clone())
+                .collect()
+        };
+        let used = |i: &usize| {
+            !self.time.holds(*i) && self.cells().any(|row| row.get(*i).is_some_and(|c| !c.is_empty()))
+        };
+        let used: Vec<usize> = (0..self.width()).filter(used).collect();
+        let fits = |(_, names): &(usize, Vec<String>)| {
+            let named = used.iter().filter(|&&i| names.get(i).is_some_and(|name| !name.is_empty())).count();
+            let timed =
+                names.iter().any(|name| name.contains(':') && Spelling::of(name.as_bytes()).is_some());
+            // Prose has any number of words.
+            let prose =
+                self.delimiter() == BLANKS && names.len() != self.width() && !names_a_time(names, source);
+            2 * named >= used.len()
+                && names.len() > 1
+                && !timed
+                && !prose
+                && names.concat().contains(char::is_alphanumeric)
+        };
+        let near = (above.len().saturating_sub(MAX_HEADER_DISTANCE)..above.len()).rev();
+        let candidates: Vec<_> = near.map(|i| (i, self.aligned(above[i].names()))).filter(fits).collect();
+        let toa5 = above.first().is_some_and(|line| line.cells[0] == b"TOA5");
+        let rank = |(i, names): &&(usize, Vec<String>)| {
+            // Names such as `v` and `count` look like units, and stand above the real ones.
+            (!(toa5 && *i == 1), !names_a_time(names, source), is_units(&others(names)).then_some(*i))
+        };
+        let (index, names) = candidates.iter().min_by_key(rank)?.clone();
+        let units = above.get(index + 1).map(|line| self.aligned(line.names())).filter(|units| {
+            let units = others(units);
+            toa5 || is_units(&units)
+                || (units.len() == others(&names).len() && !units.concat().contains(char::is_numeric))
+        });
+        Some(TableHeader { line: above[index].cursor.line, names, units: units.unwrap_or_default() })
+    }
+}
+
+fn names_a_time(header: &[String], source: &Source) -> bool {
+    match source.time_columns.first() {
+        Some(stated) => header.iter().any(|name| names::same(name, stated)),
+        None => header.iter().any(|name| {
+            names::is_time(name)
+                || ["year", "yr", "yyyy", "yy", "年", "jahr"].contains(&names::bare(name).as_str())
+        }),
+    }
+}
+
+/// Whether most of these cells are units.
+fn is_units(cells: &[String]) -> bool {
+    let is_unit = |cell: &&String| {
+        let cell = cell.to_lowercase();
+        let marked = cell.starts_with(['(', '[']) || !cell.contains(char::is_alphanumeric);
+        let known = |part: &str| {
+            UNITS.split(' ').any(|unit| unit == part.trim_end_matches(['2', '3', '^', '²', '³']))
+        };
+        marked || cell.split('/').any(known)
+    };
+    2 * cells.iter().filter(is_unit).count() >= cells.len().max(1)
+}
+
+/// Why no row was found in `text`, or nothing if it is only a header so far.
+pub(super) fn no_rows(text: &[u8], source: &Source) -> Option<String> {
+    let digit_led = |line: &[u8]| line.iter().filter(|byte| byte.is_ascii_digit()).count() * 3 > line.len();
+    let lines: Vec<&[u8]> = text.split(|&byte| byte == b'\n').take(MAX_LINES).map(cells::trim).collect();
+    let words = |line: &[u8]| -> Vec<String> {
+        line.split(|byte| DELIMITERS.contains(byte)).map(|word| cells::name(word).replace('"', "")).collect()
+    };
+    let header = lines.iter().position(|line| words(line).len() > 1 && names_a_time(&words(line), source));
+    let below = header.map_or(0, |header| header + 1);
+    let written = || (1..).zip(&lines).skip(below).filter(|(_, line)| !line.is_empty());
+    let data = written().find(|(_, line)| digit_led(line));
+    // Up to two more lines hold units and the like.
+    if data.is_none() && written().count() <= if header.is_some() { 2 } else { 0 } {
+        return None;
+    }
+    let (number, line) = data.or(written().next())?;
+    // Days since 1900, which some spreadsheets count from 1904 instead.
+    let serial = matches!(line, [b'2'..=b'5', a, b, c, d, b'.' | b',' | b';' | b'\t', ..] if [a, b, c, d].iter().all(|digit| digit.is_ascii_digit()));
+    let advice = match (&source.time_format, source.time_columns.is_empty()) {
+        _ if serial => {
+            "its times look like a spreadsheet's day numbers; format that column as dates and save it again"
+                .into()
+        }
+        (Some(format), _) => format!("check time_format = \"{format}\" and `time_columns`"),
+        (None, false) => "check `time_columns`, or set `time_format`".into(),
+        (None, true) => {
+            "if it is a table, set `time_format`, as \"%d/%m/%Y %H:%M:%S\", and `time_columns`".into()
+        }
+    };
+    Some(format!("no line has both a time and a value; line {number} is {}; {advice}", excerpt(line)))
+}

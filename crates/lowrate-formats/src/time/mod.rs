@@ -1,0 +1,11 @@
+//! From the times that files write to instants: spellings, the order of day and month, zones and clock changes.
+
+pub(crate) mod calendar;
+pub(crate) mod columns;
+pub(crate) mod order;
+pub(crate) mod pattern;
+pub(crate) mod rate;
+pub(crate) mod repeats;
+pub(crate) mod spelling;
+pub(crate) mod stamp;
+pub(crate) mod timekeeper;

@@ -1,0 +1,66 @@
+//! Times as files write them, and instants in nanoseconds since 1970.
+
+use chrono::{DateTime, MappedLocalTime};
+use lowrate_config::time::Zone;
+
+/// A second, in nanoseconds.
+pub(crate) const SECOND: i64 = 1_000_000_000;
+/// The start of 1950.
+const EARLIEST: i64 = -631_152_000;
+/// How many seconds a logger's clock may be ahead of ours.
+const MOST_AHEAD: i64 = 2 * 86_400;
+
+/// The words of a note, if `time`, in nanoseconds, cannot be right at the second `now`.
+pub(crate) fn clock_fault(time: i64, now: i64) -> Option<&'static str> {
+    // The year 2200 keeps all arithmetic on nanoseconds far from overflow.
+    let latest = now.saturating_add(MOST_AHEAD).min(7_258_118_400);
+    match time.div_euclid(SECOND) {
+        ..EARLIEST => Some("times before 1950 not stored (a clock fault)"),
+        second if second > latest => Some("times over two days ahead not stored (a clock fault)"),
+        _ => None,
+    }
+}
+
+/// An instant in nanoseconds, for a message.
+pub(crate) fn show(time: i64) -> String {
+    DateTime::from_timestamp_nanos(time).format("%Y-%m-%dT%H:%M:%S%.fZ").to_string()
+}
+
+/// A time as it was written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Stamp {
+    /// Since 1970: in UTC if `zoned`, else on the logger's clock.
+    pub(crate) seconds: i64,
+    pub(crate) nanos: u32,
+    pub(crate) zoned: bool,
+    /// Whether it lies in a second numbered 60.
+    pub(crate) leap: bool,
+}
+
+impl Stamp {
+    /// The time `count` parts of a second after 1970, `parts` of which make a second.
+    pub(crate) fn since_1970(count: i64, parts: i64, zoned: bool) -> Self {
+        let nanos = (count.rem_euclid(parts) * (SECOND / parts)) as u32;
+        Self { seconds: count.div_euclid(parts), nanos, zoned, leap: false }
+    }
+
+    /// In UTC, if it carries no zone and its column states an `offset`.
+    pub(crate) fn at_offset(self, offset: Option<i64>) -> Self {
+        match offset.filter(|_| !self.zoned) {
+            Some(offset) => Self { seconds: self.seconds.saturating_sub(offset), zoned: true, ..self },
+            None => self,
+        }
+    }
+
+    /// Its instant in nanoseconds; two or none around a clock change.
+    pub(crate) fn instants(self, zone: Zone) -> MappedLocalTime<i64> {
+        let seconds = match (zone, DateTime::from_timestamp(self.seconds, 0)) {
+            (Zone::Fixed(clock), _) if !self.zoned => {
+                MappedLocalTime::Single(self.seconds.saturating_sub(clock.offset()))
+            }
+            (_, Some(local)) if !self.zoned => zone.instants(local.naive_utc()),
+            _ => MappedLocalTime::Single(self.seconds),
+        };
+        seconds.map(|seconds| seconds.saturating_mul(SECOND).saturating_add(self.nanos.into()))
+    }
+}
