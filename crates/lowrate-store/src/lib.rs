@@ -2,6 +2,7 @@
 //!
 //! This crate serves the `pipeline` binary; its items are not a stable interface. The files are.
 
+mod disk;
 mod error;
 pub mod events;
 mod footer;

@@ -7,14 +7,17 @@ use std::{
     path::{Path, PathBuf},
     sync::{
         Mutex,
-        atomic::{AtomicU64, Ordering},
+        atomic::{AtomicBool, AtomicU64, Ordering},
     },
 };
 
 use crate::{
-    FORMAT_VERSION, Folder, Result, Stat, Store, StoreError,
+    FORMAT_VERSION, Folder, Result, Stat, Store, StoreError, disk,
     landing::{Landed, Landing, locked},
 };
+
+/// An empty draft that stands from a writer's first change until all its changes are synced.
+const UNSYNCED_MARK: &str = "unsynced.draft";
 
 /// The right to change a store. The system takes it back when the process ends, however it ends.
 #[derive(Debug)]
@@ -24,6 +27,7 @@ pub struct Writer {
     drafts: AtomicU64,
     /// Folders whose entries may not be on the disk yet.
     unsynced: Mutex<BTreeSet<PathBuf>>,
+    has_marked: AtomicBool,
     landing: Mutex<Landing>,
 }
 
@@ -45,15 +49,20 @@ impl Writer {
             lock,
             drafts: AtomicU64::new(0),
             unsynced: Mutex::default(),
+            has_marked: AtomicBool::new(false),
             landing: Mutex::default(),
         };
         let aside = writer.aside();
         let failed = StoreError::io("clear", &aside);
         fs::create_dir_all(&aside).map_err(StoreError::io("make", &aside))?;
+        if aside.join(UNSYNCED_MARK).exists() {
+            // This writer will take the dead one's files as made, so their names must be on the disk first.
+            disk::recover(root, 2).map_err(StoreError::io("sync", root))?;
+        }
         for entry in fs::read_dir(&aside).map_err(failed)? {
             // Only our own: the store's folder may have had a `tmp` before.
             let path = entry.map_err(failed)?.path();
-            if path.extension().is_some_and(|extension| extension == "draft") {
+            if disk::is_draft(&path) {
                 fs::remove_file(path).map_err(failed)?;
             }
         }
@@ -74,7 +83,8 @@ impl Writer {
     }
 
     fn new_file(&self, purpose: &Path) -> Result<(File, PathBuf)> {
-        let path = self.aside().join(format!("{}.draft", self.drafts.fetch_add(1, Ordering::Relaxed)));
+        let number = self.drafts.fetch_add(1, Ordering::Relaxed);
+        let path = self.aside().join(format!("{number}.{}", disk::DRAFT));
         let file = File::options().read(true).write(true).create_new(true).open(&path);
         Ok((file.map_err(StoreError::io("write", purpose))?, path))
     }
@@ -121,6 +131,7 @@ impl Writer {
     }
 
     fn make_folder_for(&self, target: &Path) -> Result<()> {
+        self.mark_unsynced().map_err(StoreError::io("write", target))?;
         let folder = target.parent().unwrap_or(self.store.root());
         let is_new = !folder.is_dir();
         if is_new {
@@ -131,6 +142,14 @@ impl Writer {
         Ok(())
     }
 
+    fn mark_unsynced(&self) -> io::Result<()> {
+        if !self.has_marked.load(Ordering::Relaxed) {
+            File::create(self.aside().join(UNSYNCED_MARK))?;
+            self.has_marked.store(true, Ordering::Relaxed);
+        }
+        Ok(())
+    }
+
     /// Writes a small file whole.
     pub fn write(&self, target: &Path, bytes: &[u8]) -> Result<Stat> {
         let mut draft = self.draft(target)?;
@@ -138,8 +157,10 @@ impl Writer {
         self.commit(draft)
     }
 
-    /// Removes a derived file, if it is there.
+    /// Removes a file, if it is there.
     pub fn remove(&self, path: &Path) -> Result<()> {
+        // On a full disk there may be no room for the mark, and removing a file must still work.
+        let _ = self.mark_unsynced();
         match fs::remove_file(path) {
             Ok(()) => self.note_changed(path.parent()),
             Err(error) if error.kind() == ErrorKind::NotFound => {}
@@ -154,9 +175,12 @@ impl Writer {
         let mut landing = locked(&self.landing);
         landing.wait(0)?;
         let folders = std::mem::take(&mut *locked(&self.unsynced));
-        folders.iter().try_for_each(|path| {
-            File::open(path).and_then(|f| f.sync_all()).map_err(StoreError::io("sync", path))
-        })
+        let synced =
+            folders.iter().try_for_each(|path| disk::sync_folder(path).map_err(StoreError::io("sync", path)));
+        if synced.is_err() {
+            locked(&self.unsynced).extend(folders);
+        }
+        synced
     }
 
     fn note_changed<'a>(&self, folders: impl IntoIterator<Item = &'a Path>) {
@@ -167,7 +191,11 @@ impl Writer {
 impl Drop for Writer {
     fn drop(&mut self) {
         // The next writer must not meet our commits.
-        let _ = locked(&self.landing).wait(0);
+        let is_synced = self.sync().is_ok();
+        if is_synced && self.has_marked.load(Ordering::Relaxed) {
+            // If the mark stays, it only costs the next writer some syncs.
+            let _ = fs::remove_file(self.aside().join(UNSYNCED_MARK));
+        }
         // Closing is not enough while a forked child still shares the file.
         let _ = self.lock.unlock();
     }
@@ -190,7 +218,7 @@ impl Draft {
     fn commit(mut self) -> Result<Stat> {
         let synced = self.file.flush().and_then(|()| self.file.get_ref().sync_data());
         synced
-            .and_then(|()| fs::rename(&self.path, &self.target))
+            .and_then(|()| disk::put_in_place(&self.path, &self.target))
             .map_err(StoreError::io("write", &self.target))?;
         Stat::of(&self.target)
     }
