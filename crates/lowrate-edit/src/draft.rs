@@ -254,6 +254,7 @@ pub(crate) fn refuse_repeat(new: &Entry, entries: &[Entry]) -> Result<()> {
                 Kind::Note => old.note == new.note,
                 Kind::Dismissal => old.suggestion == new.suggestion,
                 Kind::Explanation => old.suggestion == new.suggestion && old.note == new.note,
+                Kind::Withdrawal | Kind::WithdrawalForGood => false,
                 Kind::Offset | Kind::ValveOpen | Kind::Undo => true,
             }
     };

@@ -46,8 +46,12 @@ impl Editor<'_> {
         };
         let undone: HashMap<i64, i64> =
             entries.iter().filter_map(|entry| Some((entry.cancels?, entry.id))).collect();
+        let concerns = |entry: &Entry, id: &str| {
+            let input = self.config.observatory.channel(id).map_or(id, |channel| &channel.source);
+            entry.channel == id || entry.withdrawn_inputs().iter().any(|name| name == input)
+        };
         let shown = |entry: &Entry| {
-            wanted.as_ref().is_none_or(|ids| ids.contains(&entry.channel.as_str()))
+            wanted.as_ref().is_none_or(|ids| ids.iter().any(|id| concerns(entry, id)))
                 && entry.from < span.end
                 && entry.to.max(entry.from + 1) > span.start
         };

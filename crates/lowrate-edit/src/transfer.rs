@@ -29,7 +29,8 @@ impl Editor<'_> {
     pub fn import(&self, text: &str, dry_run: bool) -> Result<Imported> {
         let incoming = ledger::from_text(text).map_err(Error::Refused)?;
         loop {
-            let mut entries = self.entries()?;
+            // An import is the way back for a store that has lost its ledger.
+            let mut entries = if ledger::is_lost(&self.config.store) { Vec::new() } else { self.entries()? };
             let had = entries.len();
             merge(&mut entries, &incoming)?;
             let new = &entries[had..];

@@ -75,6 +75,10 @@ words! {
         Dismissal = "dismissal",
         /// The verdict on an anomaly, whose id stands in `suggestion`.
         Explanation = "explanation",
+        /// Samples are taken out of `second`, and the source files that are there are read again.
+        Withdrawal = "withdrawal",
+        /// Samples are taken out of `second`, and are not read again.
+        WithdrawalForGood = "withdrawal-for-good",
     }
 }
 

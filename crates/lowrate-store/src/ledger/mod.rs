@@ -3,7 +3,9 @@
 //! It keeps SQLite's rollback journal, so that it is one file at rest and can be read from read-only media.
 
 mod entry;
+mod presence;
 mod text;
+mod withdrawal;
 
 use std::{
     error::Error,
@@ -16,6 +18,7 @@ use std::{
 };
 
 pub use entry::{Action, Edit, Entry, Fill, Kind, Level, Method, Proposer, in_force, rfc3339};
+pub use presence::{expect, is_lost};
 use rusqlite::{Connection, OpenFlags, Row, TransactionBehavior, params};
 pub use text::{from_text, to_text};
 
@@ -44,7 +47,7 @@ fn with_path<T>(store_root: &Path, work: impl FnOnce(&Path) -> Result<T, Cause>)
     work(&path).map_err(|cause| LedgerError { path, cause })
 }
 
-/// Every entry, in order of id. There are none where there is no ledger.
+/// Every entry, in order of id. There are none in a store that has never had a ledger.
 pub fn entries(store_root: &Path) -> Result<Vec<Entry>, LedgerError> {
     with_path(store_root, |path| open(path)?.map_or(Ok(Vec::new()), |ledger| read(&ledger)))
 }
@@ -65,20 +68,37 @@ pub fn verify(store_root: &Path) -> Result<usize, LedgerError> {
     })
 }
 
+/// The bytes of the ledger, if there is one, taken while nobody is changing it.
+pub fn snapshot(store_root: &Path) -> Result<Option<Vec<u8>>, LedgerError> {
+    with_path(store_root, |path| {
+        let Some(mut ledger) = open(path)? else { return Ok(None) };
+        // From its first read to its end, a transaction keeps writers out.
+        let ledger = ledger.transaction()?;
+        read(&ledger)?;
+        Ok(Some(fs::read(path)?))
+    })
+}
+
 /// Adds all of `new`, whose ids must go on from the ledger's last, or none of them.
 ///
 /// Returns false if someone else has taken the first id: what the entries were checked against is then stale.
+/// A ledger that is lost is begun anew, even with no entry.
 pub fn append(store_root: &Path, new: &[Entry]) -> Result<bool, LedgerError> {
-    let Some(first) = new.first() else { return Ok(true) };
+    if new.is_empty() && !is_lost(store_root) {
+        return Ok(true);
+    }
     with_path(store_root, |path| {
         if !path.try_exists()? {
             fs::create_dir_all(store_root)?;
             create(path)?;
         }
+        expect(store_root)?;
         let mut ledger = open(path)?.ok_or("it has vanished")?;
+        // A commit is the removal of the journal, so the folder must be synced after it.
+        ledger.pragma_update(None, "synchronous", "EXTRA")?;
         let ledger = ledger.transaction_with_behavior(TransactionBehavior::Immediate)?;
         let mut all = read(&ledger)?;
-        if all.last().is_some_and(|last| last.id >= first.id) {
+        if all.last().zip(new.first()).is_some_and(|(last, first)| last.id >= first.id) {
             return Ok(false);
         }
         for entry in new {
@@ -115,6 +135,9 @@ fn create(path: &Path) -> Result<(), Cause> {
 }
 
 fn open(path: &Path) -> Result<Option<Connection>, Cause> {
+    if path.parent().is_some_and(is_lost) {
+        return Err(presence::LOST.into());
+    }
     if !path.try_exists()? {
         return Ok(None);
     }
