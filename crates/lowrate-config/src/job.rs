@@ -81,6 +81,16 @@ pub struct Source {
     /// The name of the encoding of text.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub encoding: Option<&'static str>,
+    /// The seconds that are added to every time in its files.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub clock_offset: f64,
+}
+
+/// Two centuries, in seconds: more than lies between any two times that can be stored.
+const MOST_CLOCK_OFFSET: f64 = 6.4e9;
+
+fn is_zero(number: &f64) -> bool {
+    *number == 0.0
 }
 
 impl fmt::Display for Format {
@@ -108,6 +118,7 @@ impl Source {
             delimiter: None,
             decimal: None,
             encoding: None,
+            clock_offset: 0.0,
         }
     }
 
@@ -123,6 +134,7 @@ impl Source {
             start: table.get("start"),
             byte_order: table.get("byte_order").unwrap_or_default(),
             prefix: table.get("prefix").unwrap_or_default(),
+            clock_offset: table.within("clock_offset", -MOST_CLOCK_OFFSET, MOST_CLOCK_OFFSET).unwrap_or(0.0),
             ..Self::bare(zone.unwrap_or(Zone::Fixed(clock)))
         };
         source.read_table_keys(table);
@@ -180,8 +192,8 @@ pub(crate) fn load(job: &Document) -> Result<Config, ConfigError> {
     let folder = job.path.parent().unwrap_or(Path::new(""));
     let mut constants_error = None;
     let config = job.read(|table| {
-        let channels: Option<PathBuf> = table.required("channels", "\"../channels.toml\"");
-        let store: Option<PathBuf> = table.required("store", "\"../store\"");
+        let channels = path_key(table, "channels", "\"../channels.toml\"");
+        let store = path_key(table, "store", "\"../store\"");
         let observatory = channels.and_then(|path| match Document::open(&beside(folder, &path)) {
             Ok(document) => {
                 document.read(observatory::read).map_err(|error| constants_error = Some(error)).ok()
@@ -197,6 +209,12 @@ pub(crate) fn load(job: &Document) -> Result<Config, ConfigError> {
     });
     config
         .map_err(|error| ConfigError([error.0, constants_error.map_or(Vec::new(), |error| error.0)].concat()))
+}
+
+fn path_key(table: &Table, key: &'static str, example: &str) -> Option<PathBuf> {
+    table.need(key, example);
+    let must = format!("a path, such as {example}, and not empty");
+    table.get_if(key, &must, |path: &String| !path.trim().is_empty()).map(PathBuf::from)
 }
 
 /// `path` seen from `folder`, with `pipelines/..` shortened away where no link makes that wrong.
