@@ -37,7 +37,7 @@ fn entries_come_back_as_written_and_undone_ones_are_not_in_force() {
     assert_eq!(entries(&store).unwrap(), written);
     assert_eq!(edits_in_force(&store).unwrap(), [written[1].edit().unwrap()]);
     assert_eq!(from_text(&to_text(&written).unwrap()).unwrap(), written);
-    assert_eq!(fs::read_dir(&store).unwrap().count(), 1);
+    assert_eq!(fs::read_dir(&store).unwrap().count(), 2, "the ledger and its mark");
 }
 
 #[test]
