@@ -294,8 +294,12 @@ fn the_overview_needs_neither_groups_nor_a_store() {
 
     site.ok(&["run"]);
     let health = server.get("/api/health").json();
-    let silent = health["channels"].as_array().unwrap().iter().filter(|channel| channel["silent"] == true);
-    assert_eq!(silent.map(|channel| &channel["id"]).collect::<Vec<_>>(), ["ST01.NEW"]);
+    // The simulated day is long past, so every channel is silent, here and in `status`.
+    let status = site.ok(&["status", "--json"]).json();
+    for report in [&health, &status] {
+        assert!(report["channels"].as_array().unwrap().iter().all(|channel| channel["silent"] == true));
+    }
+    assert!(health["channels"][0]["last"].is_null());
     assert_eq!(health["channels"][1]["days"][0], 1440);
 }
 

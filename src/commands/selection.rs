@@ -1,7 +1,7 @@
 //! The choice of channels, level and times that `export` and `plot` share.
 
 use lowrate_config::Config;
-use lowrate_query::{Error, Level, Query, Table};
+use lowrate_query::{Error, Level, Query, Table, Version};
 
 use crate::{exit::usage, options::Span, output};
 
@@ -49,6 +49,10 @@ impl Selection {
             LevelName::Hourly => Level::Hourly,
             LevelName::Daily => Level::Daily,
         })
+    }
+
+    pub(super) fn version(&self) -> Version {
+        if self.unedited { Version::UNEDITED } else { Version::Stored }
     }
 
     pub(super) fn reference(&self, config: &Config) -> anyhow::Result<Option<i64>> {

@@ -7,6 +7,7 @@ pub mod editing;
 pub mod encoding;
 mod error;
 pub mod events;
+mod groups;
 mod job;
 mod kind;
 mod observatory;
@@ -21,6 +22,7 @@ use std::path::{Path, PathBuf};
 
 pub use channel::{Channel, DailyRule, Epoch, HourlyRule, MinuteRule};
 pub use error::{ConfigError, nearest, some_of};
+pub use groups::station_of;
 pub use job::{ByteOrder, Format, Source};
 pub use observatory::{Group, Observatory};
 pub use series::{Origin, SeriesInfo, tensor_ids};

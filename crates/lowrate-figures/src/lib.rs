@@ -20,4 +20,4 @@ pub mod vector;
 pub use calendar::Step;
 pub use figure::{Error, Figure, Format};
 pub use heading::{Heading, Language};
-pub use trace::{Trace, is_filled};
+pub use trace::{COLUMNS, Trace};

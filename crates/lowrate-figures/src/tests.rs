@@ -1,15 +1,19 @@
 //! What the figures show, measured back from their SVG.
 
-use lowrate_signal::{flags, strain::Principal};
+use lowrate_signal::{
+    Series,
+    strain::Principal,
+    thin::{Curve, FILLED, Spacing},
+};
 use rand::{RngExt, SeedableRng, rngs::SmallRng};
 use resvg::usvg::roxmltree::Document;
 
 use crate::{
-    Figure, Heading, Step, Trace,
+    COLUMNS, Figure, Heading, Step, Trace,
     canvas::{BLUE, INK, ORANGE, Point, RED},
-    stack::{Bar, Mark, MarkKind, Note, Panel, Scale, Stack, Values},
+    stack::{Bar, Letter, LetterKind, Note, Panel, Scale, Stack, Values},
     tensor::{Cross, Crosses},
-    trigger::{self, Curve, Firings, Replay},
+    trigger::{self, Firings, Replay, Signal},
     vector::{Path, Tilt},
 };
 
@@ -32,8 +36,8 @@ fn place(figure: &Figure, text: &str) -> Option<Point> {
 }
 
 fn line_panel(values: &[f64], relative: bool) -> Panel {
-    let mut trace = Box::new(Trace::new(0.0..10.0));
-    values.iter().enumerate().for_each(|(index, value)| trace.push(index as f64, *value, 0));
+    let spacing = Spacing { start: 0.0, step: 1.0, interval: 1.0 };
+    let trace = Trace::of(&Curve::thinned(&Series::unflagged(values.into()), spacing, COLUMNS));
     panel(Values::Line { trace, unedited: None, relative })
 }
 
@@ -96,7 +100,7 @@ fn a_spike_does_not_push_the_rest_off_a_fixed_scale() {
 #[test]
 fn unmeasured_rain_does_not_look_dry() {
     let bar = |start: f64, amount, flags| Bar { span: start..start + 2.0, amount, flags };
-    let bars = |amount| vec![bar(0.0, 1.0, 0), bar(2.0, amount, 0), bar(4.0, 2.0, flags::INTERPOLATED)];
+    let bars = |amount| vec![bar(0.0, 1.0, 0), bar(2.0, amount, 0), bar(4.0, 2.0, FILLED)];
     let [dry, unmeasured] =
         [0.0, f64::NAN].map(|amount| stack(vec![panel(Values::Bars(bars(amount)))]).draw());
     assert!(place(&dry, "no data").is_none() && place(&unmeasured, "no data").is_some());
@@ -107,7 +111,7 @@ fn unmeasured_rain_does_not_look_dry() {
 #[test]
 fn marks_at_one_time_are_both_readable() {
     let mut panel = line_panel(&[0.0, 1.0], true);
-    panel.marks = [MarkKind::Offset, MarkKind::ValveOpen].map(|kind| Mark { time: 1.0, kind }).into();
+    panel.marks = [LetterKind::Offset, LetterKind::ValveOpen].map(|kind| Letter { time: 1.0, kind }).into();
     let figure = stack(vec![panel]).draw();
     let [c, v] = ["C", "V"].map(|letter| place(&figure, letter).unwrap());
     assert!(c.x == lines(&figure, &SERIES)[0][1].x && v.x >= c.x + 7.0);
@@ -146,7 +150,7 @@ fn a_cross_lies_along_the_principal_axes() {
 }
 
 fn replay(values: &[f64]) -> Replay<'_> {
-    let curve = Curve { first: 0.0, step: 1.0, values };
+    let curve = Signal { first: 0.0, step: 1.0, values };
     Replay {
         title: "UD".into(),
         start: "noon".into(),

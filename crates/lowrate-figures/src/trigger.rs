@@ -1,11 +1,16 @@
 //! A trigger replay: the waveform, STA with LTA, and their ratio with its threshold.
 
+use lowrate_signal::{
+    Series,
+    thin::{Curve, Spacing},
+};
+
 use crate::{
-    Figure,
+    COLUMNS, Figure, Trace,
     axis::{Extent, superscript},
     canvas::{BLUE, Canvas, GREEN, GREY, INK, LEFT, ORANGE, Pen, Point, RED, RIGHT, Rect, Type},
     panel::{Plot, key},
-    trace::{Line, Sample},
+    trace::Sample,
 };
 
 const HEADING: f64 = 48.0;
@@ -18,7 +23,7 @@ const DECADES: f64 = 7.0;
 
 /// Evenly spaced values, NaN where there is none.
 #[derive(Clone, Copy, Debug)]
-pub struct Curve<'a> {
+pub struct Signal<'a> {
     /// The time of the first, in seconds from the replay's start.
     pub first: f64,
     /// The seconds between them.
@@ -46,13 +51,13 @@ pub struct Replay<'a> {
     /// The unit of the waveform, STA and LTA.
     pub unit: String,
     /// The waveform, less its resting value.
-    pub waveform: Curve<'a>,
+    pub waveform: Signal<'a>,
     /// The short-term average.
-    pub sta: Curve<'a>,
+    pub sta: Signal<'a>,
     /// The long-term average.
-    pub lta: Curve<'a>,
+    pub lta: Signal<'a>,
     /// STA/LTA.
-    pub ratio: Curve<'a>,
+    pub ratio: Signal<'a>,
     /// The ratio that fires.
     pub threshold: f64,
     /// The amplitude that fires, if that method is on.
@@ -73,13 +78,11 @@ pub fn draw(cases: &[Replay]) -> Figure {
     canvas.finish()
 }
 
-impl Curve<'_> {
-    fn pieces(&self, time: Extent, scale: impl Fn(f64) -> f64) -> Vec<Vec<Sample>> {
-        let mut line = Line::new(time.low..time.high);
-        for (index, &value) in self.values.iter().enumerate() {
-            line.push(self.first + index as f64 * self.step, scale(value));
-        }
-        line.pieces()
+impl Signal<'_> {
+    fn pieces(&self, scale: impl Fn(f64) -> f64) -> Vec<Vec<Sample>> {
+        let series = Series::unflagged(self.values.iter().map(|&value| scale(value)).collect());
+        let spacing = Spacing { start: self.first, step: self.step, interval: self.step };
+        Trace::of(&Curve::thinned(&series, spacing, COLUMNS)).measured
     }
 }
 
@@ -95,7 +98,7 @@ impl Replay<'_> {
     fn draw(&self, canvas: &mut Canvas, top: f64) {
         canvas.text(Point::new(LEFT, top + 24.0), &Type::TITLE.fit(&self.title, RIGHT - LEFT), Type::TITLE);
         self.verdicts(canvas, top + 42.0);
-        let Curve { first, step, values } = self.waveform;
+        let Signal { first, step, values } = self.waveform;
         let time = Extent { low: first, high: first + step * values.len().max(1) as f64 };
         let rect = |row: f64| {
             let top = top + HEADING + STRIP + row * (STRIP + PANEL);
@@ -150,7 +153,7 @@ impl Replay<'_> {
     }
 
     fn waveform_panel(&self, canvas: &mut Canvas, rect: Rect, time: Extent) {
-        let pieces = self.waveform.pieces(time, |value| value);
+        let pieces = self.waveform.pieces(|value| value);
         let levels: Vec<f64> = self.level.into_iter().flat_map(|level| [-level, level]).collect();
         let extent = Extent::of(values(&pieces).chain(levels.clone())).unwrap_or(Extent::around(0.0, 0.0));
         let plot = Plot::new(rect, time, extent.padded());
@@ -164,7 +167,7 @@ impl Replay<'_> {
 
     /// On a logarithmic axis, where the noise before an onset and a ratio's size can both be seen.
     fn averages_panel(&self, canvas: &mut Canvas, rect: Rect, time: Extent) {
-        let [sta, lta] = [self.sta, self.lta].map(|curve| curve.pieces(time, f64::log10));
+        let [sta, lta] = [self.sta, self.lta].map(|curve| curve.pieces(f64::log10));
         let level = self.lta_level.map(f64::log10);
         let all = Extent::of(values(&sta).chain(values(&lta)).chain(level));
         let Extent { low, high } = all.unwrap_or(Extent::around(0.0, 0.0));
@@ -187,7 +190,7 @@ impl Replay<'_> {
     }
 
     fn ratio_panel(&self, canvas: &mut Canvas, rect: Rect, time: Extent) -> Plot {
-        let pieces = self.ratio.pieces(time, |value| value);
+        let pieces = self.ratio.pieces(|value| value);
         let peak = Extent::of(values(&pieces)).map(|extent| extent.high);
         let high = 1.1 * peak.unwrap_or(0.0).max(1.2 * self.threshold).max(1.0);
         let plot = Plot::new(rect, time, Extent { low: 0.0, high });

@@ -59,6 +59,16 @@ impl From<lowrate_edit::Error> for Failure {
     }
 }
 
+impl From<lowrate_query::Error> for Failure {
+    fn from(error: lowrate_query::Error) -> Self {
+        if matches!(error, lowrate_query::Error::Request(_)) {
+            Self::request(error)
+        } else {
+            Self::ours(error)
+        }
+    }
+}
+
 impl From<lowrate_store::StoreError> for Failure {
     fn from(error: lowrate_store::StoreError) -> Self {
         Self::ours(error)

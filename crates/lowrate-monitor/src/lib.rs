@@ -7,10 +7,8 @@ mod api;
 mod apply;
 mod assets;
 mod failure;
-mod groups;
 mod guard;
 mod site;
-mod thin;
 mod trace;
 mod window;
 

@@ -12,7 +12,7 @@ const YEAR: i64 = 366 * DAY;
 const LEVELS: [Level; 4] = [Level::Second, Level::Minute, Level::Hourly, Level::Daily];
 
 /// The longest span of each level, in seconds.
-pub(crate) struct Reach {
+pub(crate) struct LevelSpans {
     /// For which it is chosen.
     usual: [i64; 4],
     /// For which it may be asked.
@@ -20,15 +20,16 @@ pub(crate) struct Reach {
 }
 
 /// Of thinned curves. A level serves as long as it is quick to read, since the next one loses brief spikes.
-pub(crate) const CHART: Reach =
-    Reach { usual: [3600, 32 * DAY, 3 * YEAR, 100 * YEAR], most: [2 * DAY, 93 * DAY, 21 * YEAR, 100 * YEAR] };
+pub(crate) const CHART: LevelSpans = LevelSpans {
+    usual: [3600, 32 * DAY, 3 * YEAR, 100 * YEAR],
+    most: [2 * DAY, 93 * DAY, 21 * YEAR, 100 * YEAR],
+};
 
 /// Of the vector and the tensor, which are sent whole.
-pub(crate) const SHAPE: Reach =
-    Reach { usual: [3600, 8 * DAY, 93 * DAY, 100 * YEAR], most: [6 * 3600, 15 * DAY, 3 * YEAR, 100 * YEAR] };
-
-/// The longest span that is worked out afresh from minute counts, as unedited values and previews are.
-pub(crate) const MOST_REMADE: i64 = YEAR;
+pub(crate) const SHAPE: LevelSpans = LevelSpans {
+    usual: [3600, 8 * DAY, 93 * DAY, 100 * YEAR],
+    most: [6 * 3600, 15 * DAY, 3 * YEAR, 100 * YEAR],
+};
 
 /// `time`, if it is far from overflow.
 pub(crate) fn time(time: i64) -> Result<i64> {
@@ -43,7 +44,7 @@ pub(crate) fn span(from: i64, to: i64) -> Result<Range<i64>> {
         .ok_or_else(|| Failure::request("`from` must be before `to`"))
 }
 
-impl Reach {
+impl LevelSpans {
     /// The level for `span`: the one `wanted`, or the next that reaches as far.
     pub(crate) fn level(&self, span: &Range<i64>, wanted: Option<Level>) -> Result<Level> {
         let limits = if wanted.is_some() { self.most } else { self.usual };

@@ -7,9 +7,9 @@ use lowrate_signal::{
     Series, flags,
     strain::{self, Principal},
 };
-use lowrate_stages::{Level, Reader};
+use lowrate_stages::Level;
 
-use crate::{Error, Result, Tiltmeter, select::tensor};
+use crate::{Result, Tiltmeter, reading::VersionReader, select::tensor};
 
 /// A channel of a [`crate::Table`].
 #[derive(Clone, Debug)]
@@ -33,13 +33,34 @@ pub struct Channel {
 #[derive(Clone, Debug)]
 enum Rule {
     Stored,
+    /// A counter's amounts, as they are stored.
+    Amount,
     /// The inputs' sum with these weights.
     Sum(Vec<f64>),
-    /// A part of the principal strains of the change from `zero`, which is areal strain, gamma1 and gamma2.
+    /// A part of the principal strains of the change since `reference`. The inputs are a [`Tensor`].
     Principal {
-        part: fn(Principal) -> f64,
-        zero: [f64; 3],
+        part: PrincipalPart,
+        reference: i64,
     },
+}
+
+#[derive(Clone, Copy, Debug)]
+enum PrincipalPart {
+    Greater,
+    Lesser,
+    Azimuth,
+}
+
+impl PrincipalPart {
+    fn of(self, axes: Principal) -> f64 {
+        match self {
+            Self::Greater => axes.greater,
+            Self::Lesser => axes.lesser,
+            Self::Azimuth if axes.greater > axes.lesser => axes.azimuth,
+            // Equal principal strains have no direction.
+            Self::Azimuth => f64::NAN,
+        }
+    }
 }
 
 /// A strainmeter's areal strain, gamma1 and gamma2.
@@ -57,6 +78,8 @@ pub fn strainmeter_of<'a>(observatory: &'a Observatory, info: &SeriesInfo) -> Op
     Some((&meter.id, tensor(observatory, &meter.id)))
 }
 
+// For the binary and the monitor, and not a stable interface.
+#[doc(hidden)]
 impl Channel {
     fn new(observatory: &Observatory, id: String, inputs: &[&SeriesInfo], rule: Rule) -> Self {
         let mut measured: Vec<String> = inputs
@@ -78,8 +101,9 @@ impl Channel {
         }
     }
 
-    pub(crate) fn stored(observatory: &Observatory, info: &SeriesInfo) -> Self {
-        Self::new(observatory, info.id.clone(), &[info], Rule::Stored)
+    pub fn stored(observatory: &Observatory, info: &SeriesInfo) -> Self {
+        let rule = if matches!(info.origin, Origin::Increment(_)) { Rule::Amount } else { Rule::Stored };
+        Self::new(observatory, info.id.clone(), &[info], rule)
     }
 
     fn along(
@@ -93,47 +117,52 @@ impl Channel {
         Self { azimuth: Some(azimuth), ..Self::new(observatory, id, inputs, Rule::Sum(weights)) }
     }
 
-    pub(crate) fn tilt_along(observatory: &Observatory, meter: &Tiltmeter, azimuth: f64) -> Self {
+    pub fn tilt_along(observatory: &Observatory, meter: &Tiltmeter, azimuth: f64) -> Self {
         Self::along(observatory, &meter.id, &meter.components, meter.along(azimuth), azimuth)
     }
 
-    pub(crate) fn strain_along(observatory: &Observatory, meter: &str, tensor: Tensor, azimuth: f64) -> Self {
-        Self::along(observatory, meter, &tensor, strain::along(azimuth).into(), azimuth)
+    /// `meter` is the id of a strainmeter.
+    pub fn strain_along(observatory: &Observatory, meter: &str, azimuth: f64) -> Self {
+        Self::along(observatory, meter, &tensor(observatory, meter), strain::along(azimuth).into(), azimuth)
     }
 
-    /// The greater and lesser principal strain of the change from `zero`, and the azimuth of the greater.
-    pub(crate) fn principal(
-        observatory: &Observatory,
-        meter: &str,
-        tensor: Tensor,
-        zero: [f64; 3],
-    ) -> [Self; 3] {
-        let channel = |name: &str, part| Self {
-            relative: false,
-            ..Self::new(observatory, format!("{meter}.{name}"), &tensor, Rule::Principal { part, zero })
+    /// The greater and lesser principal strain of the change since `reference`, and the azimuth of the greater.
+    pub fn principal(observatory: &Observatory, meter: &str, reference: i64) -> [Self; 3] {
+        let channel = |name: &str, part| {
+            let (id, rule) = (format!("{meter}.{name}"), Rule::Principal { part, reference });
+            Self { relative: false, ..Self::new(observatory, id, &tensor(observatory, meter), rule) }
         };
-        // Equal principal strains have no direction.
-        let azimuth = |axes: Principal| if axes.greater > axes.lesser { axes.azimuth } else { f64::NAN };
         [
-            channel("e1", |axes| axes.greater),
-            channel("e2", |axes| axes.lesser),
-            Self { unit: "degree".into(), ..channel("e1_azimuth", azimuth) },
+            channel("e1", PrincipalPart::Greater),
+            channel("e2", PrincipalPart::Lesser),
+            Self { unit: "degree".into(), ..channel("e1_azimuth", PrincipalPart::Azimuth) },
         ]
     }
 
-    pub(crate) fn read(&self, reader: &Reader, level: Level, span: Range<i64>) -> Result<Series> {
-        let read = |id: &String| {
-            reader.read(id, level, span.clone()).map(|(_, series)| series).map_err(Error::store)
+    /// Whether its values are a counter's amounts, which are drawn as bars.
+    pub fn is_amount(&self) -> bool {
+        matches!(self.rule, Rule::Amount)
+    }
+
+    /// For a direction, the value at which it comes round to zero.
+    pub fn cycle(&self) -> Option<f64> {
+        matches!(self.rule, Rule::Principal { part: PrincipalPart::Azimuth, .. }).then_some(180.0)
+    }
+
+    pub(crate) fn read(&self, reader: &VersionReader, level: Level, span: Range<i64>) -> Result<Series> {
+        let inputs_in = |span: Range<i64>| -> Result<Vec<Series>> {
+            self.inputs.iter().map(|id| reader.read(id, level, span.clone())).collect()
         };
-        let mut inputs: Vec<Series> = self.inputs.iter().map(read).collect::<Result<_>>()?;
+        let mut inputs = inputs_in(span)?;
         Ok(match &self.rule {
-            Rule::Stored => inputs.swap_remove(0),
+            Rule::Stored | Rule::Amount => inputs.swap_remove(0),
             Rule::Sum(weights) => strain::combine(weights, &inputs.iter().collect::<Vec<_>>()),
-            Rule::Principal { part, zero } => {
+            Rule::Principal { part, reference } => {
+                let zero = inputs_in(*reference..reference + level.step())?;
                 let row = |row: usize| {
                     let now = [0, 1, 2].map(|index| inputs[index].at(row));
-                    let [areal, gamma1, gamma2] = [0, 1, 2].map(|index| now[index].0 - zero[index]);
-                    let value = part(Principal::of(areal, gamma1, gamma2));
+                    let [areal, gamma1, gamma2] = [0, 1, 2].map(|index| now[index].0 - zero[index].values[0]);
+                    let value = part.of(Principal::of(areal, gamma1, gamma2));
                     (value, flags::carried(value, now))
                 };
                 (0..inputs[0].len()).map(row).collect()

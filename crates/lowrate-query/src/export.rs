@@ -100,7 +100,7 @@ impl Table<'_> {
             "observatory": observatory.name,
             "utc_offset": observatory.clock.to_string(),
             "level": self.source.level_name(),
-            "edited": !self.source.unedited && self.source.level != crate::Level::Second,
+            "edited": *self.source.version() != crate::Version::UNEDITED && self.source.level != crate::Level::Second,
             "reference": self.reference().map(|time| observatory.clock.format(time)),
             "units": serde_json::Map::from_iter(units),
         });

@@ -28,18 +28,27 @@
 //! table.export("day.parquet", Shape::Long)?;
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! What this reference shows keeps working from release to release. The crate also has hidden items, through which
+//! the `pipeline` binary and the monitor read series for their charts. Those are not promised, and may change.
 
 mod channel;
 mod destination;
 mod error;
 mod export;
 mod frame;
+#[allow(missing_docs)]
+mod marks;
 mod query;
+mod reading;
 mod select;
+mod silence;
 mod table;
 #[cfg(test)]
 mod tests;
 mod tiltmeter;
+#[allow(missing_docs)]
+mod viewer;
 mod warnings;
 
 pub use channel::Channel;
@@ -56,6 +65,10 @@ pub use table::Table;
 pub use {
     channel::strainmeter_of,
     destination::check_destination,
+    marks::{Mark, MarkKind},
+    reading::Version,
     select::{matches, select},
+    silence::{USUAL_MAX_AGE, is_silent},
     tiltmeter::Tiltmeter,
+    viewer::{Baseline, Thin, Viewer, record_curve},
 };

@@ -6,10 +6,10 @@ use lowrate_config::{Config, Origin, SeriesInfo, time::Clock};
 use lowrate_stages::Level;
 
 use crate::{
-    Channel, Error, Result, Table, Tiltmeter,
+    Channel, Error, Result, Table, Tiltmeter, Version,
     channel::{Tensor, strainmeter_of},
     select,
-    table::Source,
+    table::LevelReader,
 };
 
 /// Which channels are wanted, at which level and times, and in which directions.
@@ -22,7 +22,7 @@ pub struct Query {
     names: Vec<String>,
     groups: Vec<String>,
     span: Range<i64>,
-    unedited: bool,
+    version: Version,
     azimuths: Vec<f64>,
     principal: bool,
     reference: Option<i64>,
@@ -36,7 +36,7 @@ impl Query {
             names: Vec::new(),
             groups: Vec::new(),
             span: Clock::ALL_TIME,
-            unedited: false,
+            version: Version::Stored,
             azimuths: Vec::new(),
             principal: false,
             reference: None,
@@ -64,7 +64,7 @@ impl Query {
 
     /// Gives the values as they would be with an empty ledger.
     pub fn unedited(self) -> Self {
-        Self { unedited: true, ..self }
+        Self { version: Version::UNEDITED, ..self }
     }
 
     /// Replaces the channels of each tiltmeter and strainmeter by its tilt or extension along `azimuths`.
@@ -85,7 +85,7 @@ impl Query {
     pub fn open<'a>(&self, config: &'a Config) -> Result<Table<'a>> {
         let observatory = &config.observatory;
         let selected = self.selected(config)?;
-        let source = Source::open(config, self.level, self.unedited, self.span.clone())?;
+        let source = LevelReader::open(config, self.level, self.version.clone(), self.span.clone())?;
         let tiltmeters = if self.azimuths.is_empty() { Vec::new() } else { Tiltmeter::all(observatory) };
         let tensors = selected.iter().filter_map(|info| strainmeter_of(observatory, info));
         let reference =
@@ -98,16 +98,10 @@ impl Query {
         for info in selected {
             match strainmeter_of(observatory, info).filter(|_| self.principal || !azimuths.is_empty()) {
                 Some((meter, tensor)) => {
-                    channels.extend(
-                        azimuths.iter().map(|&to| Channel::strain_along(observatory, meter, tensor, to)),
-                    );
+                    channels.extend(azimuths.iter().map(|&to| Channel::strain_along(observatory, meter, to)));
                     if let Some(time) = reference {
-                        channels.extend(Channel::principal(
-                            observatory,
-                            meter,
-                            tensor,
-                            zero(&source, tensor, time)?,
-                        ));
+                        check_reference(&source, tensor, time)?;
+                        channels.extend(Channel::principal(observatory, meter, time));
                     }
                 }
                 None if Tiltmeter::is_tilt(info) && !azimuths.is_empty() => {
@@ -154,7 +148,7 @@ impl Query {
         }
     }
 
-    fn find_reference(&self, source: &Source, tensors: Vec<(&str, Tensor)>) -> Result<i64> {
+    fn find_reference(&self, source: &LevelReader, tensors: Vec<(&str, Tensor)>) -> Result<i64> {
         let observatory = &source.config.observatory;
         if let Some(time) = self.reference {
             let known = time.clamp(Clock::ALL_TIME.start, Clock::ALL_TIME.end);
@@ -177,13 +171,11 @@ impl Query {
     }
 }
 
-/// The strain at the reference time.
-fn zero(source: &Source, tensor: Tensor, time: i64) -> Result<[f64; 3]> {
+/// Refuses a reference at which a strainmeter has no value.
+fn check_reference(source: &LevelReader, tensor: Tensor, time: i64) -> Result<()> {
     let observatory = &source.config.observatory;
-    let mut zero = [0.0; 3];
-    for (zero, info) in zero.iter_mut().zip(tensor) {
-        *zero = source.read(&Channel::stored(observatory, info), time..time + 1)?.values[0];
-        if zero.is_nan() {
+    for info in tensor {
+        if source.read(&Channel::stored(observatory, info), time..time + 1)?.values[0].is_nan() {
             return Err(Error::Request(format!(
                 "`{}` has no {} value at the reference {}; choose another time",
                 info.id,
@@ -192,5 +184,5 @@ fn zero(source: &Source, tensor: Tensor, time: i64) -> Result<[f64; 3]> {
             )));
         }
     }
-    Ok(zero)
+    Ok(())
 }

@@ -4,37 +4,44 @@ use std::{fmt, ops::Range};
 
 use lowrate_config::{Config, time::Clock};
 use lowrate_signal::Series;
-use lowrate_stages::{Level, Reader};
+use lowrate_stages::Level;
 use lowrate_store::Grid;
 use rayon::prelude::*;
 
-use crate::{Channel, Error, Result};
+use crate::{Channel, Error, Result, Version, reading::VersionReader};
 
 /// The most values of one channel that are read at once.
 pub(crate) const BATCH_ROWS: usize = 1 << 17;
 
 /// One level of a store.
-pub(crate) struct Source<'a> {
+pub(crate) struct LevelReader<'a> {
     pub(crate) config: &'a Config,
     pub(crate) level: Level,
-    pub(crate) unedited: bool,
     pub(crate) asked: Range<i64>,
     /// The span of the level's files.
     pub(crate) extent: Range<i64>,
-    reader: Reader<'a>,
+    reader: VersionReader<'a>,
 }
 
-impl<'a> Source<'a> {
-    pub(crate) fn open(config: &'a Config, level: Level, unedited: bool, asked: Range<i64>) -> Result<Self> {
-        let reader = if unedited { Reader::with_edits(config, &[]) } else { Reader::stored(config) };
-        let reader = reader.map_err(Error::store)?;
-        let Some(extent) = reader.extent(level).map_err(Error::store)? else {
+impl<'a> LevelReader<'a> {
+    pub(crate) fn open(
+        config: &'a Config,
+        level: Level,
+        version: Version,
+        asked: Range<i64>,
+    ) -> Result<Self> {
+        let reader = VersionReader::open(config, version)?;
+        let Some(extent) = reader.extent(level)? else {
             let (store, level) = (config.store.display(), level_name(level));
             return Err(Error::store(format!(
                 "there are no {level} values in {store} yet; make them with `pipeline run`"
             )));
         };
-        Ok(Self { config, level, unedited, asked, extent, reader })
+        Ok(Self { config, level, asked, extent, reader })
+    }
+
+    pub(crate) fn version(&self) -> &Version {
+        &self.reader.version
     }
 
     pub(crate) fn level_name(&self) -> &'static str {
@@ -48,7 +55,7 @@ impl<'a> Source<'a> {
     /// The times that are asked for and that the store has files for.
     fn grid(&self) -> Grid {
         let span = self.asked.start.max(self.extent.start)..self.asked.end.min(self.extent.end);
-        self.level.grid(self.config.observatory.clock, span)
+        self.reader.grid(self.level, span)
     }
 
     /// The first time at which each of `channels` has a value.
@@ -84,7 +91,7 @@ fn level_name(level: Level) -> &'static str {
 /// An open end of the query lies at the first or last value of any of its channels. A given end is kept, as
 /// far as the store's files reach.
 pub struct Table<'a> {
-    pub(crate) source: Source<'a>,
+    pub(crate) source: LevelReader<'a>,
     pub(crate) grid: Grid,
     channels: Vec<Channel>,
     reference: Option<i64>,
@@ -93,7 +100,11 @@ pub struct Table<'a> {
 }
 
 impl<'a> Table<'a> {
-    pub(crate) fn new(source: Source<'a>, channels: Vec<Channel>, reference: Option<i64>) -> Result<Self> {
+    pub(crate) fn new(
+        source: LevelReader<'a>,
+        channels: Vec<Channel>,
+        reference: Option<i64>,
+    ) -> Result<Self> {
         let ends = |backward| -> Result<Vec<Option<i64>>> {
             channels.par_chunks(1).map(|channel| source.search(channel, backward)).collect()
         };

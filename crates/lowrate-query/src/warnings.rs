@@ -4,7 +4,7 @@ use lowrate_config::some_of;
 use lowrate_stages::{Level, Stage, stale};
 use lowrate_store::{DAY, Folder, day_of, ledger};
 
-use crate::{Error, Result, Table};
+use crate::{Error, Result, Table, Version};
 
 impl Table<'_> {
     /// What its reader should know: channels with no value, a store that is out of date, edits left out.
@@ -26,7 +26,7 @@ impl Table<'_> {
         let summary = stale(source.config).map_err(Error::store)?;
         let made_by = match source.level {
             Level::Second => None,
-            _ if source.unedited => Some((Stage::Minute, Folder::Minute)),
+            _ if *source.version() == Version::UNEDITED => Some((Stage::Minute, Folder::Minute)),
             Level::Minute => Some((Stage::Physical, Folder::Physical)),
             Level::Hourly => Some((Stage::Hourly, Folder::Hourly)),
             Level::Daily => Some((Stage::Daily, Folder::Daily)),
@@ -51,7 +51,7 @@ impl Table<'_> {
     }
 
     fn edits_left_out(&self) -> Result<Option<String>> {
-        if self.source.level != Level::Second || self.source.unedited {
+        if self.source.level != Level::Second || *self.source.version() == Version::UNEDITED {
             return Ok(None);
         }
         let edits = ledger::edits_in_force(&self.source.config.store).map_err(Error::store)?;

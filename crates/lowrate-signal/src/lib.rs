@@ -15,6 +15,7 @@ mod series;
 pub mod slow;
 pub mod strain;
 pub mod suggest;
+pub mod thin;
 pub mod trigger;
 
 pub use samples::{Count, CountType, Counts, Samples, count_present};

@@ -2,22 +2,19 @@
 
 use lowrate_config::nearest;
 use lowrate_figures::{
-    Figure,
+    COLUMNS, Figure, Trace,
     stack::{Note, Panel, Stack, Values},
 };
-use lowrate_query::{Level, matches, select};
+use lowrate_query::{matches, record_curve, select};
 use lowrate_store::{
     Store,
     events::{self, Column, Record},
 };
 
-use super::{
-    MOST_PANELS, Request, check_panels, scale,
-    values::{Sampler, seconds},
-};
+use super::{MOST_PANELS, PlotRequest, check_panels, scale, values::seconds};
 use crate::{commands::selection::failed, exit::usage, output};
 
-pub(super) fn draw(request: &Request, id: &str) -> anyhow::Result<Figure> {
+pub(super) fn draw(request: &PlotRequest, id: &str) -> anyhow::Result<Figure> {
     let record = find(&Store::open(&request.config.store)?, id)?;
     let (event, observatory) = (record.event(), &request.config.observatory);
     let span = event.start.max(request.asked.start)..event.end.min(request.asked.end);
@@ -32,20 +29,13 @@ pub(super) fn draw(request: &Request, id: &str) -> anyhow::Result<Figure> {
     let names: Vec<_> = columns.iter().map(|column| vec![column.name.as_str()]).collect();
     let mut panels = Vec::new();
     for (column, scale) in columns.iter().zip(scale::of_panels(&request.args.scales, &names)?) {
-        let mut pen =
-            Sampler::new(request, std::slice::from_ref(&column.name), Level::Second, seconds(&span));
-        for (row, value) in record.read(&column.name)?.unwrap_or_default().into_iter().enumerate() {
-            let time = event.start as f64 + row as f64 / f64::from(event.rate);
-            if seconds(&span).contains(&time) {
-                pen.push(time, value, 0);
-            }
-        }
+        let curve = record_curve(observatory, &record, &column.name, span.clone(), COLUMNS)?;
         let info = observatory.find(&column.name);
         let relative = info.is_none_or(|info| info.relative);
         panels.push(Panel {
             name: request.name(&column.name, None, info.and_then(|info| info.azimuth)),
             unit: column.unit.clone(),
-            values: Values::Line { trace: Box::new(pen.trace), unedited: None, relative },
+            values: Values::Line { trace: Trace::of(&curve), unedited: None, relative },
             scale,
             marks: Vec::new(),
         });
@@ -79,7 +69,7 @@ fn find(store: &Store, id: &str) -> anyhow::Result<Record> {
 }
 
 /// The record's channels that are selected: by default those that voted, or all where none did.
-fn columns<'a>(request: &Request, record: &'a Record) -> anyhow::Result<Vec<&'a Column>> {
+fn columns<'a>(request: &PlotRequest, record: &'a Record) -> anyhow::Result<Vec<&'a Column>> {
     let (selection, observatory) = (&request.args.selection, &request.config.observatory);
     let held: Vec<&str> = record.columns().iter().map(|column| column.name.as_str()).collect();
     let known = |names: &[String], groups: &[String]| {

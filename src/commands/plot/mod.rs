@@ -1,7 +1,6 @@
 //! `pipeline plot`.
 
 mod event;
-mod ledger;
 mod scale;
 mod series;
 mod tensor;
@@ -13,8 +12,9 @@ use std::{ops::Range, path::PathBuf};
 
 use lowrate_config::{Config, SeriesInfo, time::Clock};
 use lowrate_figures::{Format, Language, Step, stack::Note};
-use lowrate_query::{Level, Table, check_destination, select};
-use lowrate_store::{Store, events};
+use lowrate_query::{Channel, Level, Table, Version, Viewer, check_destination, select};
+use lowrate_signal::{Series, thin::FILLED};
+use lowrate_store::{Grid, Store, events};
 
 use super::selection::{Selection, failed};
 use crate::{
@@ -104,7 +104,7 @@ pub(crate) struct Args {
 }
 
 /// A figure's arguments, with the observatory that they are about.
-struct Request<'a> {
+struct PlotRequest<'a> {
     args: &'a Args,
     config: &'a Config,
     language: Language,
@@ -121,7 +121,7 @@ pub(crate) fn run(args: Args, job: &Job) -> Outcome {
         LanguageCode::Ja => Language::Japanese,
     };
     let asked = args.selection.span.resolve(config.observatory.clock)?;
-    let request = Request { args: &args, config: &config, language, asked };
+    let request = PlotRequest { args: &args, config: &config, language, asked };
     let figure = match &args.event {
         Some(id) => event::draw(&request, id)?,
         None if args.vector => vector::draw(&request)?,
@@ -132,9 +132,28 @@ pub(crate) fn run(args: Args, job: &Job) -> Outcome {
     Ok(Done::Well)
 }
 
-impl<'a> Request<'a> {
+impl<'a> PlotRequest<'a> {
     fn clock(&self) -> Clock {
         self.config.observatory.clock
+    }
+
+    fn viewer(&self, version: Version) -> anyhow::Result<Viewer<'a>> {
+        Viewer::open(self.config, version).map_err(failed)
+    }
+
+    /// The times and values of `channel` within `span`, less the filled ones if those are to be hidden.
+    fn read(
+        &self,
+        viewer: &Viewer,
+        channel: &Channel,
+        level: Level,
+        span: Range<i64>,
+    ) -> anyhow::Result<(Grid, Series)> {
+        let (grid, series) = viewer.read(channel, level, span)?;
+        let hide = |(value, flags)| {
+            if self.args.hide_interpolated && flags & FILLED != 0 { (f64::NAN, 0) } else { (value, flags) }
+        };
+        Ok((grid, series.iter().map(hide).collect()))
     }
 
     fn selected(&self) -> anyhow::Result<Vec<&'a SeriesInfo>> {

@@ -7,25 +7,22 @@ use lowrate_figures::{
     Figure,
     stack::{Panel, Stack},
 };
-use lowrate_query::{Channel, Level, Query, Table};
+use lowrate_query::{Channel, Level, Query, Table, Version};
 use lowrate_store::DAY;
 
 use super::{
-    Request, check_panels,
-    ledger::Ledger,
-    scale,
-    values::{bars, line, seconds},
+    PlotRequest, check_panels, scale,
+    values::{bars, letters, line, seconds},
 };
 use crate::{commands::selection::failed, output};
 
 /// The tables behind a figure.
 struct Tables<'a> {
     lines: Option<Table<'a>>,
-    unedited: Option<Table<'a>>,
     bars: Option<Table<'a>>,
 }
 
-pub(super) fn draw(request: &Request) -> anyhow::Result<Figure> {
+pub(super) fn draw(request: &PlotRequest) -> anyhow::Result<Figure> {
     let selected = drawn_as(request)?;
     let level = request.args.selection.level().map_or_else(|| usual_level(request, &selected), Ok)?;
     let bar_level = if request.args.per_day { Level::Daily } else { level.max(Level::Hourly) };
@@ -36,26 +33,26 @@ pub(super) fn draw(request: &Request) -> anyhow::Result<Figure> {
         None => bars_span(request, &tables, bar_level)?,
     };
 
-    let ledger = Ledger::read(request)?;
+    let viewer = request.viewer(Version::Stored)?;
+    let behind = request.args.selection.unedited && level != Level::Second;
+    let behind = behind.then(|| request.viewer(Version::UNEDITED)).transpose()?;
     let channels = in_order(request, &selected, &tables);
-    let names = channels.iter().map(|&(table, channel)| {
-        let counter = channel.measured.iter().filter(|_| tables.is_bars(table));
+    let names = channels.iter().map(|channel| {
+        let counter = channel.measured.iter().filter(|_| channel.is_amount());
         [&channel.id].into_iter().chain(counter).map(String::as_str).collect()
     });
     let scales = scale::of_panels(&request.args.scales, &names.collect::<Vec<_>>())?;
     let mut panels = Vec::new();
-    for (&(table, channel), scale) in channels.iter().zip(scales) {
+    for (&channel, scale) in channels.iter().zip(scales) {
         let name = request.name(&channel.id, Some(&channel.measured[0]), channel.azimuth);
-        let (unit, values) = if tables.is_bars(table) {
+        let (unit, values) = if channel.is_amount() {
             let per = if bar_level == Level::Daily { request.language.pick("day", "日") } else { "h" };
-            (format!("{}/{per}", channel.unit), bars(table, channel, bar_level, &span, &ledger)?)
+            (format!("{}/{per}", channel.unit), bars(request, &viewer, channel, bar_level, &span)?)
         } else {
-            (
-                channel.unit.clone(),
-                line(request, table, tables.unedited.as_ref(), channel, level, &span, &ledger)?,
-            )
+            (channel.unit.clone(), line(request, &viewer, behind.as_ref(), channel, level, &span)?)
         };
-        panels.push(Panel { name, unit, values, scale, marks: ledger.marks(channel, level, &span) });
+        let marks = letters(&viewer.marks(channel, level, &span), &span);
+        panels.push(Panel { name, unit, values, scale, marks });
     }
 
     let mut details = vec![request.values(if tables.lines.is_some() { level } else { bar_level }, false)];
@@ -69,7 +66,7 @@ fn is_increment(info: &SeriesInfo) -> bool {
 }
 
 /// The selected channels, with a counter's increments in its place.
-fn drawn_as<'a>(request: &Request<'a>) -> anyhow::Result<Vec<&'a SeriesInfo>> {
+fn drawn_as<'a>(request: &PlotRequest<'a>) -> anyhow::Result<Vec<&'a SeriesInfo>> {
     let observatory = &request.config.observatory;
     let increment = |info: &SeriesInfo| {
         let counter = observatory.channel(&info.id).filter(|channel| channel.counter().is_some());
@@ -85,7 +82,7 @@ fn drawn_as<'a>(request: &Request<'a>) -> anyhow::Result<Vec<&'a SeriesInfo>> {
 }
 
 /// The finest level that suits the span.
-fn usual_level(request: &Request, selected: &[&SeriesInfo]) -> anyhow::Result<Level> {
+fn usual_level(request: &PlotRequest, selected: &[&SeriesInfo]) -> anyhow::Result<Level> {
     let mut span = request.asked.clone();
     if span.start == Clock::ALL_TIME.start || span.end == Clock::ALL_TIME.end {
         let query = Query::new(Level::Hourly).span(span).channels(selected.iter().map(|info| &info.id));
@@ -101,7 +98,7 @@ fn usual_level(request: &Request, selected: &[&SeriesInfo]) -> anyhow::Result<Le
 }
 
 fn open<'a>(
-    request: &Request<'a>,
+    request: &PlotRequest<'a>,
     selected: &[&SeriesInfo],
     level: Level,
     bar_level: Level,
@@ -127,24 +124,11 @@ fn open<'a>(
     let mut warnings: Vec<String> = all().flat_map(Table::warnings).collect();
     warnings.dedup();
     warnings.iter().for_each(output::warning);
-
-    let query = match lines.as_ref().and_then(Table::reference) {
-        Some(time) => query.principal(Some(time)),
-        None => query,
-    };
-    let behind = wanted && selection.unedited && level != Level::Second;
-    let unedited = behind.then(|| query.unedited().open(config)).transpose().map_err(failed)?;
-    Ok(Tables { lines, unedited, bars })
-}
-
-impl Tables<'_> {
-    fn is_bars(&self, table: &Table) -> bool {
-        self.bars.as_ref().is_some_and(|bars| std::ptr::addr_eq(bars, table))
-    }
+    Ok(Tables { lines, bars })
 }
 
 /// The time axis of a figure that has only bars to show.
-fn bars_span(request: &Request, tables: &Tables, level: Level) -> anyhow::Result<Range<i64>> {
+fn bars_span(request: &PlotRequest, tables: &Tables, level: Level) -> anyhow::Result<Range<i64>> {
     let Range { start, end } = request.span(&tables.bars)?;
     let early =
         |time: i64, asked: i64| if level == Level::Hourly && time != asked { time - 3600 } else { time };
@@ -153,11 +137,7 @@ fn bars_span(request: &Request, tables: &Tables, level: Level) -> anyhow::Result
 }
 
 /// The channels of both tables, each where the selection first names it or one that it is made from.
-fn in_order<'t, 'a>(
-    request: &Request,
-    selected: &[&SeriesInfo],
-    tables: &'t Tables<'a>,
-) -> Vec<(&'t Table<'a>, &'t Channel)> {
+fn in_order<'t>(request: &PlotRequest, selected: &[&SeriesInfo], tables: &'t Tables) -> Vec<&'t Channel> {
     let observatory = &request.config.observatory;
     let feeds = |info: &SeriesInfo, channel: &Channel| match info.origin {
         Origin::Strain { meter, .. } => {
@@ -165,10 +145,8 @@ fn in_order<'t, 'a>(
         }
         _ => channel.measured.contains(&info.id),
     };
-    let both = tables.lines.iter().chain(&tables.bars);
-    let mut channels: Vec<_> =
-        both.flat_map(|table| table.channels().iter().map(move |channel| (table, channel))).collect();
-    channels.sort_by_key(|(_, channel)| {
+    let mut channels: Vec<_> = tables.lines.iter().chain(&tables.bars).flat_map(Table::channels).collect();
+    channels.sort_by_key(|channel| {
         let own = selected.iter().position(|info| info.id == channel.id);
         own.or_else(|| selected.iter().position(|info| feeds(info, channel)))
     });

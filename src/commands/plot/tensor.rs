@@ -7,9 +7,9 @@ use lowrate_figures::{
 use lowrate_query::{Level, Query, strainmeter_of};
 use lowrate_signal::strain::Principal;
 
-use super::{Request, ledger::Ledger, only_one, scale};
+use super::{PlotRequest, only_one, scale};
 
-pub(super) fn draw(request: &Request) -> anyhow::Result<Figure> {
+pub(super) fn draw(request: &PlotRequest) -> anyhow::Result<Figure> {
     let (selection, observatory) = (&request.args.selection, &request.config.observatory);
     let meters: Vec<_> =
         request.selected()?.into_iter().filter_map(|info| strainmeter_of(observatory, info)).collect();
@@ -20,7 +20,7 @@ pub(super) fn draw(request: &Request) -> anyhow::Result<Figure> {
     let query = Query::new(level).span(request.asked.clone()).channels([&meters[0].1[0].id]);
     let table = selection.open(request.config, query.principal(selection.reference(request.config)?))?;
     let (span, reference) = (request.span([&table])?, table.reference());
-    let shown = Ledger::read(request)?.shown(&table.channels()[0], level);
+    let viewer = request.viewer(selection.version())?;
 
     let mut crosses = Vec::new();
     let times =
@@ -29,7 +29,7 @@ pub(super) fn draw(request: &Request) -> anyhow::Result<Figure> {
     for time in times.filter(|time| Some(*time) != reference) {
         let mut parts = [(f64::NAN, 0); 3];
         for (part, channel) in parts.iter_mut().zip(table.channels()) {
-            table.visit(channel, time..time + 1, |time, value, flags| *part = shown(time, value, flags))?;
+            *part = request.read(&viewer, channel, level, time..time + 1)?.1.iter().next().unwrap_or(*part);
         }
         let [(greater, flags), (lesser, _), (azimuth, _)] = parts;
         let azimuth = if azimuth.is_nan() { 0.0 } else { azimuth };

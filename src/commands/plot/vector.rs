@@ -6,13 +6,13 @@ use lowrate_figures::{
 };
 use lowrate_query::{Level, Query, Tiltmeter};
 
-use super::{Request, ledger::Ledger, only_one, scale};
+use super::{PlotRequest, only_one, scale};
 use crate::{commands::selection::failed, exit::usage};
 
 /// A path is held in memory whole.
 const MOST_VALUES: i64 = 3_000_000;
 
-pub(super) fn draw(request: &Request) -> anyhow::Result<Figure> {
+pub(super) fn draw(request: &PlotRequest) -> anyhow::Result<Figure> {
     let (selection, selected) = (&request.args.selection, request.selected()?);
     let all = Tiltmeter::all(&request.config.observatory);
     let meters: Vec<&Tiltmeter> =
@@ -32,23 +32,22 @@ pub(super) fn draw(request: &Request) -> anyhow::Result<Figure> {
             "a path holds {MOST_VALUES} values; give a coarser --level, or a shorter range"
         )));
     }
-    let (east, north) = (&table.channels()[0], &table.channels()[1]);
+    let viewer = request.viewer(selection.version())?;
+    let (grid, east) = request.read(&viewer, &table.channels()[0], level, table.span())?;
+    let (_, north) = request.read(&viewer, &table.channels()[1], level, table.span())?;
     // Each is made from all the components, so they have the same flags.
-    let shown = Ledger::read(request)?.shown(east, level);
-    let mut tilts = Vec::new();
-    table.visit(east, span.clone(), |time, east, flags| {
-        let (east, flags) = shown(time, east, flags);
-        tilts.push(Tilt { time, east, north: f64::NAN, flags });
-    })?;
-    let mut rest = tilts.iter_mut();
-    table.visit(north, span.clone(), |_, north, _| {
-        rest.next().into_iter().for_each(|tilt| tilt.north = north)
-    })?;
+    let tilt = |row| Tilt {
+        time: grid.time(row),
+        east: east.values[row],
+        north: north.values[row],
+        flags: east.flags[row],
+    };
+    let tilts = (0..grid.len).map(tilt).collect();
 
     let subject = request.language.pick(format!("Tilt vector of {id}"), format!("{id} 傾斜ベクトル"));
     let path = Path {
         heading: request.heading(&subject, &span, &[request.values(level, selection.unedited)]),
-        unit: east.unit.clone(),
+        unit: table.channels()[0].unit.clone(),
         step: request.step(level, &span, 12.0, 500)?,
         notes: request.notes(&span)?,
         span,

@@ -6,7 +6,7 @@ use lowrate_config::Origin;
 use lowrate_figures::Heading;
 use lowrate_query::{Level, Tiltmeter};
 
-use super::Request;
+use super::PlotRequest;
 
 const STRAIN_ITEM: u16 = 31;
 
@@ -39,7 +39,7 @@ const STRAINS: [(&str, &str, &str); 6] = [
     ("e1_azimuth", "Azimuth of the greater principal strain", "最大主歪の方位"),
 ];
 
-impl Request<'_> {
+impl PlotRequest<'_> {
     /// The heading of a figure of `subject` over `span`. `details` say what its values are.
     pub(super) fn heading(&self, subject: &str, span: &Range<i64>, details: &[String]) -> Heading {
         let parts = [self.config.observatory.name.as_str(), subject];

@@ -5,6 +5,7 @@ mod prometheus;
 use std::{collections::BTreeMap, io, time::Duration};
 
 use lowrate_config::{Config, time::Clock};
+use lowrate_query::is_silent;
 use lowrate_stages::{DamagedSource, Stage, health, log};
 use lowrate_store::Store;
 use serde::Serialize;
@@ -24,7 +25,8 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Args {
-    /// Exit 3 if a channel's last value is older than this, such as 90m, 36h or 2d
+    /// Call a channel silent, and exit 3, if its last value is older than this, such as 90m, 36h or 2d.
+    /// Without it, a channel is silent after 2 days and 2 of its intervals, and the exit status stays 0
     #[arg(long, value_name = "DURATION", value_parser = humantime::parse_duration)]
     max_age: Option<Duration>,
     /// Print JSON
@@ -81,6 +83,7 @@ impl Status {
     fn of(config: &Config, max_age: Option<Duration>) -> anyhow::Result<Self> {
         let (store, clock, now) =
             (Store::open(&config.store)?, config.observatory.clock, chrono::Utc::now().timestamp());
+        let max_age = max_age.map(|age| i64::try_from(age.as_secs()).unwrap_or(i64::MAX));
         let row = |(channel, health): (&lowrate_config::Channel, health::Health)| ChannelStatus {
             channel: channel.id.clone(),
             unit: channel.unit.clone(),
@@ -90,9 +93,7 @@ impl Status {
             last_value: health.last.map(|last| last.value),
             last_time: health.last.map(|last| last.time),
             completeness: health.completeness(),
-            silent: max_age.is_some_and(|age| {
-                health.last.is_none_or(|last| (now - last.time) as f64 > age.as_secs_f64())
-            }),
+            silent: is_silent(channel, health.last.map(|last| last.time), now, max_age),
         };
         let plan = lowrate_stages::stale(config)?;
 

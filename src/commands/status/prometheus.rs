@@ -30,7 +30,7 @@ pub(super) fn text(status: &Status) -> String {
         ),
         (
             "channel_silent",
-            "1 if the last value is older than --max-age.",
+            "1 if the last value is older than --max-age, or else than 2 days and 2 intervals.",
             by_channel(|row| Some(u8::from(row.silent).into())),
         ),
         ("stale_days", "Days that the next run will make.", Stage::ALL[1..].iter().map(stale).collect()),

@@ -218,7 +218,7 @@ pub(super) fn draw(cases: &[Case], settings: &Settings) -> anyhow::Result<Figure
     }
     let panels = cases.iter().zip(&replays).map(|(Case { file, waveform }, replay)| {
         let seconds = |sample: usize| sample as f64 / waveform.rate;
-        let curve = |values, every| figure::Curve { first: 0.0, step: seconds(every), values };
+        let curve = |values, every| figure::Signal { first: 0.0, step: seconds(every), values };
         let file = Path::new(file).file_name().unwrap_or_default().to_string_lossy();
         let recorded_unit = waveform.unit.as_deref().unwrap_or("counts");
         let (mut title, mut unit) =

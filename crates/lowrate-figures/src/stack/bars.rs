@@ -37,7 +37,8 @@ impl Bar {
 }
 
 pub(super) fn draw(canvas: &mut Canvas, plot: &Plot, bars: &[Bar], shown: &mut Shown) {
-    let column = |bar: &Bar| ((bar.span.start - plot.x.values.low) / plot.x.values.span() * COLUMNS).floor();
+    let column =
+        |bar: &Bar| ((bar.span.start - plot.x.values.low) / plot.x.values.span() * COLUMNS as f64).floor();
     let tallest: Vec<&Bar> = bars
         .chunk_by(|a, b| column(a) == column(b))
         .filter_map(|bars| {

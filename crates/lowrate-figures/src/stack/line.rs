@@ -12,13 +12,13 @@ use crate::{
 pub(super) const UNEDITED: Pen = Pen::new("#8fb8de", 0.9);
 
 pub(super) fn extent(trace: &Trace, unedited: Option<&Trace>) -> Option<Extent> {
-    let lines = [trace].into_iter().chain(unedited).flat_map(|trace| [&trace.measured, &trace.filled]);
-    Extent::of(lines.flat_map(|line| line.pieces()).flatten().map(|sample| sample.1))
+    let pieces = [trace].into_iter().chain(unedited).flat_map(Trace::pieces);
+    Extent::of(pieces.flatten().map(|sample| sample.1))
 }
 
 /// The middle one of the values that are drawn.
 pub(super) fn median(trace: &Trace) -> Option<f64> {
-    let mut values: Vec<f64> = trace.measured.pieces().into_iter().flatten().map(|sample| sample.1).collect();
+    let mut values: Vec<f64> = trace.measured.iter().flatten().map(|sample| sample.1).collect();
     values.sort_by(f64::total_cmp);
     values.get(values.len() / 2).copied()
 }
@@ -31,20 +31,21 @@ pub(super) fn draw(
     wrap: bool,
     shown: &mut Shown,
 ) {
-    let behind =
-        unedited.map_or(Vec::new(), |trace| [trace.measured.pieces(), trace.filled.pieces()].concat());
-    let (filled, gaps) = (trace.filled.pieces(), trace.missing.pieces());
+    let behind: Vec<Vec<Sample>> = unedited.into_iter().flat_map(Trace::pieces).cloned().collect();
     shown.unedited |= !behind.is_empty();
-    shown.filled |= !filled.is_empty();
-    shown.missing |= !gaps.is_empty();
-    let layers =
-        [(behind, UNEDITED), (trace.measured.pieces(), Pen::new(INK, 0.9)), (filled, Pen::new(RED, 1.4))];
+    shown.filled |= !trace.filled.is_empty();
+    shown.missing |= !trace.gaps.is_empty();
+    let layers = [
+        (behind, UNEDITED),
+        (trace.measured.clone(), Pen::new(INK, 0.9)),
+        (trace.filled.clone(), Pen::new(RED, 1.4)),
+    ];
     canvas.clipped(plot.rect, |canvas| {
         for (pieces, pen) in layers {
             plot.draw(canvas, &if wrap { wrapped(&pieces, plot.y.values) } else { pieces }, pen);
         }
     });
-    strip(canvas, plot, gaps.iter().filter_map(|gap| Some(gap.first()?.0..gap.last()?.0)), NO_DATA);
+    strip(canvas, plot, trace.gaps.clone(), NO_DATA);
 }
 
 /// The pieces moved by whole heights into `range`, each leaving at one edge and coming back at the other.

@@ -12,25 +12,25 @@ pub(super) const HEIGHT: f64 = 18.0;
 /// The room that a row of notes takes.
 const ROW: f64 = 13.0;
 
-/// Something that was done to a series.
+/// The mark of something that was done to a series.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Mark {
+pub struct Letter {
     /// When, in seconds since 1970.
     pub time: f64,
     /// What.
-    pub kind: MarkKind,
+    pub kind: LetterKind,
 }
 
 /// What a mark stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum MarkKind {
+pub enum LetterKind {
     /// An offset was corrected: C.
     Offset,
     /// A strainmeter's valve was opened: V.
     ValveOpen,
 }
 
-impl MarkKind {
+impl LetterKind {
     fn letter(self) -> &'static str {
         match self {
             Self::Offset => "C",
@@ -49,9 +49,9 @@ pub struct Note {
 }
 
 /// Every mark has its arrow. Where they crowd, a letter is written once for its neighbours.
-pub(super) fn draw(canvas: &mut Canvas, plot: &Plot, marks: &[Mark]) {
+pub(super) fn draw(canvas: &mut Canvas, plot: &Plot, marks: &[Letter]) {
     let top = plot.rect.top;
-    let mut written: Vec<(f64, MarkKind)> = Vec::new();
+    let mut written: Vec<(f64, LetterKind)> = Vec::new();
     for mark in marks {
         let x = plot.x.place(mark.time);
         plot.verticals(canvas, [x], Pen::new(PALE, 0.6).dashed());
@@ -65,10 +65,10 @@ pub(super) fn draw(canvas: &mut Canvas, plot: &Plot, marks: &[Mark]) {
 }
 
 /// What the letters of `marks` mean.
-pub(super) fn key<'a>(marks: impl Iterator<Item = &'a Mark> + Clone, language: Language) -> String {
+pub(super) fn key<'a>(marks: impl Iterator<Item = &'a Letter> + Clone, language: Language) -> String {
     let meanings = [
-        (MarkKind::Offset, language.pick("offset corrected", "オフセット補正")),
-        (MarkKind::ValveOpen, language.pick("valve opened", "バルブオープン")),
+        (LetterKind::Offset, language.pick("offset corrected", "オフセット補正")),
+        (LetterKind::ValveOpen, language.pick("valve opened", "バルブオープン")),
     ];
     let used = meanings.iter().filter(|(kind, _)| marks.clone().any(|mark| mark.kind == *kind));
     used.map(|(kind, meaning)| format!("{}: {meaning}", kind.letter())).collect::<Vec<_>>().join(", ")

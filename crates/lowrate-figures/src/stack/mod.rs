@@ -7,7 +7,7 @@ mod marks;
 use std::ops::Range;
 
 pub use bars::Bar;
-pub use marks::{Mark, MarkKind, Note};
+pub use marks::{Letter, LetterKind, Note};
 
 use crate::{
     Figure, Heading, Trace,
@@ -52,7 +52,7 @@ pub struct Panel {
     /// Its vertical scale.
     pub scale: Scale,
     /// What was done to it, in order of time.
-    pub marks: Vec<Mark>,
+    pub marks: Vec<Letter>,
 }
 
 /// What a panel shows.
@@ -61,9 +61,9 @@ pub enum Values {
     /// A line.
     Line {
         /// The values.
-        trace: Box<Trace>,
+        trace: Trace,
         /// The values before editing, drawn behind.
-        unedited: Option<Box<Trace>>,
+        unedited: Option<Trace>,
         /// Whether only changes have meaning. Then it has a scale bar in place of an axis.
         relative: bool,
     },
@@ -95,7 +95,7 @@ struct Shown {
 impl Panel {
     fn extent(&self) -> Option<Extent> {
         match &self.values {
-            Values::Line { trace, unedited, .. } => line::extent(trace, unedited.as_deref()),
+            Values::Line { trace, unedited, .. } => line::extent(trace, unedited.as_ref()),
             Values::Bars(bars) => Extent::of(bars.iter().map(|bar| bar.amount)),
         }
     }
@@ -133,7 +133,7 @@ impl Stack {
             marks::draw(&mut canvas, &plot, &panel.marks);
             match &panel.values {
                 Values::Line { trace, unedited, .. } => {
-                    line::draw(&mut canvas, &plot, trace, unedited.as_deref(), self.wrap, &mut shown);
+                    line::draw(&mut canvas, &plot, trace, unedited.as_ref(), self.wrap, &mut shown);
                 }
                 Values::Bars(bars) => bars::draw(&mut canvas, &plot, bars, &mut shown),
             }

@@ -1,7 +1,7 @@
 //! The catalogue of events, and their records.
 
 use lowrate_config::Config;
-use lowrate_signal::Series;
+use lowrate_query::record_curve;
 use lowrate_store::{
     Store,
     events::{self, Column, Event, Record},
@@ -12,8 +12,7 @@ use super::{columns, names};
 use crate::{
     failure::{Failure, Result},
     site::Site,
-    thin::{Curve, Spacing},
-    trace::Trace,
+    trace::ChartTrace,
     window,
 };
 
@@ -28,17 +27,17 @@ pub(super) struct ListQuery {
 }
 
 #[derive(Serialize)]
-pub(super) struct Page {
+pub(super) struct EventPage {
     total: usize,
     size: usize,
     events: Vec<Event>,
 }
 
 /// A page of the catalogue, newest first.
-pub(super) fn list(_: &Site, config: &Config, query: ListQuery) -> Result<Page> {
+pub(super) fn list(_: &Site, config: &Config, query: ListQuery) -> Result<EventPage> {
     let mut events = events::catalogue(&Store::open(&config.store)?)?;
     events.sort_by_key(|event| -event.trigger);
-    Ok(Page {
+    Ok(EventPage {
         total: events.len(),
         size: PAGE,
         events: events.into_iter().skip(query.skip).take(PAGE).collect(),
@@ -55,14 +54,14 @@ pub(super) struct RecordQuery {
 }
 
 #[derive(Serialize)]
-pub(super) struct Shown {
+pub(super) struct EventRecord {
     event: Event,
     /// All of the record's channels.
     channels: Vec<String>,
-    traces: Vec<Trace>,
+    traces: Vec<ChartTrace>,
 }
 
-pub(super) fn record(_: &Site, config: &Config, query: RecordQuery) -> Result<Shown> {
+pub(super) fn record(_: &Site, config: &Config, query: RecordQuery) -> Result<EventRecord> {
     let record = match Record::of(&Store::open(&config.store)?, &query.id) {
         Err(error) if error.is_not_found() => {
             return Err(Failure::not_found(format_args!("there is no event `{}`", query.id)));
@@ -79,18 +78,11 @@ pub(super) fn record(_: &Site, config: &Config, query: RecordQuery) -> Result<Sh
         shown.truncate(USUAL_CHANNELS);
     }
     let trace = |column: &Column| {
-        let values = record.read(&column.name)?.unwrap_or_default();
-        let row =
-            |time: i64| ((time - event.start) * i64::from(event.rate)).clamp(0, values.len() as i64) as usize;
-        let (rows, step) = (row(span.start - 1)..row(span.end + 1), 1.0 / f64::from(event.rate));
-        let interval =
-            config.observatory.channel(&column.name).map_or(1, |channel| channel.interval as usize);
-        let spacing =
-            Spacing { start: event.start as f64 + rows.start as f64 * step, step, reach: interval * 3 / 2 };
-        let curve = Curve::thinned(&Series::unflagged(values[rows].into()), spacing, columns(query.width));
-        Ok(Trace { id: column.name.clone(), unit: column.unit.clone(), curve, ..Trace::default() })
+        let (span, columns) = (span.start - 1..span.end + 1, columns(query.width));
+        let curve = record_curve(&config.observatory, &record, &column.name, span, columns)?;
+        Ok(ChartTrace { id: column.name.clone(), unit: column.unit.clone(), curve, ..ChartTrace::default() })
     };
-    Ok(Shown {
+    Ok(EventRecord {
         event: event.clone(),
         channels: record.columns().iter().map(|column| column.name.clone()).collect(),
         traces: shown.into_iter().map(trace).collect::<Result<_>>()?,

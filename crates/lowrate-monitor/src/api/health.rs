@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use lowrate_config::{Channel, Config};
 use lowrate_edit::Editor;
+use lowrate_query::is_silent;
 use lowrate_stages::{health, log};
 use lowrate_store::{DAY, Folder, Store, long::LongFile};
 use rayon::prelude::*;
@@ -15,11 +16,9 @@ use crate::{failure::Result, site::Site};
 
 /// The days that the overview covers. They end with the store's last, so that an old store is as quick as a new.
 const RECENT_DAYS: i64 = 28;
-/// A channel is silent when its last value is this much older than the newest of any, or two of its intervals.
-const SILENCE: i64 = DAY;
 
 #[derive(Serialize)]
-struct Row {
+struct ChannelOverview {
     id: String,
     last: Option<i64>,
     value: Option<f64>,
@@ -29,17 +28,17 @@ struct Row {
 }
 
 #[derive(Serialize)]
-pub(super) struct Health {
+pub(super) struct Overview {
     /// From the store's first day to the end of its newest minute.
     record: Option<(i64, i64)>,
     /// Each recent UTC day's start, and its minutes that lie within the record.
     days: Vec<(i64, i64)>,
-    channels: Vec<Row>,
+    channels: Vec<ChannelOverview>,
     /// The time up to which each group has been reviewed.
     reviewed: Vec<(String, i64)>,
 }
 
-pub(super) fn channels(_: &Site, config: &Config, _: Nothing) -> Result<Health> {
+pub(super) fn channels(_: &Site, config: &Config, _: Nothing) -> Result<Overview> {
     let store = Store::open(&config.store)?;
     let files = store.list(Folder::Minute)?.files;
     let stored =
@@ -51,19 +50,18 @@ pub(super) fn channels(_: &Site, config: &Config, _: Nothing) -> Result<Health> 
     let start = first.filter(|_| recent == stored).unwrap_or(stored.start * DAY);
     let record = start..end.unwrap_or(stored.end * DAY);
 
+    let now = chrono::Utc::now().timestamp();
     let counts = daily_counts(config, &store, recent.clone());
-    let row = |(index, (channel, health)): (usize, (&Channel, &health::Health))| Row {
+    let row = |(index, (channel, health)): (usize, (&Channel, &health::Health))| ChannelOverview {
         id: channel.id.clone(),
         last: health.last.map(|last| last.time),
         value: health.last.map(|last| last.value),
-        silent: health
-            .last
-            .is_none_or(|last| record.end - last.time > SILENCE.max(2 * i64::from(channel.interval))),
+        silent: is_silent(channel, health.last.map(|last| last.time), now, None),
         days: counts.iter().map(|day| day[index]).collect(),
     };
     let minutes = |day: i64| (record.end.min((day + 1) * DAY) - record.start.max(day * DAY)).max(0) / 60;
     let reviews = Editor::new(config, None).reviews()?;
-    Ok(Health {
+    Ok(Overview {
         record: (!record.is_empty()).then_some((record.start, record.end)),
         days: recent.map(|day| (day * DAY, minutes(day))).collect(),
         channels: config.observatory.channels.iter().zip(&healths).enumerate().map(row).collect(),

@@ -11,7 +11,7 @@ use crate::{failure::Result, site::Site};
 const PAGE: usize = 100;
 
 #[derive(Deserialize)]
-pub(super) struct Query {
+pub(super) struct LedgerQuery {
     /// Only the entries of these channels and groups, one a line.
     names: Option<String>,
     /// Only those that have this in their channel, kind, author or note.
@@ -21,14 +21,14 @@ pub(super) struct Query {
 }
 
 #[derive(Serialize)]
-pub(super) struct Page {
+pub(super) struct LedgerPage {
     total: usize,
     size: usize,
     entries: Vec<Listed>,
 }
 
 /// A page of entries, newest first.
-pub(super) fn page(_: &Site, config: &Config, query: Query) -> Result<Page> {
+pub(super) fn page(_: &Site, config: &Config, query: LedgerQuery) -> Result<LedgerPage> {
     let mut entries = Editor::new(config, None).list(None, Clock::ALL_TIME)?;
     if let Some(names) = &query.names {
         let names: HashSet<&str> = names.lines().collect();
@@ -43,5 +43,9 @@ pub(super) fn page(_: &Site, config: &Config, query: Query) -> Result<Page> {
         });
     }
     let total = entries.len();
-    Ok(Page { total, size: PAGE, entries: entries.into_iter().rev().skip(query.skip).take(PAGE).collect() })
+    Ok(LedgerPage {
+        total,
+        size: PAGE,
+        entries: entries.into_iter().rev().skip(query.skip).take(PAGE).collect(),
+    })
 }

@@ -1,13 +1,13 @@
 //! What the observatory has, and whether anything has changed.
 
-use lowrate_config::{Config, Origin, SeriesInfo};
+use lowrate_config::{Config, Group, Origin, SeriesInfo};
 use lowrate_query::Tiltmeter;
 use lowrate_stages::log;
 use lowrate_store::{Store, ledger};
 use serde_json::{Value, json};
 
 use super::Nothing;
-use crate::{apply, failure::Result, groups, site::Site};
+use crate::{apply, failure::Result, site::Site};
 
 pub(super) fn describe(site: &Site, config: &Config, _: Nothing) -> Result<Value> {
     let observatory = &config.observatory;
@@ -28,13 +28,17 @@ pub(super) fn describe(site: &Site, config: &Config, _: Nothing) -> Result<Value
         let gauges: Vec<_> = meter.gauges.iter().map(|&gauge| &observatory.channels[gauge].id).collect();
         json!({ "id": meter.id, "channels": gauges })
     };
+    let group = |group: &Group| {
+        let configured = observatory.groups.iter().any(|configured| configured.id == group.id);
+        json!({ "id": group.id, "title": group.title, "channels": group.channels, "configured": configured })
+    };
     Ok(json!({
         "name": observatory.name,
         "offset": observatory.clock.offset(),
         "writes": site.writes,
         "extrapolated": observatory.editing.limits.map(|limits| limits.extrapolated),
         "channels": observatory.series.iter().map(channel).collect::<Vec<_>>(),
-        "groups": groups::all(observatory),
+        "groups": observatory.all_groups().iter().map(group).collect::<Vec<_>>(),
         "tiltmeters": Tiltmeter::all(observatory).into_iter().map(tiltmeter).collect::<Vec<_>>(),
         "strainmeters": observatory.strainmeters.iter().map(strainmeter).collect::<Vec<_>>(),
     }))

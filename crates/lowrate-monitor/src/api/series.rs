@@ -3,13 +3,8 @@
 use std::ops::Range;
 
 use lowrate_config::{Config, Observatory};
-use lowrate_query::Tiltmeter;
-use lowrate_signal::Series;
-use lowrate_stages::{Level, Reader};
-use lowrate_store::{
-    DAY, Store, events,
-    ledger::{self, Edit, Entry},
-};
+use lowrate_query::{Channel, Level, Thin, Tiltmeter, Version, Viewer};
+use lowrate_store::{DAY, Store, events};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -17,9 +12,8 @@ use super::{columns, names, review};
 use crate::{
     failure::{Failure, Result},
     site::Site,
-    thin::{Curve, Spacing},
-    trace::{Signal, Trace},
-    window::{self, CHART, MOST_REMADE},
+    trace::{ChartTrace, find},
+    window::{self, CHART},
 };
 
 /// Over this span an hour's bar is thinner than a pixel.
@@ -28,7 +22,7 @@ const MOST_HOURLY_BARS: i64 = 45 * DAY;
 const MOST_EVENTS: usize = 60;
 
 #[derive(Deserialize)]
-pub(super) struct Query {
+pub(super) struct ChartQuery {
     channels: String,
     from: i64,
     to: i64,
@@ -47,125 +41,120 @@ pub(super) struct Query {
 #[derive(Serialize)]
 pub(super) struct Chart {
     level: Level,
-    traces: Vec<Trace>,
+    traces: Vec<ChartTrace>,
     events: Vec<events::Event>,
     /// What was asked for and is not shown.
     remark: Option<&'static str>,
 }
 
-/// Values under some entries.
-struct Version<'a> {
-    reader: Reader<'a>,
-    entries: Vec<Entry>,
-}
-
-impl<'a> Version<'a> {
-    fn remade(config: &'a Config, entries: Vec<Entry>) -> Result<Self> {
-        let edits: Vec<Edit> = entries.iter().filter_map(Entry::edit).collect();
-        Ok(Self { reader: Reader::with_edits(config, &edits)?, entries })
-    }
-
-    /// With a value beyond each end, so that the line reaches the sides of the plot.
-    fn read(&self, signal: &Signal, level: Level, span: &Range<i64>) -> Result<(Series, Spacing)> {
-        signal.read(&self.reader, level, span.start - level.step()..span.end + level.step(), &self.entries)
-    }
-}
-
-/// Two versions of the series that are made from some channels.
+/// Two versions of the series that some edits change.
 struct Comparison<'a> {
-    channels: Vec<String>,
-    before: Version<'a>,
-    /// `None` for the stored values.
-    after: Option<Version<'a>>,
+    before: Viewer<'a>,
+    /// With a draft, the values that it would give and the measured channels that it changes.
+    draft: Option<(Viewer<'a>, Vec<String>)>,
 }
 
 impl<'a> Comparison<'a> {
-    fn asked(config: &'a Config, query: &Query, entries: &[Entry]) -> Result<Option<Self>> {
+    fn asked(config: &'a Config, query: &ChartQuery, stored: &Viewer<'a>) -> Result<Option<Self>> {
         if let Some(draft) = &query.draft {
             let drafted = review::drafted(config, draft)?;
             let channels = drafted.iter().map(|entry| entry.channel.clone()).collect();
-            let after = Version::remade(config, [entries, &drafted].concat())?;
-            return Ok(Some(Self {
-                channels,
-                before: Version::remade(config, entries.into())?,
-                after: Some(after),
-            }));
+            let draft = Some((stored.remade_with(&drafted)?, channels));
+            return Ok(Some(Self { before: stored.remade_with(&[])?, draft }));
         }
-        let channels = entries.iter().filter_map(Entry::edit).map(|edit| edit.channel).collect();
-        let unedited = || Ok(Self { channels, before: Version::remade(config, Vec::new())?, after: None });
-        query.unedited.then(unedited).transpose()
+        if query.unedited {
+            return Ok(Some(Self { before: Viewer::open(config, Version::UNEDITED)?, draft: None }));
+        }
+        Ok(None)
+    }
+
+    fn differs_for(&self, channel: &Channel) -> bool {
+        match &self.draft {
+            Some((_, changed)) => changed.iter().any(|id| channel.measured.contains(id)),
+            None => self.before.is_edited(channel),
+        }
     }
 }
 
-pub(super) fn chart(_: &Site, config: &Config, query: Query) -> Result<Chart> {
+pub(super) fn chart(_: &Site, config: &Config, query: ChartQuery) -> Result<Chart> {
     let span = window::span(query.from, query.to)?;
     let (level, length) = (CHART.level(&span, query.level)?, span.end - span.start);
-    let signals = signals(&config.observatory, &query)?;
-    let entries: Vec<Entry> = ledger::in_force(&ledger::entries(&config.store)?).cloned().collect();
-    let comparison = Comparison::asked(config, &query, &entries)?;
-    let too_long = comparison.is_some() && length > MOST_REMADE;
-    let comparison = comparison.filter(|_| !too_long);
-    let stored = Version { reader: Reader::stored(config)?, entries };
+    let channels = channels(&config.observatory, &query)?;
+    let stored = Viewer::open(config, Version::Stored)?;
+    let comparison = Comparison::asked(config, &query, &stored)?;
 
-    let trace = |signal: &Signal| {
-        let comparison = comparison.as_ref().filter(|c| c.channels.iter().any(|id| signal.is_made_from(id)));
-        let shown = comparison.and_then(|comparison| comparison.after.as_ref()).unwrap_or(&stored);
+    let trace = |channel: &Channel| {
+        let comparison = comparison.as_ref().filter(|comparison| comparison.differs_for(channel));
+        let drafted = comparison.and_then(|comparison| comparison.draft.as_ref());
+        let shown = drafted.map_or(&stored, |(after, _)| after);
+        // With a value beyond each end, so that the line reaches the sides of the plot.
+        let curve = |viewer: &Viewer, level: Level| {
+            let thin = Thin { columns: columns(query.width), ..Thin::default() };
+            viewer.curve(channel, level, span.start - level.step()..span.end + level.step(), thin)
+        };
         let mut level = match level {
-            _ if signal.is_amount() && (query.daily_bars || length > MOST_HOURLY_BARS) => Level::Daily,
-            _ if signal.is_amount() => level.max(Level::Hourly),
-            _ if signal.is_slow() => level.max(Level::Minute),
+            _ if channel.is_amount() && (query.daily_bars || length > MOST_HOURLY_BARS) => Level::Daily,
+            _ if channel.is_amount() => level.max(Level::Hourly),
+            _ if stored.is_slow(channel) => level.max(Level::Minute),
             _ => level,
         };
-        let mut values = shown.read(signal, level, &span)?;
+        let mut values = curve(shown, level)?;
         // Old seconds may have been moved to an archive.
-        if level == Level::Second && values.0.is_blank() {
+        if level == Level::Second && values.rows.is_empty() {
             level = Level::Minute;
-            values = shown.read(signal, level, &span)?;
+            values = curve(shown, level)?;
         }
-        let before =
-            comparison.filter(|_| level != Level::Second).map(|c| c.before.read(signal, level, &span));
-        let thinned = |(series, spacing)| Curve::thinned(&series, spacing, columns(query.width));
-        Ok(Trace {
-            id: signal.id.clone(),
-            unit: signal.unit().into(),
+        let before = comparison.filter(|_| level != Level::Second).map(|both| curve(&both.before, level));
+        Ok(ChartTrace {
+            id: channel.id.clone(),
+            unit: channel.unit.clone(),
             level: Some(level),
-            bar: signal.is_amount().then_some(if level == Level::Daily { (0, DAY) } else { (-3600, 0) }),
+            bar: channel.is_amount().then_some(if level == Level::Daily { (0, DAY) } else { (-3600, 0) }),
             cycle: None,
-            curve: thinned(values),
-            before: before.transpose()?.map(thinned),
-            marks: signal.marks(&stored.entries, &span),
+            curve: values,
+            before: before.transpose()?,
+            marks: stored.marks(channel, level, &span),
         })
     };
     Ok(Chart {
         level,
-        traces: signals.par_iter().map(trace).collect::<Result<_>>()?,
+        traces: channels.par_iter().map(trace).collect::<Result<_>>()?,
         events: events_in(&Store::open(&config.store)?, &span),
-        remark: too_long.then_some("Values before and after edits are compared over a year or less."),
+        remark: None,
     })
 }
 
-fn signals<'a>(observatory: &'a Observatory, query: &Query) -> Result<Vec<Signal<'a>>> {
-    let channels = names(&query.channels)?.into_iter().map(|id| Signal::channel(observatory, id));
-    let mut channels = channels.collect::<Result<Vec<_>>>()?;
-    let Some(azimuth) = query.azimuth else { return Ok(channels) };
+/// The channels that are named, after those that an azimuth adds for their instruments.
+fn channels(observatory: &Observatory, query: &ChartQuery) -> Result<Vec<Channel>> {
+    let named = names(&query.channels)?
+        .into_iter()
+        .map(|id| Ok(Channel::stored(observatory, find(observatory, id)?)));
+    let named: Vec<Channel> = named.collect::<Result<_>>()?;
+    let Some(azimuth) = query.azimuth else { return Ok(named) };
     if !(-360.0..=360.0).contains(&azimuth) {
         return Err(Failure::request("the azimuth must be between -360 and 360 degrees"));
     }
-    let is_shown = |id: &str| channels.iter().any(|signal| signal.is_made_from(id));
-    let mut rotated = Vec::new();
+    let is_shown = |id: &String| named.iter().any(|channel| channel.measured.contains(id));
+    let mut channels = Vec::new();
+    let mut add = |meter: &str, mut channel: Channel| {
+        // Without the noise of adding a right angle.
+        let degrees = (channel.azimuth.unwrap_or_default().rem_euclid(360.0) * 1e6).round() / 1e6;
+        channel.id = format!("{meter} along {degrees}°");
+        channels.push(channel);
+    };
     for meter in Tiltmeter::all(observatory) {
         if meter.components.iter().any(|info| is_shown(&info.id)) {
-            rotated
-                .extend([azimuth, azimuth + 90.0].map(|azimuth| Signal::tilt(observatory, &meter, azimuth)));
+            add(&meter.id, Channel::tilt_along(observatory, &meter, azimuth));
+            add(&meter.id, Channel::tilt_along(observatory, &meter, azimuth + 90.0));
         }
     }
     for meter in &observatory.strainmeters {
         if meter.gauges.iter().any(|&gauge| is_shown(&observatory.channels[gauge].id)) {
-            rotated.push(Signal::extension(observatory, &meter.id, azimuth)?);
+            add(&meter.id, Channel::strain_along(observatory, &meter.id, azimuth));
         }
     }
-    rotated.append(&mut channels);
-    Ok(rotated)
+    channels.extend(named);
+    Ok(channels)
 }
 
 /// A damaged catalogue must not blank the charts; the list of events reports it.
