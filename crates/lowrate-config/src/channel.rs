@@ -11,6 +11,7 @@ use lowrate_signal::{
 use serde::Serialize;
 
 use crate::{
+    counter,
     error::advice,
     kind::{CounterRange, Daily, Hourly, Kind, Values},
     table::Table,
@@ -26,6 +27,8 @@ const MAX_INTERVAL: u32 = 7 * 86_400;
 pub struct Channel {
     /// Its name in the store.
     pub id: String,
+    /// The ids that it had before. The ledger's entries for them are its own.
+    pub former_ids: Vec<String>,
     /// The name of its kind.
     pub kind: String,
     /// Its kind's number in the paper.
@@ -81,7 +84,7 @@ impl Epoch {
 
     /// Where a sawtooth counter wraps.
     pub fn rollover(&self) -> Option<Rollover> {
-        let Scale { zero, step, steps } = self.scale.filter(|scale| scale.step > 0.0)?;
+        let Scale { zero, step, steps } = self.scale.filter(|scale| scale.steps > 0.0)?;
         let span = steps * step / self.a;
         Some(Rollover { middle: (zero - self.b) / self.a + span / 2.0, span })
     }
@@ -160,14 +163,15 @@ impl Channel {
             );
         }
         let kind = kinds.get(&kind_name).cloned().unwrap_or_default().changed_by(table);
-        if table.has("reset") && kind.hourly != Hourly::RunningTotal {
-            table.fault("reset", "`reset` is for counters; set kind = \"rain-counter\" or \"flow-counter\"");
-        }
+        counter::check_keys(table, &kind);
         let interval = table.within("interval", 1, MAX_INTERVAL).unwrap_or(1);
+        // Tips come at any time, so each minute may hold some.
+        let interval = if kind.logs_tips() { 60 } else { interval };
         let ordered = |[low, high]: &[f64; 2]| low <= high;
         let source = table.get("source");
         let channel = Self {
             id: id.clone().unwrap_or_default(),
+            former_ids: table.get("former_ids").unwrap_or_default(),
             kind: kind_name,
             item: kind.item,
             title: table.get("title"),
@@ -181,7 +185,7 @@ impl Channel {
             points: table.within("points", 0, 8).unwrap_or(0),
             epochs: read_epochs(table, &kind, clock),
             minute: minute_rule(&kind, interval),
-            hourly: hourly_rule(&kind, interval),
+            hourly: hourly_rule(&kind, interval, clock),
             daily: daily_rule(&kind),
         };
         if channel.points > 0
@@ -194,6 +198,9 @@ impl Channel {
 }
 
 fn minute_rule(kind: &Kind, interval: u32) -> MinuteRule {
+    if kind.logs_tips() {
+        return MinuteRule::Placed { quantity: Quantity::Tips, reach: 0 };
+    }
     let quantity = match (kind.hourly, kind.reset) {
         (Hourly::RunningTotal, Reset::EachSample) => Quantity::Amount,
         (Hourly::RunningTotal, _) => Quantity::Reading,
@@ -211,22 +218,13 @@ fn lowpass(kind: &Kind, period: f64, bridge: usize) -> Lowpass {
     Lowpass { period, bridge, padding_periods, margin_periods, edges }
 }
 
-fn hourly_rule(kind: &Kind, interval: u32) -> HourlyRule {
-    let Kind { reset, reset_fraction, glitch_readings, max_gap_minutes, .. } = *kind;
-    let readings = (glitch_readings as i64 + 1) * i64::from(interval.div_ceil(60));
-    let glitch_minutes = (readings + max_gap_minutes.min(1440)).min(30 * 1440);
+fn hourly_rule(kind: &Kind, interval: u32, clock: Clock) -> HourlyRule {
     match kind.hourly {
         Hourly::OnHour => HourlyRule::OnHour,
         Hourly::Lowpass => {
             HourlyRule::Lowpass(lowpass(kind, 60.0 * kind.hourly_cutoff_hours, kind.bridge_minutes))
         }
-        Hourly::RunningTotal => HourlyRule::RunningTotal(CounterRule {
-            reset,
-            reset_fraction,
-            glitch_readings,
-            max_gap_minutes,
-            glitch_minutes,
-        }),
+        Hourly::RunningTotal => HourlyRule::RunningTotal(counter::rule(kind, interval, clock)),
     }
 }
 
@@ -262,7 +260,7 @@ fn read_epochs(channel: &Table, kind: &Kind, clock: Clock) -> Vec<Epoch> {
         channel.fault_at(pair[1].1, fault);
     }
     let mut range = kind.range;
-    let mut epochs = vec![Epoch { from: i64::MIN, a, b, scale: counter_scale(channel, kind, range, a, b) }];
+    let mut epochs = vec![Epoch { from: i64::MIN, a, b, scale: counter::scale(channel, kind, range, a, b) }];
     for (from, _, (new_a, new_b, new)) in given {
         (a, b) = (new_a.unwrap_or(a), new_b.unwrap_or(b));
         range = CounterRange {
@@ -270,33 +268,7 @@ fn read_epochs(channel: &Table, kind: &Kind, clock: Clock) -> Vec<Epoch> {
             step: new.step.or(range.step),
             steps: new.steps.or(range.steps),
         };
-        epochs.push(Epoch { from, a, b, scale: counter_scale(channel, kind, range, a, b) });
+        epochs.push(Epoch { from, a, b, scale: counter::scale(channel, kind, range, a, b) });
     }
     epochs
-}
-
-fn counter_scale(channel: &Table, kind: &Kind, range: CounterRange, a: f64, b: f64) -> Option<Scale> {
-    if kind.hourly != Hourly::RunningTotal {
-        return None;
-    }
-    if a < 0.0 {
-        channel.fault("a", "a counter must rise with its counts; make `a` positive");
-    }
-    if kind.reset != Reset::Sawtooth {
-        return Some(Scale { zero: range.zero.unwrap_or(0.0), step: 0.0, steps: 0.0 });
-    }
-    if a == 1.0 && range.step.is_none() {
-        // It would take 327 counts for one tip and report no rain.
-        let fault = "a sawtooth counter needs its `a`, or `zero`, `step` and `steps`; for a logger's own total set \
-                     reset = \"to-zero\", and for amounts reset = \"each-sample\"";
-        channel.fault("kind", fault);
-    }
-    let half = (kind.full_scale * a + b + 0.5).floor() / 2.0;
-    let steps = f64::from(range.steps.unwrap_or(100));
-    let scale = Scale { zero: range.zero.unwrap_or(half), step: range.step.unwrap_or(half / steps), steps };
-    if !(scale.step > 0.0 && scale.step.is_finite()) {
-        channel
-            .fault("a", "`a` and `b` leave this counter no range; correct them, or give `zero` and `step`");
-    }
-    Some(scale)
 }

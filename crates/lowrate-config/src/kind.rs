@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use lowrate_signal::{counter::Reset, lowpass::Edges};
 use serde::Deserialize;
 
-use crate::table::Table;
+use crate::{counter, table::Table};
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -56,6 +56,9 @@ pub(crate) struct Kind {
     pub(crate) reset_fraction: f64,
     pub(crate) glitch_readings: usize,
     pub(crate) max_gap_minutes: i64,
+    pub(crate) max_rate: Option<f64>,
+    /// In minutes after midnight, in observatory time.
+    pub(crate) restart: Option<i64>,
     pub(crate) full_scale: f64,
     pub(crate) range: CounterRange,
 }
@@ -103,6 +106,8 @@ impl Default for Kind {
             reset_fraction: 0.9,
             glitch_readings: 10,
             max_gap_minutes: 100,
+            max_rate: None,
+            restart: None,
             full_scale: 65535.0,
             range: CounterRange::default(),
         }
@@ -116,6 +121,11 @@ fn set<T>(field: &mut T, value: Option<T>) {
 }
 
 impl Kind {
+    /// Whether it is a counter whose logger writes a row for each tip.
+    pub(crate) fn logs_tips(&self) -> bool {
+        self.hourly == Hourly::RunningTotal && self.reset == Reset::EachTip
+    }
+
     /// This kind with all that a `[kind.NAME]` or a `[[channel]]` changes.
     pub(crate) fn changed_by(mut self, table: &Table) -> Self {
         self.item = table.get("item").or(self.item);
@@ -147,6 +157,8 @@ impl Kind {
         set(&mut self.reset_fraction, table.within("reset_fraction", 0.0, 1.0));
         set(&mut self.glitch_readings, table.within("glitch_readings", 0, 1000));
         set(&mut self.max_gap_minutes, table.within("max_gap_minutes", 0, 100_000_000));
+        self.max_rate = table.get_if("max_rate", "over 0", |rate: &f64| *rate > 0.0).or(self.max_rate);
+        self.restart = counter::read_restart(table).or(self.restart);
         set(&mut self.full_scale, table.number("full_scale"));
         self.range = self.range.changed_by(table);
         self

@@ -3,6 +3,7 @@
 //! [`Config::load`] is the way in. Its errors give the file, the line, the cause and the likely fix.
 
 mod channel;
+mod counter;
 pub mod editing;
 pub mod encoding;
 mod error;

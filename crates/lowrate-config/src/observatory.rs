@@ -73,6 +73,16 @@ impl Observatory {
         indices.iter().map(|&index| &self.channels[index]).collect()
     }
 
+    /// The id that a channel has now, given one of its `former_ids`. Any other id is returned as it is.
+    pub fn present_id<'a>(&'a self, id: &'a str) -> &'a str {
+        if self.find(id).is_some() {
+            return id;
+        }
+        let renamed =
+            self.channels.iter().find(|channel| channel.former_ids.iter().any(|former| former == id));
+        renamed.map_or(id, |channel| &channel.id)
+    }
+
     /// The measured channel `id`.
     pub fn channel(&self, id: &str) -> Option<&Channel> {
         self.channel_index(id).map(|index| &self.channels[index])
@@ -103,6 +113,17 @@ impl Ids {
             Entry::Vacant(free) => drop(free.insert(table.place("id"))),
         }
     }
+
+    /// A former id names the ledger's entries, so it too may have only one owner.
+    fn claim_former(&mut self, table: &Table, id: &str) {
+        if let Some(first) = self.0.insert(id.into(), table.place("former_ids")) {
+            let line = table.line(first);
+            let fault = format!(
+                "`former_ids` claims `{id}`, which line {line} already gives; its edits can belong to only one channel"
+            );
+            table.fault("former_ids", fault);
+        }
+    }
 }
 
 pub(crate) fn read(root: &Table) -> Option<Observatory> {
@@ -118,6 +139,7 @@ pub(crate) fn read(root: &Table) -> Option<Observatory> {
     let channels = root.tables("channel", |table| {
         let channel = Channel::read(table, &kinds, clock)?;
         series.extend(series::of_channel(count, &channel).inspect(|info| ids.claim(table, &info.id)));
+        channel.former_ids.iter().for_each(|former| ids.claim_former(table, former));
         count += 1;
         Some(channel)
     });

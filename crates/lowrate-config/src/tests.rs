@@ -103,6 +103,16 @@ fn each_fault_gives_its_line_cause_and_fix() {
         ("a = 0.0015259", "", ":26: a sawtooth counter needs its `a`"),
         ("\"lowpass\"", "\"lowpas\"", ":6: `daily` cannot be `lowpas`; did you mean `lowpass`?"),
         ("\"+09:00\"", "\"JST\"", ":3: `utc_offset`: `JST` is not an offset from UTC"),
+        ("a = 0.0015259", "a = 0.0015259\nrestart = \"00:00\"", ":28: `restart` is for a running total"),
+        ("a = 0.0015259", "reset = \"to-zero\"\nrestart = \"9 am\"", ":28: `restart` must be a time of day"),
+        ("a = 0.0015259", "a = 0.0015259\nmax_rate = 0", ":28: `max_rate` must be over 0"),
+        ("azimuth = 120", "azimuth = 120\nmax_rate = 9", ":20: `max_rate` is for counters"),
+        ("a = 2", "former_ids = [\"S2\"]", ":17: duplicate id `S2`: line 11 already gives it"),
+        (
+            "azimuth = 120\n[[channel]]",
+            "azimuth = 120\nformer_ids = [\"OLD\"]\n[[channel]]\nformer_ids = [\"OLD\"]",
+            ":22: `former_ids` claims `OLD`, which line 20 already gives",
+        ),
         ("[[group]]", "[group]", "head each with [[group]], in double brackets"),
     ];
     for (old, new, expected) in cases {

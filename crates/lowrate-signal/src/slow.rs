@@ -15,6 +15,8 @@ pub enum Quantity {
     Reading,
     /// The amount since the last sample: those of one minute add up.
     Amount,
+    /// A count of tips, written at each tip. A minute holds the last count up to its end.
+    Tips,
 }
 
 /// Puts `samples`, (second, count) in order of time, on `minutes`, counted from the same origin.
@@ -27,8 +29,9 @@ pub fn minute_values(
     reach: i64,
     quantity: Quantity,
 ) -> Minutes {
-    // A fast amount belongs to the minute that it ends, so that hours are cut exactly.
-    let lead = if quantity == Quantity::Amount && interval < 60 { 59 } else { 30 };
+    // A tip or a fast amount belongs to the minute that it ends, so that hours are cut exactly.
+    let ends_minute = quantity == Quantity::Tips || (quantity == Quantity::Amount && interval < 60);
+    let lead = if ends_minute { 59 } else { 30 };
     let minute_of = |second: i64| (second + lead).div_euclid(60);
     let mut result = Minutes::null((minutes.end - minutes.start) as usize);
     let mut before: Option<(i64, f64)> = None;
@@ -49,7 +52,7 @@ pub fn minute_values(
                     Quantity::Level => {
                         from + (count - from) * (between - start) as f64 / (minute - start) as f64
                     }
-                    Quantity::Reading => from,
+                    Quantity::Reading | Quantity::Tips => from,
                     // Holding an amount would make a plain sum of the minutes count it again.
                     Quantity::Amount => 0.0,
                 };

@@ -20,6 +20,22 @@ pub enum Reset {
     ToZero,
     /// Each sample is the amount since the one before.
     EachSample,
+    /// The logger writes a row for each tip, and none while it is dry.
+    EachTip,
+}
+
+/// The most that a counter can truly rise in a given time.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub enum MaxRate {
+    /// No bound is known.
+    Any,
+    /// So much an hour, in the channel's unit.
+    PerHour(f64),
+    /// More rain than has ever been measured in that time.
+    AboveRecords {
+        /// The millimetres in the channel's unit.
+        unit_mm: f64,
+    },
 }
 
 /// How readings are compared.
@@ -35,6 +51,15 @@ pub struct CounterRule {
     pub max_gap_minutes: i64,
     /// The minutes after a fall within which a glitch must be over. It bounds the look ahead.
     pub glitch_minutes: i64,
+    /// The most that it can truly rise.
+    #[serde(skip)]
+    pub max_rate: MaxRate,
+    /// The minute of the UTC day at which the logger restarts its total, if it does.
+    #[serde(skip)]
+    pub restart: Option<i64>,
+    /// Whether it is the paper's fast sawtooth, which keeps the paper's rule.
+    #[serde(skip)]
+    pub paper: bool,
 }
 
 /// A counter's range, in physical units.
@@ -42,7 +67,7 @@ pub struct CounterRule {
 pub struct Scale {
     /// The reading with nothing counted.
     pub zero: f64,
-    /// One tip. It is 0 for counters that are no sawtooth.
+    /// One tip. It is 0 for totals and amounts.
     pub step: f64,
     /// The tips from one reset to the next.
     pub steps: f64,
@@ -181,7 +206,7 @@ impl CounterRule {
             }
             _ if last.spread.is_some() => ((rise - spread).max(0.0), 0),
             _ if rise >= 0.0 => (rise, 0),
-            (_, Reset::ToZero) => (reading.level - zero, 0),
+            (_, Reset::ToZero | Reset::EachTip) => (reading.level - zero, 0),
             _ if rise < -self.reset_fraction * steps * step - step / 1e6 => {
                 (((rise / step).round() + steps).max(0.0) * step, 0)
             }

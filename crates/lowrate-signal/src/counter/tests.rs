@@ -7,7 +7,16 @@ const GAUGE: Scale = Scale { zero: 50.0, step: 0.5, steps: 100.0 };
 const NONE: f64 = f64::NAN;
 
 fn rule(reset: Reset) -> CounterRule {
-    CounterRule { reset, reset_fraction: 0.9, glitch_readings: 10, max_gap_minutes: 100, glitch_minutes: 111 }
+    CounterRule {
+        reset,
+        reset_fraction: 0.9,
+        glitch_readings: 10,
+        max_gap_minutes: 100,
+        glitch_minutes: 111,
+        max_rate: MaxRate::Any,
+        restart: None,
+        paper: true,
+    }
 }
 
 /// The first level is that of minute 1, so the first hour ends at minute 60.

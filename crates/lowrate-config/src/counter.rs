@@ -1,0 +1,105 @@
+//! The keys of a counter: how it starts again, its range, and the most that it may rise.
+
+use lowrate_signal::counter::{CounterRule, MaxRate, Reset, Scale};
+
+use crate::{
+    kind::{CounterRange, Hourly, Kind},
+    table::Table,
+    time::Clock,
+};
+
+/// The paper's number for a rain gauge.
+const RAIN_ITEM: u16 = 23;
+const DAY_MINUTES: i64 = 1440;
+
+/// Reports the keys of a `[[channel]]` that its kind or its `reset` contradicts.
+pub(crate) fn check_keys(channel: &Table, kind: &Kind) {
+    if kind.hourly != Hourly::RunningTotal {
+        for key in ["reset", "max_rate", "restart"].into_iter().filter(|key| channel.has(key)) {
+            channel.fault(
+                key,
+                format!("`{key}` is for counters; set kind = \"rain-counter\" or \"flow-counter\""),
+            );
+        }
+    } else if channel.has("restart") && kind.reset != Reset::ToZero {
+        channel.fault(
+            "restart",
+            "`restart` is for a running total that starts again each day; set reset = \"to-zero\", or remove `restart`",
+        );
+    }
+}
+
+/// The `restart` of `table`, in minutes after midnight.
+pub(crate) fn read_restart(table: &Table) -> Option<i64> {
+    let minutes = |text: &String| {
+        let (hour, minute) = text.split_once(':').filter(|(_, minute)| minute.len() == 2)?;
+        let (hour, minute) = (hour.parse::<u8>().ok()?, minute.parse::<u8>().ok()?);
+        let minutes = 60 * i64::from(hour) + i64::from(minute);
+        (minute < 60 && minutes <= DAY_MINUTES).then_some(minutes)
+    };
+    let must = "a time of day in observatory time, such as \"00:00\" or \"09:00\"";
+    minutes(&table.get_if("restart", must, |text| minutes(text).is_some())?)
+}
+
+pub(crate) fn rule(kind: &Kind, interval: u32, clock: Clock) -> CounterRule {
+    let Kind { reset, reset_fraction, glitch_readings, max_gap_minutes, .. } = *kind;
+    let paper = reset == Reset::Sawtooth && interval < kind.slow_interval;
+    let readings = (glitch_readings as i64 + 1) * i64::from(interval.div_ceil(60));
+    let glitch_minutes = (readings + max_gap_minutes.min(DAY_MINUTES)).min(30 * DAY_MINUTES);
+    let max_rate = match (kind.max_rate, millimetres(&kind.unit)) {
+        (Some(rate), _) => MaxRate::PerHour(rate),
+        (None, Some(unit_mm)) if kind.item == Some(RAIN_ITEM) && !paper => MaxRate::AboveRecords { unit_mm },
+        (None, _) => MaxRate::Any,
+    };
+    let restart = kind.restart.filter(|_| reset == Reset::ToZero);
+    let restart = restart.map(|local| (local - clock.offset() / 60).rem_euclid(DAY_MINUTES));
+    CounterRule {
+        reset,
+        reset_fraction,
+        glitch_readings,
+        max_gap_minutes,
+        glitch_minutes,
+        max_rate,
+        restart,
+        paper,
+    }
+}
+
+/// The millimetres in a unit of rain.
+fn millimetres(unit: &str) -> Option<f64> {
+    match unit.to_lowercase().as_str() {
+        "mm" => Some(1.0),
+        "cm" => Some(10.0),
+        "in" | "inch" | "inches" => Some(25.4),
+        "m" => Some(1000.0),
+        _ => None,
+    }
+}
+
+pub(crate) fn scale(channel: &Table, kind: &Kind, range: CounterRange, a: f64, b: f64) -> Option<Scale> {
+    if kind.hourly != Hourly::RunningTotal {
+        return None;
+    }
+    if a < 0.0 {
+        channel.fault("a", "a counter must rise with its counts; make `a` positive");
+    }
+    if kind.reset != Reset::Sawtooth {
+        let step = if kind.reset == Reset::EachTip { a } else { 0.0 };
+        return Some(Scale { zero: range.zero.unwrap_or(0.0), step, steps: 0.0 });
+    }
+    if a == 1.0 && range.step.is_none() {
+        // It would take 327 counts for one tip and report no rain.
+        let fault = "a sawtooth counter needs its `a`, or `zero`, `step` and `steps`; for a logger's own total set \
+                     reset = \"to-zero\", for amounts reset = \"each-sample\", and for a row at each tip \
+                     reset = \"each-tip\"";
+        channel.fault("kind", fault);
+    }
+    let half = (kind.full_scale * a + b + 0.5).floor() / 2.0;
+    let steps = f64::from(range.steps.unwrap_or(100));
+    let scale = Scale { zero: range.zero.unwrap_or(half), step: range.step.unwrap_or(half / steps), steps };
+    if !(scale.step > 0.0 && scale.step.is_finite()) {
+        channel
+            .fault("a", "`a` and `b` leave this counter no range; correct them, or give `zero` and `step`");
+    }
+    Some(scale)
+}
