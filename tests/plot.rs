@@ -122,3 +122,27 @@ fn the_extension_gives_the_format_and_a_bad_request_gives_no_file() {
         assert!(output.stderr.contains(why) && !site.path("b.svg").exists(), "{args}: {output:?}");
     }
 }
+
+#[test]
+fn many_series_go_on_pages_or_share_panels_and_a_trend_is_taken_off() {
+    let ids: Vec<String> = (0..45).map(|index| format!("ST{}.T{}", index / 5, index % 5)).collect();
+    let channel = |id: &String| format!("[[channel]]\nid = '{id}'\nkind = 'tilt'\ninterval = 3600\n");
+    let site = Site::new("", &ids.iter().map(channel).collect::<String>());
+    // Each rises by 0.5 an hour.
+    let row = |hour: i64| {
+        format!(
+            "{}{}\n",
+            common::rfc3339(1_700_006_400 + 3600 * hour),
+            format!(",{}", hour as f64 / 2.0).repeat(45)
+        )
+    };
+    site.write("incoming/a.csv", format!("time,{}\n{}", ids.join(","), (0..12).map(row).collect::<String>()));
+    site.ok(&["run"]);
+
+    site.ok(&["plot", "*", "--output", "all.pdf"]);
+    assert!(String::from_utf8_lossy(&fs::read(site.path("all.pdf")).unwrap()).contains("/Count 4"));
+    assert!(site.exits(2, &["plot", "*", "--output", "all.svg"]).stderr.contains("or write a .pdf"));
+    assert_says(&svg(&site, "--group ST3"), &["ST3", "ST3.T4 · Tilt"], &["ST4.T0 · Tilt"]);
+    assert_says(&svg(&site, "* --overlay"), &["Change since each first value", "ST8.T4 · Tilt"], &[]);
+    assert_says(&svg(&site, "ST0.T0 --detrend"), &["ST0.T0 · Tilt, less +12 µrad/day"], &[]);
+}

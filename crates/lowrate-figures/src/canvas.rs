@@ -170,7 +170,7 @@ impl Canvas {
     }
 
     pub(crate) fn finish(self) -> Figure {
-        Figure { svg: self.xml.end_document() }
+        Figure { svg: self.xml.end_document(), next_pages: Vec::new() }
     }
 
     pub(crate) fn line(&mut self, from: Point, to: Point, pen: Pen) {

@@ -11,8 +11,6 @@ use resvg::{
     usvg::{self, Group, Node, Tree, fontdb::Database},
 };
 
-/// The drawing's units in an inch, as in CSS.
-const UNITS_PER_INCH: f32 = 96.0;
 /// A PNG's pixels in one unit.
 const PNG_ZOOM: f32 = 2.0;
 /// Fonts with the Japanese forms of kanji, best first.
@@ -77,6 +75,8 @@ impl Format {
 #[derive(Clone, Debug)]
 pub struct Figure {
     pub(crate) svg: String,
+    /// The pages after the first, which only a PDF can hold.
+    pub(crate) next_pages: Vec<String>,
 }
 
 impl Figure {
@@ -89,28 +89,33 @@ impl Figure {
     /// The bytes of a file.
     pub(crate) fn render(&self, format: Format) -> Result<Vec<u8>, Error> {
         match format {
+            Format::Pdf => crate::pdf::pages(&self.typeset(system_fonts)?).map_err(failed),
+            _ if !self.next_pages.is_empty() => Err(failed("it has several pages; write a .pdf")),
             Format::Svg => Ok(self.svg.clone().into_bytes()),
-            Format::Png => png(&self.typeset(system_fonts)?),
-            Format::Pdf => {
-                let page = svg2pdf::PageOptions { dpi: UNITS_PER_INCH };
-                svg2pdf::to_pdf(&self.typeset(system_fonts)?, Default::default(), page).map_err(failed)
-            }
+            Format::Png => png(&self.typeset(system_fonts)?[0]),
         }
     }
 
-    /// Sets the text in the embedded font. `more_fonts` is slow, and called only if that lacks a character.
-    fn typeset(&self, more_fonts: fn(&mut Database)) -> Result<Tree, Error> {
+    /// Sets each page's text in the embedded font. `more_fonts` is slow, and called only if that lacks a character.
+    fn typeset(&self, more_fonts: fn(&mut Database)) -> Result<Vec<Tree>, Error> {
         let mut options = usvg::Options::default();
         options
             .fontdb_mut()
             .load_font_source(usvg::fontdb::Source::Binary(Arc::new(dejavu::sans::regular())));
-        let tree = Tree::from_str(&self.svg, &options).map_err(failed)?;
-        if lacking(tree.root()).is_none() {
-            return Ok(tree);
+        let mut more_fonts = Some(more_fonts);
+        let mut pages = Vec::new();
+        for svg in [&self.svg].into_iter().chain(&self.next_pages) {
+            let mut tree = Tree::from_str(svg, &options).map_err(failed)?;
+            if let Some(load) = more_fonts.take_if(|_| lacking(tree.root()).is_some()) {
+                load(options.fontdb_mut());
+                tree = Tree::from_str(svg, &options).map_err(failed)?;
+            }
+            if let Some(text) = lacking(tree.root()) {
+                return Err(Error::NoFont(text));
+            }
+            pages.push(tree);
         }
-        more_fonts(options.fontdb_mut());
-        let tree = Tree::from_str(&self.svg, &options).map_err(failed)?;
-        lacking(tree.root()).map_or(Ok(tree), |text| Err(Error::NoFont(text)))
+        Ok(pages)
     }
 }
 

@@ -9,6 +9,7 @@ mod canvas;
 mod figure;
 mod heading;
 mod panel;
+mod pdf;
 pub mod stack;
 pub mod tensor;
 #[cfg(test)]

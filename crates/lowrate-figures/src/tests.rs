@@ -98,6 +98,32 @@ fn a_spike_does_not_push_the_rest_off_a_fixed_scale() {
 }
 
 #[test]
+fn a_line_that_wraps_has_a_scale_bar_and_no_axis() {
+    let panel = Panel { scale: Scale::Height(60.0), ..line_panel(&[880.0, 881.0, 514.0, 882.0], false) };
+    let figure = Stack { wrap: true, ..stack(vec![panel]) }.draw();
+    assert!(place(&figure, "wraps at the edges").is_some() && place(&figure, "20").is_some());
+    assert!(place(&figure, "880").is_none());
+}
+
+#[test]
+fn a_long_unit_is_written_whole() {
+    let figure = stack(vec![Panel { unit: "microradians".into(), ..line_panel(&[0.0, 1.0], true) }]).draw();
+    assert!(place(&figure, "N (microradians)").is_some() && !figure.svg.contains('…'));
+}
+
+#[test]
+fn a_long_stack_goes_on_pages_that_share_its_scale() {
+    let panels = (0..30).map(|index| line_panel(&[0.0, if index == 0 { 2.0 } else { 1.0 }], true));
+    let figure = stack(panels.collect()).draw_pages();
+    let last = Figure { svg: figure.next_pages.last().unwrap().clone(), next_pages: Vec::new() };
+    assert_eq!(
+        (figure.next_pages.len(), lines(&figure, &SERIES).len(), lines(&last, &SERIES).len()),
+        (2, 13, 4)
+    );
+    assert!((rise(&lines(&figure, &SERIES)[0]) - 2.0 * rise(&lines(&last, &SERIES)[0])).abs() < 0.05);
+}
+
+#[test]
 fn unmeasured_rain_does_not_look_dry() {
     let bar = |start: f64, amount, flags| Bar { span: start..start + 2.0, amount, flags };
     let bars = |amount| vec![bar(0.0, 1.0, 0), bar(2.0, amount, 0), bar(4.0, 2.0, FILLED)];

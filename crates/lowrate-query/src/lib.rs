@@ -32,6 +32,7 @@
 //! What this reference shows keeps working from release to release. The crate also has hidden items, through which
 //! the `pipeline` binary and the monitor read series for their charts. Those are not promised, and may change.
 
+mod baseline;
 mod channel;
 mod destination;
 mod error;
@@ -63,6 +64,7 @@ pub use table::Table;
 // These serve the `pipeline` binary and the monitor, and are not a stable interface.
 #[doc(hidden)]
 pub use {
+    baseline::{Baseline, plots},
     channel::strainmeter_of,
     destination::check_destination,
     marks::{Mark, MarkKind},
@@ -70,5 +72,5 @@ pub use {
     select::{matches, select},
     silence::{USUAL_MAX_AGE, is_silent},
     tiltmeter::Tiltmeter,
-    viewer::{Baseline, Thin, Viewer, record_curve},
+    viewer::{Thin, Viewer, record_curve},
 };

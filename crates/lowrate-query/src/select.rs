@@ -28,8 +28,9 @@ pub fn select<'a>(
 }
 
 fn group<'a>(observatory: &'a Observatory, id: &str) -> Result<Vec<&'a SeriesInfo>> {
-    let Some(group) = observatory.groups.iter().find(|group| group.id == id) else {
-        let ids: Vec<&str> = observatory.groups.iter().map(|group| group.id.as_str()).collect();
+    let groups = observatory.all_groups();
+    let Some(group) = groups.iter().find(|group| group.id == id) else {
+        let ids: Vec<&str> = groups.iter().map(|group| group.id.as_str()).collect();
         return Err(Error::Request(format!("there is no group `{id}`; {}", advice(id, &ids))));
     };
     Ok(group.channels.iter().filter_map(|id| observatory.find(id)).collect())
@@ -48,9 +49,9 @@ fn matching<'a>(observatory: &'a Observatory, name: &str) -> Result<Vec<&'a Seri
     let ids: Vec<&str> = observatory.series.iter().map(|info| info.id.as_str()).collect();
     match matches(name, &ids) {
         Ok(ids) => Ok(ids.into_iter().filter_map(|id| observatory.find(id)).collect()),
-        Err(_) if observatory.groups.iter().any(|group| group.id == name) => Err(Error::Request(format!(
-            "no channel matches `{name}`; for the group of that name, give --group {name}"
-        ))),
+        Err(_) if observatory.all_groups().iter().any(|group| group.id == name) => Err(Error::Request(
+            format!("no channel matches `{name}`; for the group of that name, give --group {name}"),
+        )),
         Err(error) => Err(error),
     }
 }

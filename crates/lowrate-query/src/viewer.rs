@@ -15,24 +15,15 @@ use lowrate_store::{
 };
 
 use crate::{
-    Channel, Error, Mark, Result, Version, marks,
+    Baseline, Channel, Error, Mark, Result, Version,
+    baseline::LineFit,
+    marks,
     reading::VersionReader,
     table::{BATCH_ROWS, parts},
 };
 
 /// The longest span that is worked out from minute counts at once.
 const REMADE_BATCH: i64 = 256 * DAY;
-
-/// A straight line that is taken off a series.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Baseline {
-    /// A time that it passes.
-    pub time: i64,
-    /// Its value then.
-    pub value: f64,
-    /// Its change in a second.
-    pub slope: f64,
-}
 
 /// How a series becomes a curve.
 #[derive(Clone, Copy, Debug, Default)]
@@ -102,10 +93,9 @@ impl<'a> Viewer<'a> {
         for part in self.batches(level, grid)? {
             let (_, mut series) = self.read(channel, level, part.span())?;
             if thin.hide_filled || thin.less != Baseline::default() {
-                let Baseline { time, value: level, slope } = thin.less;
                 for (row, (value, flags)) in series.values.iter_mut().zip(&series.flags).enumerate() {
                     let hidden = thin.hide_filled && flags & FILLED != 0;
-                    *value -= if hidden { f64::NAN } else { level + slope * (part.time(row) - time) as f64 };
+                    *value -= if hidden { f64::NAN } else { thin.less.at(part.time(row)) };
                 }
             }
             thinning.push(grid.rows(part.span()).start, &series);
@@ -123,6 +113,34 @@ impl<'a> Viewer<'a> {
             }
         }
         Ok(None)
+    }
+
+    /// What is taken off a line, if anything: with `detrend` the least-squares line through its measured values;
+    /// or else, where it is relative and shares its plot, its first value.
+    pub fn baseline(
+        &self,
+        channel: &Channel,
+        level: Level,
+        span: Range<i64>,
+        detrend: bool,
+        shares_plot: bool,
+    ) -> Result<Option<Baseline>> {
+        if !detrend || channel.is_amount() || channel.cycle().is_some() {
+            return if shares_plot && channel.relative {
+                self.first_value(channel, level, span)
+            } else {
+                Ok(None)
+            };
+        }
+        let mut fit = LineFit::default();
+        for part in self.batches(level, self.reader.grid(level, span))? {
+            for (row, (value, flags)) in self.read(channel, level, part.span())?.1.iter().enumerate() {
+                if value.is_finite() && flags & FILLED == 0 {
+                    fit.add(part.time(row), value);
+                }
+            }
+        }
+        Ok(fit.line())
     }
 
     /// `grid` in parts that fit in memory. A long one is first cut to what the store has files for.

@@ -11,7 +11,7 @@ use lowrate_store::{
     events::{self, Column, Record},
 };
 
-use super::{MOST_PANELS, PlotRequest, check_panels, scale, values::seconds};
+use super::{MOST_PANELS, PlotRequest, scale, values::seconds};
 use crate::{commands::selection::failed, exit::usage, output};
 
 pub(super) fn draw(request: &PlotRequest, id: &str) -> anyhow::Result<Figure> {
@@ -54,7 +54,7 @@ pub(super) fn draw(request: &PlotRequest, id: &str) -> anyhow::Result<Figure> {
     details.extend(event.open.then(|| language.pick("still open", "収録中").into()));
     let heading =
         request.heading(&format!("{} {}", language.pick("Event", "イベント"), event.id), &span, &details);
-    Ok(Stack { heading, span: seconds(&span), panels, notes, wrap: request.args.wrap }.draw())
+    Ok(request.draw(&Stack { heading, span: seconds(&span), panels, notes, wrap: request.args.wrap }))
 }
 
 fn find(store: &Store, id: &str) -> anyhow::Result<Record> {
@@ -110,6 +110,6 @@ fn columns<'a>(request: &PlotRequest, record: &'a Record) -> anyhow::Result<Vec<
     if columns.is_empty() {
         return Err(usage("this record holds none of the selected channels"));
     }
-    check_panels(columns.len())?;
+    request.check_panels(columns.len())?;
     Ok(columns)
 }

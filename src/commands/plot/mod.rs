@@ -11,7 +11,10 @@ mod words;
 use std::{ops::Range, path::PathBuf};
 
 use lowrate_config::{Config, SeriesInfo, time::Clock};
-use lowrate_figures::{Format, Language, Step, stack::Note};
+use lowrate_figures::{
+    Figure, Format, Language, Step,
+    stack::{Note, Stack},
+};
 use lowrate_query::{Channel, Level, Table, Version, Viewer, check_destination, select};
 use lowrate_signal::{Series, thin::FILLED};
 use lowrate_store::{Grid, Store, events};
@@ -27,6 +30,7 @@ const EXAMPLES: &str = "\
 Examples:
   pipeline plot --group IWT -o week.pdf                 stacked series
   pipeline plot --group IWT --per-day --lang ja --scale 'IWT.TILT.*=0.5' -o week.pdf
+  pipeline plot '*.TILT.N' --overlay --detrend -o tilt.png
   pipeline plot IWT.TILT --vector -o path.png           the tilt vector's path
   pipeline plot YST --tensor --every 12h -o strain.svg  principal strains as crosses
   pipeline plot --event latest -o event.png             an event's record
@@ -34,7 +38,7 @@ Examples:
 Without --level, series are drawn from minute values up to 10 days, hourly ones up to 2 years,
 and daily ones beyond. Vectors and tensors are drawn from hourly values.";
 
-/// The most series in one figure.
+/// The most panels of an SVG or a PNG. A PDF has as many pages as it needs.
 const MOST_PANELS: usize = 40;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -45,7 +49,7 @@ enum LanguageCode {
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-#[command(group(clap::ArgGroup::new("figure").conflicts_with_all(["azimuths", "principal", "per_day", "totals"])))]
+#[command(group(clap::ArgGroup::new("figure").conflicts_with_all(["azimuths", "principal", "per_day", "totals", "overlay", "detrend"])))]
 #[command(group(clap::ArgGroup::new("marked").args(["vector", "tensor"]).conflicts_with("wrap")))]
 pub(crate) struct Args {
     #[command(flatten)]
@@ -80,6 +84,12 @@ pub(crate) struct Args {
     /// Bring a line that leaves its fixed scale back in at the other edge
     #[arg(long, requires = "scales", help_heading = "Appearance")]
     wrap: bool,
+    /// Draw lines of one unit in one panel. Relative ones are moved to start at zero
+    #[arg(long, help_heading = "Appearance")]
+    overlay: bool,
+    /// Take the best straight line off each series, and give its slope
+    #[arg(long, help_heading = "Appearance")]
+    detrend: bool,
     /// Leave out interpolated and extrapolated values, which are otherwise red
     #[arg(long, help_heading = "Appearance")]
     hide_interpolated: bool,
@@ -107,13 +117,14 @@ pub(crate) struct Args {
 struct PlotRequest<'a> {
     args: &'a Args,
     config: &'a Config,
+    format: Format,
     language: Language,
     /// The times given. An open end is that of [`Clock::ALL_TIME`].
     asked: Range<i64>,
 }
 
 pub(crate) fn run(args: Args, job: &Job) -> Outcome {
-    Format::of(&args.output).map_err(usage)?;
+    let format = Format::of(&args.output).map_err(usage)?;
     let config = job.load()?;
     check_destination(&config, &args.output).map_err(failed)?;
     let language = match args.lang {
@@ -121,7 +132,7 @@ pub(crate) fn run(args: Args, job: &Job) -> Outcome {
         LanguageCode::Ja => Language::Japanese,
     };
     let asked = args.selection.span.resolve(config.observatory.clock)?;
-    let request = PlotRequest { args: &args, config: &config, language, asked };
+    let request = PlotRequest { args: &args, config: &config, format, language, asked };
     let figure = match &args.event {
         Some(id) => event::draw(&request, id)?,
         None if args.vector => vector::draw(&request)?,
@@ -154,6 +165,19 @@ impl<'a> PlotRequest<'a> {
             if self.args.hide_interpolated && flags & FILLED != 0 { (f64::NAN, 0) } else { (value, flags) }
         };
         Ok((grid, series.iter().map(hide).collect()))
+    }
+
+    fn check_panels(&self, count: usize) -> anyhow::Result<()> {
+        if count > MOST_PANELS && self.format != Format::Pdf {
+            return Err(usage(format_args!(
+                "{count} panels are needed, and an SVG or a PNG holds {MOST_PANELS}; name fewer channels, or write a .pdf"
+            )));
+        }
+        Ok(())
+    }
+
+    fn draw(&self, stack: &Stack) -> Figure {
+        if self.format == Format::Pdf { stack.draw_pages() } else { stack.draw() }
     }
 
     fn selected(&self) -> anyhow::Result<Vec<&'a SeriesInfo>> {
@@ -226,13 +250,4 @@ fn only_one<'a>(mut found: Vec<&'a str>, instrument: &str) -> anyhow::Result<&'a
             "this figure shows one {instrument}, but `{first}` and `{second}` are selected"
         ))),
     }
-}
-
-fn check_panels(count: usize) -> anyhow::Result<()> {
-    if count > MOST_PANELS {
-        return Err(usage(format_args!(
-            "{count} channels are selected, and a figure holds {MOST_PANELS}; name fewer"
-        )));
-    }
-    Ok(())
 }

@@ -3,16 +3,13 @@
 use std::ops::Range;
 
 use lowrate_config::{Origin, SeriesInfo, time::Clock};
-use lowrate_figures::{
-    Figure,
-    stack::{Panel, Stack},
-};
-use lowrate_query::{Channel, Level, Query, Table, Version};
+use lowrate_figures::{Figure, stack::Stack};
+use lowrate_query::{Channel, Level, Query, Table, plots};
 use lowrate_store::DAY;
 
 use super::{
-    PlotRequest, check_panels, scale,
-    values::{bars, letters, line, seconds},
+    PlotRequest, scale,
+    values::{Panels, seconds},
 };
 use crate::{commands::selection::failed, output};
 
@@ -33,32 +30,30 @@ pub(super) fn draw(request: &PlotRequest) -> anyhow::Result<Figure> {
         None => bars_span(request, &tables, bar_level)?,
     };
 
-    let viewer = request.viewer(Version::Stored)?;
-    let behind = request.args.selection.unedited && level != Level::Second;
-    let behind = behind.then(|| request.viewer(Version::UNEDITED)).transpose()?;
     let channels = in_order(request, &selected, &tables);
-    let names = channels.iter().map(|channel| {
-        let counter = channel.measured.iter().filter(|_| channel.is_amount());
-        [&channel.id].into_iter().chain(counter).map(String::as_str).collect()
-    });
-    let scales = scale::of_panels(&request.args.scales, &names.collect::<Vec<_>>())?;
-    let mut panels = Vec::new();
-    for (&channel, scale) in channels.iter().zip(scales) {
-        let name = request.name(&channel.id, Some(&channel.measured[0]), channel.azimuth);
-        let (unit, values) = if channel.is_amount() {
-            let per = if bar_level == Level::Daily { request.language.pick("day", "日") } else { "h" };
-            (format!("{}/{per}", channel.unit), bars(request, &viewer, channel, bar_level, &span)?)
-        } else {
-            (channel.unit.clone(), line(request, &viewer, behind.as_ref(), channel, level, &span)?)
-        };
-        let marks = letters(&viewer.marks(channel, level, &span), &span);
-        panels.push(Panel { name, unit, values, scale, marks });
-    }
+    let plots: Vec<Vec<&Channel>> = plots(&channels, request.args.overlay)
+        .into_iter()
+        .map(|plot| plot.into_iter().map(|index| channels[index]).collect())
+        .collect();
+    request.check_panels(plots.len())?;
+    let names: Vec<Vec<&str>> =
+        plots.iter().map(|plot| plot.iter().flat_map(|one| names_of(one)).collect()).collect();
+    let scales = scale::of_panels(&request.args.scales, &names)?;
+    let bar_span = tables.bars.as_ref().map(Table::span).unwrap_or_default();
+    let maker = Panels::new(request, span.clone(), level, bar_level, bar_span)?;
+    let panels = plots.iter().zip(scales).map(|(plot, scale)| maker.panel(plot, scale));
+    let panels = panels.collect::<anyhow::Result<_>>()?;
 
     let mut details = vec![request.values(if tables.lines.is_some() { level } else { bar_level }, false)];
     details.extend(tables.lines.as_ref().and_then(Table::reference).map(|time| request.since(time)));
     let (heading, notes) = (request.heading(&request.groups(), &span, &details), request.notes(&span)?);
-    Ok(Stack { heading, span: seconds(&span), panels, notes, wrap: request.args.wrap }.draw())
+    Ok(request.draw(&Stack { heading, span: seconds(&span), panels, notes, wrap: request.args.wrap }))
+}
+
+/// The names by which `--scale` knows a channel. Amounts go by their counter's too.
+fn names_of(channel: &Channel) -> impl Iterator<Item = &str> {
+    let counter = channel.measured.iter().filter(|_| channel.is_amount());
+    [&channel.id].into_iter().chain(counter).map(String::as_str)
 }
 
 fn is_increment(info: &SeriesInfo) -> bool {
@@ -120,7 +115,6 @@ fn open<'a>(
     let bars = (!bars.is_empty()).then(|| bar_query.open(config)).transpose().map_err(failed)?;
 
     let all = || lines.iter().chain(&bars);
-    check_panels(all().map(|table| table.channels().len()).sum())?;
     let mut warnings: Vec<String> = all().flat_map(Table::warnings).collect();
     warnings.dedup();
     warnings.iter().for_each(output::warning);

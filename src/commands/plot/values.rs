@@ -1,12 +1,12 @@
-//! From a channel to a panel's line or bars, and its letters.
+//! From channels to a panel's lines or bars, and its letters.
 
 use std::ops::Range;
 
 use lowrate_figures::{
     COLUMNS, Trace,
-    stack::{Bar, Letter, LetterKind, Values},
+    stack::{Bar, Letter, LetterKind, Overlaid, Panel, Scale, Values},
 };
-use lowrate_query::{Baseline, Channel, Level, Mark, MarkKind, Thin, Viewer};
+use lowrate_query::{Baseline, Channel, Level, Mark, MarkKind, Thin, Version, Viewer};
 
 use super::PlotRequest;
 
@@ -14,56 +14,112 @@ pub(super) fn seconds(span: &Range<i64>) -> Range<f64> {
     span.start as f64..span.end as f64
 }
 
-/// A counter's amounts that reach into `span`.
-pub(super) fn bars(
-    request: &PlotRequest,
-    viewer: &Viewer,
-    channel: &Channel,
+/// Makes the panels of one figure.
+pub(super) struct Panels<'a> {
+    request: &'a PlotRequest<'a>,
+    viewer: Viewer<'a>,
+    /// The unedited values, if they are drawn behind.
+    behind: Option<Viewer<'a>>,
+    span: Range<i64>,
     level: Level,
-    span: &Range<i64>,
-) -> anyhow::Result<Values> {
-    // An hour's amount is timed at its end, and a day's at its start.
-    let (step, lead) = (level.step(), if level == Level::Hourly { level.step() } else { 0 });
-    let (grid, amounts) =
-        request.read(viewer, channel, level, span.start + lead - step + 1..span.end + lead)?;
-    let bar = |(row, (amount, flags))| {
-        let start = grid.time(row) - lead;
-        Bar { span: seconds(&(start..start + step)), amount, flags }
-    };
-    Ok(Values::Bars(amounts.iter().enumerate().map(bar).collect()))
+    bar_level: Level,
+    /// The times of the amounts that reach into `span`, as far as the store has files for them.
+    bar_span: Range<i64>,
 }
 
-/// A channel's line, with the line that `behind` gives for it, if any.
-pub(super) fn line(
-    request: &PlotRequest,
-    viewer: &Viewer,
-    behind: Option<&Viewer>,
-    channel: &Channel,
-    level: Level,
-    span: &Range<i64>,
-) -> anyhow::Result<Values> {
-    let trace = |viewer: &Viewer, less| -> anyhow::Result<Trace> {
-        let thin = Thin { columns: COLUMNS, less, hide_filled: request.args.hide_interpolated };
-        let curve = viewer.curve(channel, level, span.clone(), thin)?;
-        Ok(Trace::of_directions(&curve, channel.cycle().unwrap_or(f64::INFINITY)))
-    };
-    let mut unedited = None;
-    if let Some(behind) = behind {
-        // Years of offsets may lie between the two, and would leave both flat. So they are made to start together.
-        let mut less = Baseline::default();
-        if channel.relative
-            && let Some(edited) = viewer.first_value(channel, level, span.clone())?
-            && let Some(twin) = behind.first_value(channel, level, edited.time..edited.time + 1)?
-        {
-            less.value = twin.value - edited.value;
-        }
-        unedited = Some(trace(behind, less)?);
+impl<'a> Panels<'a> {
+    pub(super) fn new(
+        request: &'a PlotRequest,
+        span: Range<i64>,
+        level: Level,
+        bar_level: Level,
+        bar_span: Range<i64>,
+    ) -> anyhow::Result<Self> {
+        let behind = request.args.selection.unedited && level != Level::Second;
+        let behind = behind.then(|| request.viewer(Version::UNEDITED)).transpose()?;
+        Ok(Self {
+            request,
+            viewer: request.viewer(Version::Stored)?,
+            behind,
+            span,
+            level,
+            bar_level,
+            bar_span,
+        })
     }
-    Ok(Values::Line { trace: trace(viewer, Baseline::default())?, unedited, relative: channel.relative })
+
+    /// The panel of one channel, or of several lines of one unit.
+    pub(super) fn panel(&self, channels: &[&Channel], scale: Scale) -> anyhow::Result<Panel> {
+        let (first, language) = (channels[0], self.request.language);
+        let mut marks: Vec<Mark> =
+            channels.iter().flat_map(|channel| self.viewer.marks(channel, self.level, &self.span)).collect();
+        marks.sort_by_key(|mark| mark.from);
+        let (marks, mut unit) = (letters(&marks, &self.span), first.unit.clone());
+        let (name, values) = if first.is_amount() {
+            unit += if self.bar_level == Level::Daily { language.pick("/day", "/日") } else { "/h" };
+            (self.request.name_of(first), self.bars(first)?)
+        } else if channels.len() == 1 {
+            let Overlaid { name, trace, unedited } = self.line(first, false)?;
+            (name, Values::Line { trace, unedited, relative: first.relative })
+        } else {
+            let lines = channels.iter().map(|channel| self.line(channel, true));
+            (self.request.overlay_name(first).into(), Values::Overlay(lines.collect::<anyhow::Result<_>>()?))
+        };
+        Ok(Panel { name, unit, values, scale, marks })
+    }
+
+    /// A counter's amounts, with the ends of the span that the store lacks as unmeasured.
+    fn bars(&self, channel: &Channel) -> anyhow::Result<Values> {
+        let (grid, amounts) =
+            self.request.read(&self.viewer, channel, self.bar_level, self.bar_span.clone())?;
+        // An hour's amount is timed at its end, and a day's at its start.
+        let lead = if self.bar_level == Level::Hourly { grid.step } else { 0 };
+        let Range { start, end } = seconds(&self.span);
+        let mut bars = Vec::new();
+        for (row, (amount, flags)) in amounts.iter().enumerate() {
+            let span = seconds(&(grid.time(row) - lead..grid.time(row + 1) - lead));
+            if span.start < end && span.end > start {
+                bars.push(Bar { span, amount, flags });
+            }
+        }
+        let unmeasured =
+            |span: Range<f64>| (span.start < span.end).then_some(Bar { span, amount: f64::NAN, flags: 0 });
+        let before = unmeasured(start..bars.first().map_or(end, |bar| bar.span.start));
+        let after = bars.last().and_then(|bar| unmeasured(bar.span.end..end));
+        Ok(Values::Bars(before.into_iter().chain(bars).chain(after).collect()))
+    }
+
+    fn line(&self, channel: &Channel, shares_plot: bool) -> anyhow::Result<Overlaid> {
+        let (args, level, span) = (self.request.args, self.level, || self.span.clone());
+        let trace = |viewer: &Viewer, less| -> anyhow::Result<Trace> {
+            let thin = Thin { columns: COLUMNS, less, hide_filled: args.hide_interpolated };
+            let curve = viewer.curve(channel, level, span(), thin)?;
+            Ok(Trace::of_directions(&curve, channel.cycle().unwrap_or(f64::INFINITY)))
+        };
+        let baseline = self.viewer.baseline(channel, level, span(), args.detrend, shares_plot)?;
+        let less = baseline.unwrap_or_default();
+        let mut name = self.request.name_of(channel);
+        if args.detrend && baseline.is_some() {
+            name += &self.request.slope(less.slope, &channel.unit);
+        }
+        let mut unedited = None;
+        if let Some(behind) = &self.behind {
+            // Years of offsets may lie between the two, and would leave both flat. So they are made to start together.
+            let mut shift = 0.0;
+            if channel.relative
+                && let Some(edited) = self.viewer.first_value(channel, level, span())?
+                && let Some(twin) = behind.first_value(channel, level, edited.time..edited.time + 1)?
+            {
+                shift = twin.value - edited.value;
+            }
+            unedited = Some(trace(behind, Baseline { value: less.value + shift, ..less })?);
+        }
+        Ok(Overlaid { name, trace: trace(&self.viewer, less)?, unedited })
+    }
 }
 
 /// The marks that the paper's figures have: offsets and valve openings.
-pub(super) fn letters(marks: &[Mark], span: &Range<i64>) -> Vec<Letter> {
+fn letters(marks: &[Mark], span: &Range<i64>) -> Vec<Letter> {
     let letter = |mark: &Mark| {
         let kind = match mark.kind {
             MarkKind::Offset => LetterKind::Offset,

@@ -3,8 +3,10 @@
 use std::ops::Range;
 
 use lowrate_config::Origin;
+use lowrate_edit::rounded;
 use lowrate_figures::Heading;
-use lowrate_query::{Level, Tiltmeter};
+use lowrate_query::{Channel, Level, Tiltmeter};
+use lowrate_store::DAY;
 
 use super::PlotRequest;
 
@@ -78,10 +80,31 @@ impl PlotRequest<'_> {
 
     /// The groups' titles, if they are all that is drawn.
     pub(super) fn groups(&self) -> String {
-        let groups = self.args.selection.groups.iter().filter(|_| self.args.selection.channels.is_empty());
-        let groups =
-            groups.filter_map(|id| self.config.observatory.groups.iter().find(|group| group.id == *id));
+        let known = self.config.observatory.all_groups();
+        let ids = self.args.selection.groups.iter().filter(|_| self.args.selection.channels.is_empty());
+        let groups = ids.filter_map(|id| known.iter().find(|group| group.id == *id));
         groups.map(|group| group.title.as_deref().unwrap_or(&group.id)).collect::<Vec<_>>().join(", ")
+    }
+
+    /// What follows the name of a series that has had a line of `slope` a second taken off.
+    pub(super) fn slope(&self, slope: f64, unit: &str) -> String {
+        let rate = format!("{:+}", rounded(slope * DAY as f64, 3)).replace('-', "−") + " " + unit;
+        self.language.pick(format!(", less {rate}/day"), format!("、トレンド {rate}/日 を除去"))
+    }
+
+    /// What the lines are that share a panel with `channel`.
+    pub(super) fn overlay_name(&self, channel: &Channel) -> &'static str {
+        if self.args.detrend {
+            self.language.pick("Each less its straight line", "直線トレンド除去後")
+        } else if channel.relative {
+            self.language.pick("Change since each first value", "最初の値からの変化")
+        } else {
+            self.language.pick("Values on one axis", "共通の軸")
+        }
+    }
+
+    pub(super) fn name_of(&self, channel: &Channel) -> String {
+        self.name(&channel.id, Some(&channel.measured[0]), channel.azimuth)
     }
 
     /// A series' id, and what it is. One that the store does not hold is worked out from the channel `input`.

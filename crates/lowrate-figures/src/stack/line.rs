@@ -4,48 +4,62 @@ use super::{NO_DATA, Shown, strip};
 use crate::{
     Trace,
     axis::{Extent, amount, round_down},
-    canvas::{Canvas, INK, Pen, Point, RED, Type},
+    canvas::{BLUE, Canvas, GREEN, GREY, INK, LEFT, ORANGE, Pen, Point, RED, Type},
     panel::Plot,
     trace::Sample,
 };
 
 pub(super) const UNEDITED: Pen = Pen::new("#8fb8de", 0.9);
+/// Of the lines that share a panel. Red is left to filled values.
+const COLOURS: [&str; 6] = [INK, BLUE, ORANGE, GREEN, "#8e44ad", GREY];
+/// The room for a unit beside a scale bar.
+pub(super) const UNIT_ROOM: f64 = LEFT - 19.0;
 
-pub(super) fn extent(trace: &Trace, unedited: Option<&Trace>) -> Option<Extent> {
-    let pieces = [trace].into_iter().chain(unedited).flat_map(Trace::pieces);
-    Extent::of(pieces.flatten().map(|sample| sample.1))
+/// One line of a panel.
+pub(super) struct Line<'a> {
+    pub(super) trace: &'a Trace,
+    pub(super) unedited: Option<&'a Trace>,
+}
+
+/// The pen of a panel's line number `index`.
+pub(super) fn pen(index: usize) -> Pen {
+    Pen::new(COLOURS[index % COLOURS.len()], 0.9)
+}
+
+pub(super) fn extent(lines: &[Line]) -> Option<Extent> {
+    let traces = lines.iter().flat_map(|line| [line.trace].into_iter().chain(line.unedited));
+    Extent::of(traces.flat_map(Trace::pieces).flatten().map(|sample| sample.1))
 }
 
 /// The middle one of the values that are drawn.
-pub(super) fn median(trace: &Trace) -> Option<f64> {
-    let mut values: Vec<f64> = trace.measured.iter().flatten().map(|sample| sample.1).collect();
+pub(super) fn median(lines: &[Line]) -> Option<f64> {
+    let samples = lines.iter().flat_map(|line| &line.trace.measured).flatten();
+    let mut values: Vec<f64> = samples.map(|sample| sample.1).collect();
     values.sort_by(f64::total_cmp);
     values.get(values.len() / 2).copied()
 }
 
-pub(super) fn draw(
-    canvas: &mut Canvas,
-    plot: &Plot,
-    trace: &Trace,
-    unedited: Option<&Trace>,
-    wrap: bool,
-    shown: &mut Shown,
-) {
-    let behind: Vec<Vec<Sample>> = unedited.into_iter().flat_map(Trace::pieces).cloned().collect();
+pub(super) fn draw(canvas: &mut Canvas, plot: &Plot, lines: &[Line], wrap: bool, shown: &mut Shown) {
+    let behind: Vec<Vec<Sample>> =
+        lines.iter().flat_map(|line| line.unedited).flat_map(Trace::pieces).cloned().collect();
+    let filled: Vec<Vec<Sample>> = lines.iter().flat_map(|line| line.trace.filled.clone()).collect();
+    let gaps: Vec<_> = lines.iter().flat_map(|line| line.trace.gaps.clone()).collect();
     shown.unedited |= !behind.is_empty();
-    shown.filled |= !trace.filled.is_empty();
-    shown.missing |= !trace.gaps.is_empty();
-    let layers = [
-        (behind, UNEDITED),
-        (trace.measured.clone(), Pen::new(INK, 0.9)),
-        (trace.filled.clone(), Pen::new(RED, 1.4)),
-    ];
+    shown.filled |= !filled.is_empty();
+    shown.missing |= !gaps.is_empty();
+    let mut layers = vec![(&behind, UNEDITED)];
+    layers.extend(lines.iter().enumerate().map(|(index, line)| (&line.trace.measured, pen(index))));
+    layers.push((&filled, Pen::new(RED, 1.4)));
     canvas.clipped(plot.rect, |canvas| {
         for (pieces, pen) in layers {
-            plot.draw(canvas, &if wrap { wrapped(&pieces, plot.y.values) } else { pieces }, pen);
+            if wrap {
+                plot.draw(canvas, &wrapped(pieces, plot.y.values), pen);
+            } else {
+                plot.draw(canvas, pieces, pen);
+            }
         }
     });
-    strip(canvas, plot, trace.gaps.clone(), NO_DATA);
+    strip(canvas, plot, gaps, NO_DATA);
 }
 
 /// The pieces moved by whole heights into `range`, each leaving at one edge and coming back at the other.
@@ -74,7 +88,7 @@ pub(super) fn scale_bar(canvas: &mut Canvas, plot: &Plot, unit: &str) {
     canvas.lines([bar, cap(y - half), cap(y + half)], Pen::new(INK, 1.1));
     let style = Type::SMALL.flush_right();
     canvas.text(Point::new(x - 7.0, y - 2.0), &amount(length), style);
-    canvas.text(Point::new(x - 7.0, y + 10.0), &style.fit(unit, x - 9.0), style);
+    canvas.text(Point::new(x - 7.0, y + 10.0), unit, style);
 }
 
 #[cfg(test)]

@@ -7,6 +7,7 @@ mod marks;
 use std::ops::Range;
 
 pub use bars::Bar;
+use line::Line;
 pub use marks::{Letter, LetterKind, Note};
 
 use crate::{
@@ -23,6 +24,12 @@ const NAME: f64 = 18.0;
 const FOOT: f64 = 6.0;
 /// Series of one unit share a scale, unless that would shrink one by more than this.
 const MOST_SHRINKING: f64 = 5.0;
+/// The room for the name of one of the lines that share a panel.
+const LEGEND_ROW: f64 = 13.0;
+/// The room under the panels, for the time axis and the key.
+const BELOW: f64 = TimeAxis::HEIGHT + 24.0;
+/// The height of an A4 page within its margins: 277 mm.
+const PAGE: f64 = 1046.0;
 const NO_DATA: Pen = Pen::new(PALE, 3.0);
 
 /// Series over one span of time.
@@ -67,8 +74,21 @@ pub enum Values {
         /// Whether only changes have meaning. Then it has a scale bar in place of an axis.
         relative: bool,
     },
+    /// Lines of one unit on one axis, each in its own colour.
+    Overlay(Vec<Overlaid>),
     /// Amounts, in order of time.
     Bars(Vec<Bar>),
+}
+
+/// One of the lines that share a panel.
+#[derive(Clone, Debug)]
+pub struct Overlaid {
+    /// What it is.
+    pub name: String,
+    /// The values.
+    pub trace: Trace,
+    /// The values before editing, drawn behind.
+    pub unedited: Option<Trace>,
 }
 
 /// A panel's vertical scale.
@@ -93,69 +113,155 @@ struct Shown {
 }
 
 impl Panel {
+    fn lines(&self) -> Vec<Line<'_>> {
+        match &self.values {
+            Values::Line { trace, unedited, .. } => vec![Line { trace, unedited: unedited.as_ref() }],
+            Values::Overlay(all) => {
+                all.iter().map(|one| Line { trace: &one.trace, unedited: one.unedited.as_ref() }).collect()
+            }
+            Values::Bars(_) => Vec::new(),
+        }
+    }
+
     fn extent(&self) -> Option<Extent> {
         match &self.values {
-            Values::Line { trace, unedited, .. } => line::extent(trace, unedited.as_ref()),
             Values::Bars(bars) => Extent::of(bars.iter().map(|bar| bar.amount)),
+            _ => line::extent(&self.lines()),
         }
+    }
+
+    fn is_bars(&self) -> bool {
+        matches!(self.values, Values::Bars(_))
     }
 
     fn is_relative(&self) -> bool {
         matches!(self.values, Values::Line { relative: true, .. })
     }
 
-    fn marks_height(&self) -> f64 {
-        if self.marks.is_empty() { 0.0 } else { marks::HEIGHT }
+    /// The room above its values: for its name, the names of its lines, and its marks.
+    fn head(&self) -> f64 {
+        let legend =
+            if let Values::Overlay(all) = &self.values { LEGEND_ROW * all.len() as f64 } else { 0.0 };
+        NAME + legend + if self.marks.is_empty() { 0.0 } else { marks::HEIGHT }
     }
+}
+
+/// A panel with its place on the vertical.
+struct Row<'a> {
+    panel: &'a Panel,
+    height: f64,
+    /// The least and greatest of its values.
+    extent: Option<Extent>,
+    /// The values at its bottom and top.
+    range: Extent,
 }
 
 impl Stack {
     /// Draws it. The more panels, the taller the figure.
     pub fn draw(&self) -> Figure {
-        let values = Extent { low: self.span.start, high: self.span.end };
-        let time = TimeAxis { axis: Axis { values, places: (LEFT, RIGHT) }, heading: &self.heading };
+        self.sheet(&self.rows(), &self.heading)
+    }
+
+    /// Draws it on as many A4 pages as it needs. Series that share a scale do so across the pages.
+    pub fn draw_pages(&self) -> Figure {
+        let room =
+            PAGE - Heading::HEIGHT - marks::Notes::lay_out(&self.notes, self.time_axis()).height() - BELOW;
+        let mut pages: Vec<Vec<Row>> = Vec::new();
+        for row in self.rows() {
+            match pages.last_mut() {
+                Some(page) if page.iter().map(|row| row.height).sum::<f64>() + row.height <= room => {
+                    page.push(row)
+                }
+                _ => pages.push(vec![row]),
+            }
+        }
+        if pages.len() < 2 {
+            return self.draw();
+        }
+        let page = |index: usize| {
+            let title = format!("{} ({}/{})", self.heading.title, index + 1, pages.len());
+            self.sheet(&pages[index], &Heading { title, ..self.heading.clone() }).svg
+        };
+        Figure { svg: page(0), next_pages: (1..pages.len()).map(page).collect() }
+    }
+
+    fn time_axis(&self) -> Axis {
+        Axis { values: Extent { low: self.span.start, high: self.span.end }, places: (LEFT, RIGHT) }
+    }
+
+    fn rows(&self) -> Vec<Row<'_>> {
+        let extents: Vec<Option<Extent>> = self.panels.iter().map(Panel::extent).collect();
+        let row = |(index, panel)| Row {
+            panel,
+            height: self.height(panel),
+            extent: extents[index],
+            range: self.range(index, &extents),
+        };
+        self.panels.iter().enumerate().map(row).collect()
+    }
+
+    fn sheet(&self, rows: &[Row], heading: &Heading) -> Figure {
+        let time = TimeAxis { axis: self.time_axis(), heading };
         let notes = marks::Notes::lay_out(&self.notes, time.axis);
-        let top = Heading::HEIGHT + notes.height();
-        let heights: Vec<f64> = self.panels.iter().map(|panel| self.height(panel)).collect();
-        let frame = Rect { left: LEFT, top, right: RIGHT, bottom: top + heights.iter().sum::<f64>() };
-        let mut canvas = self.heading.sheet(frame.bottom + TimeAxis::HEIGHT + 24.0);
-        let whole = Plot::new(frame, values, values);
+        let mut top = Heading::HEIGHT + notes.height();
+        let bottom = top + rows.iter().map(|row| row.height).sum::<f64>();
+        let frame = Rect { left: LEFT, top, right: RIGHT, bottom };
+        let mut canvas = heading.sheet(bottom + BELOW);
+        let whole = Plot::new(frame, time.axis.values, time.axis.values);
         whole.verticals(&mut canvas, time.places(), Pen::GRID);
         notes.draw(&mut canvas, &whole);
 
-        let extents: Vec<Option<Extent>> = self.panels.iter().map(Panel::extent).collect();
-        let (mut top, mut shown) = (top, Shown::default());
-        for (index, (panel, height)) in self.panels.iter().zip(heights).enumerate() {
-            canvas.line(Point::new(LEFT, top), Point::new(RIGHT, top), Pen::new(GREY, 0.5));
-            let rect = Rect { top: top + NAME + panel.marks_height(), bottom: top + height - FOOT, ..frame };
-            let plot = Plot::new(rect, values, self.range(index, &extents));
-            self.name(&mut canvas, top, panel, extents[index], &plot);
-            marks::draw(&mut canvas, &plot, &panel.marks);
-            match &panel.values {
-                Values::Line { trace, unedited, .. } => {
-                    line::draw(&mut canvas, &plot, trace, unedited.as_ref(), self.wrap, &mut shown);
-                }
-                Values::Bars(bars) => bars::draw(&mut canvas, &plot, bars, &mut shown),
-            }
-            match extents[index] {
-                None => {}
-                Some(_) if panel.is_relative() && !matches!(panel.scale, Scale::Between(..)) => {
-                    line::scale_bar(&mut canvas, &plot, &panel.unit);
-                }
-                Some(_) => plot.left_axis(&mut canvas, &plot.y.ticks(18.0), &panel.unit),
-            }
-            top += height;
+        let mut shown = Shown::default();
+        for row in rows {
+            self.panel(&mut canvas, top, row, &mut shown);
+            top += row.height;
         }
         canvas.frame(frame, Pen::FRAME);
-        time.draw(&mut canvas, frame.bottom);
-        self.key(&mut canvas, frame.bottom + TimeAxis::HEIGHT + 14.0, shown);
+        time.draw(&mut canvas, bottom);
+        self.key(&mut canvas, bottom + TimeAxis::HEIGHT + 14.0, rows, shown);
         canvas.finish()
+    }
+
+    fn panel(&self, canvas: &mut Canvas, top: f64, row: &Row, shown: &mut Shown) {
+        let Row { panel, range, .. } = *row;
+        let rect =
+            Rect { left: LEFT, top: top + panel.head(), right: RIGHT, bottom: top + row.height - FOOT };
+        let plot = Plot::new(rect, self.time_axis().values, range);
+        let overflows = row.extent.is_some_and(|extent| extent.low < range.low || range.high < extent.high);
+        let wraps = overflows && self.wrap && !panel.is_bars();
+        // Beside a line that wraps, an axis would give false values.
+        let has_scale_bar = wraps || (panel.is_relative() && !matches!(panel.scale, Scale::Between(..)));
+        let unit_room = if has_scale_bar { line::UNIT_ROOM } else { rect.bottom - rect.top + 16.0 };
+        let unit_fits = Type::SMALL.width(&panel.unit) <= unit_room;
+
+        let remark = match row.extent {
+            None => self.heading.no_data(),
+            Some(_) if wraps => self.heading.language.pick("wraps at the edges", "折り返し表示"),
+            Some(_) if overflows => self.heading.off_scale(),
+            Some(_) => "",
+        };
+        canvas.line(Point::new(LEFT, top), Point::new(RIGHT, top), Pen::new(GREY, 0.5));
+        if overflows {
+            plot.level(canvas, range.high, Pen::new(PALE, 0.6).dashed());
+        }
+        names(canvas, top, panel, !unit_fits, remark);
+        marks::draw(canvas, &plot, &panel.marks);
+        match &panel.values {
+            Values::Bars(bars) => bars::draw(canvas, &plot, bars, shown),
+            _ => line::draw(canvas, &plot, &panel.lines(), self.wrap, shown),
+        }
+        let unit = if unit_fits { panel.unit.as_str() } else { "" };
+        match row.extent {
+            None => {}
+            Some(_) if has_scale_bar => line::scale_bar(canvas, &plot, unit),
+            Some(_) => plot.left_axis(canvas, &plot.y.ticks(18.0), unit),
+        }
     }
 
     fn height(&self, panel: &Panel) -> f64 {
         let line = (440.0 / self.panels.len() as f64).clamp(44.0, 240.0).round();
-        let values = if matches!(panel.values, Values::Bars(_)) { (0.6 * line).max(44.0) } else { line };
-        NAME + panel.marks_height() + values + FOOT
+        let values = if panel.is_bars() { (0.6 * line).max(44.0) } else { line };
+        panel.head() + values + FOOT
     }
 
     /// The values at the bottom and top of a panel.
@@ -167,8 +273,8 @@ impl Stack {
             (Scale::Height(high), Values::Bars(_)) => Extent { low: 0.0, high },
             (Scale::Height(height), _) if own.span() <= height => Extent::around(own.middle(), height),
             // Not all of it fits, and one spike must not push the rest out of sight.
-            (Scale::Height(height), Values::Line { trace, .. }) => {
-                Extent::around(line::median(trace).unwrap_or(own.middle()), height)
+            (Scale::Height(height), _) => {
+                Extent::around(line::median(&panel.lines()).unwrap_or(own.middle()), height)
             }
             (Scale::Automatic, Values::Bars(_)) => {
                 Extent { low: own.low.min(0.0), high: if own.high > 0.0 { 1.05 * own.high } else { 1.0 } }
@@ -189,25 +295,7 @@ impl Stack {
         }
     }
 
-    fn name(&self, canvas: &mut Canvas, top: f64, panel: &Panel, extent: Option<Extent>, plot: &Plot) {
-        let range = plot.y.values;
-        let remark = match extent {
-            None => self.heading.no_data(),
-            Some(Extent { low, high }) if range.low <= low && high <= range.high => "",
-            Some(_) if self.wrap && matches!(panel.values, Values::Line { .. }) => {
-                self.heading.language.pick("wraps at the edges", "折り返し表示")
-            }
-            Some(_) => self.heading.off_scale(),
-        };
-        if extent.is_some() && !remark.is_empty() {
-            plot.level(canvas, range.high, Pen::new(PALE, 0.6).dashed());
-        }
-        let room = RIGHT - LEFT - 24.0 - Type::SMALL.width(remark);
-        canvas.label(Point::new(LEFT + 6.0, top + 14.0), &Type::BODY.fit(&panel.name, room), Type::BODY);
-        canvas.text(Point::new(RIGHT - 6.0, top + 14.0), remark, Type::SMALL.flush_right().coloured(GREY));
-    }
-
-    fn key(&self, canvas: &mut Canvas, y: f64, shown: Shown) {
+    fn key(&self, canvas: &mut Canvas, y: f64, rows: &[Row], shown: Shown) {
         let language = self.heading.language;
         let entries = [
             (shown.unedited, line::UNEDITED, language.pick("unedited", "補正前")),
@@ -218,8 +306,28 @@ impl Stack {
         let entries =
             entries.into_iter().filter(|entry| entry.0).map(|(_, pen, meaning)| (pen, meaning.into()));
         key(canvas, Point::new(RIGHT, y), &entries.collect::<Vec<_>>());
-        let marks = self.panels.iter().flat_map(|panel| &panel.marks);
+        let marks = rows.iter().flat_map(|row| &row.panel.marks);
         canvas.text(Point::new(LEFT, y), &marks::key(marks, language), Type::SMALL);
+    }
+}
+
+/// A panel's name and remark, and the names of its lines. A unit is never cut, so a long one follows the name.
+fn names(canvas: &mut Canvas, top: f64, panel: &Panel, with_unit: bool, remark: &str) {
+    let unit = if with_unit { format!(" ({})", panel.unit) } else { String::new() };
+    let room = RIGHT - LEFT - 24.0 - Type::SMALL.width(remark) - Type::BODY.width(&unit);
+    canvas.label(
+        Point::new(LEFT + 6.0, top + 14.0),
+        &(Type::BODY.fit(&panel.name, room) + &unit),
+        Type::BODY,
+    );
+    canvas.text(Point::new(RIGHT - 6.0, top + 14.0), remark, Type::SMALL.flush_right().coloured(GREY));
+    let Values::Overlay(all) = &panel.values else { return };
+    for (index, overlaid) in all.iter().enumerate() {
+        let y = top + 14.0 + LEGEND_ROW * (index + 1) as f64;
+        let pen = Pen::new(line::pen(index).colour, 2.0);
+        canvas.line(Point::new(LEFT + 6.0, y - 3.5), Point::new(LEFT + 24.0, y - 3.5), pen);
+        let name = Type::SMALL.fit(&overlaid.name, RIGHT - LEFT - 36.0);
+        canvas.label(Point::new(LEFT + 28.0, y), &name, Type::SMALL);
     }
 }
 
