@@ -6,13 +6,11 @@ use std::{
     path::Path,
 };
 
-use polars::prelude::{
-    CompatLevel, CsvWriter, IpcWriter, KeyValueMetadata, ParquetCompression, ParquetWriter, PolarsError,
-    SerWriter,
-};
+use parquet::file::metadata::KeyValue;
+use polars::prelude::{CompatLevel, CsvWriter, IpcWriter, PolarsError, SerWriter};
 use serde_json::json;
 
-use crate::{Error, Result, Shape, Table, check_destination, frame::Audience};
+use crate::{Error, Result, Shape, Table, batch::Audience, check_destination, frame::frame_of, parquet_file};
 
 /// The key of a file's description, and the version of that description.
 const METADATA: (&str, u32) = ("lowrate.export", 1);
@@ -56,7 +54,7 @@ impl Table<'_> {
         written.map_err(|error| naming(error, "the table"))
     }
 
-    fn csv_file(&self, out: &mut dyn Write, shape: Shape) -> Result<()> {
+    fn csv_file(&self, out: &mut (dyn Write + Send), shape: Shape) -> Result<()> {
         // Without the mark Excel misreads µ and °. With it some scripts misread the first name.
         let ascii =
             self.channels().iter().all(|c| c.id.is_ascii() && (shape != Shape::Long || c.unit.is_ascii()));
@@ -64,30 +62,24 @@ impl Table<'_> {
     }
 
     fn csv(&self, out: &mut dyn Write, shape: Shape, byte_order_mark: bool) -> Result<()> {
-        let heading = self.heading(shape, Audience::Spreadsheet)?;
+        let heading = frame_of(self.heading(shape, Audience::Spreadsheet)?)?;
         let mut writer = CsvWriter::new(out).include_bom(byte_order_mark).batched(heading.schema())?;
-        self.batches(shape, Audience::Spreadsheet, |batch| Ok(writer.write_batch(&batch)?))?;
+        self.batches(shape, Audience::Spreadsheet, |batch| Ok(writer.write_batch(&frame_of(batch)?)?))?;
         Ok(writer.finish()?)
     }
 
-    fn parquet(&self, out: &mut dyn Write, shape: Shape) -> Result<()> {
-        let description = KeyValueMetadata::from_static(vec![(METADATA.0.into(), self.description())]);
-        let mut writer = ParquetWriter::new(out)
-            .with_compression(ParquetCompression::Zstd(None))
-            .with_key_value_metadata(Some(description))
-            .batched(self.heading(shape, Audience::Program)?.schema())?;
-        self.batches(shape, Audience::Program, |batch| Ok(writer.write_batch(&batch)?))?;
-        Ok(writer.finish().map(drop)?)
+    fn parquet(&self, out: &mut (dyn Write + Send), shape: Shape) -> Result<()> {
+        parquet_file::write(self, out, shape, KeyValue::new(METADATA.0.into(), self.description()))
     }
 
-    fn arrow(&self, out: &mut dyn Write, shape: Shape) -> Result<()> {
-        let heading = self.heading(shape, Audience::Program)?;
+    fn arrow(&self, out: &mut (dyn Write + Send), shape: Shape) -> Result<()> {
+        let heading = frame_of(self.heading(shape, Audience::Program)?)?;
         // The oldest level has no string views, which many readers do not know.
         let mut writer = IpcWriter::new(out)
             .with_compat_level(CompatLevel::oldest())
             .batched(heading.schema(), vec![Default::default(); heading.width()])?;
         writer.set_custom_metadata(vec![(METADATA.0.into(), self.description())]);
-        self.batches(shape, Audience::Program, |batch| Ok(writer.write_batch(&batch)?))?;
+        self.batches(shape, Audience::Program, |batch| Ok(writer.write_batch(&frame_of(batch)?)?))?;
         Ok(writer.finish()?)
     }
 
@@ -114,6 +106,7 @@ fn naming(error: Error, name: &str) -> Error {
         Error::Polars(PolarsError::IO { error, .. }) => {
             Error::Write { name: name.into(), source: io::Error::new(error.kind(), error.to_string()) }
         }
+        Error::Write { source, .. } => Error::Write { name: name.into(), source },
         other => other,
     }
 }

@@ -33,6 +33,7 @@
 //! the `pipeline` binary and the monitor read series for their charts. Those are not promised, and may change.
 
 mod baseline;
+mod batch;
 mod channel;
 mod destination;
 mod error;
@@ -40,6 +41,7 @@ mod export;
 mod frame;
 #[allow(missing_docs)]
 mod marks;
+mod parquet_file;
 mod query;
 mod reading;
 mod select;
@@ -52,9 +54,9 @@ mod tiltmeter;
 mod viewer;
 mod warnings;
 
+pub use batch::Shape;
 pub use channel::Channel;
 pub use error::{Error, Result};
-pub use frame::Shape;
 pub use lowrate_config::Config;
 pub use lowrate_stages::Level;
 /// The release of Polars that the frames belong to.

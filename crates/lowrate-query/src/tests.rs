@@ -2,7 +2,7 @@
 
 use lowrate_config::Config;
 
-use crate::{Tiltmeter, frame::inert, select};
+use crate::{Tiltmeter, batch::inert, select};
 
 fn config(constants: &str) -> Config {
     let folder = tempfile::tempdir().unwrap();
