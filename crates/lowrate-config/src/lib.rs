@@ -3,6 +3,7 @@
 //! [`Config::load`] is the way in. Its errors give the file, the line, the cause and the likely fix.
 
 mod channel;
+mod correction;
 mod counter;
 pub mod editing;
 pub mod encoding;
@@ -22,6 +23,7 @@ pub mod time;
 use std::path::{Path, PathBuf};
 
 pub use channel::{Channel, DailyRule, Epoch, HourlyRule, MinuteRule};
+pub use correction::{Correction, CorrectionInput};
 pub use error::{ConfigError, nearest, some_of};
 pub use groups::station_of;
 pub use job::{ByteOrder, Format, Source};

@@ -4,6 +4,7 @@ use std::collections::{HashMap, hash_map::Entry};
 
 use crate::{
     Channel, Origin, SeriesInfo, Strainmeter,
+    correction::{CorrectionKeys, Corrections},
     editing::{self, EditingRules},
     error::advice,
     events::{self, EventRules},
@@ -136,8 +137,11 @@ pub(crate) fn read(root: &Table) -> Option<Observatory> {
     });
 
     let (mut ids, mut series, mut count) = (Ids::default(), Vec::new(), 0);
+    let mut corrections = Corrections::default();
     let channels = root.tables("channel", |table| {
+        let keys = CorrectionKeys::read(table);
         let channel = Channel::read(table, &kinds, clock)?;
+        corrections.of_series.insert(channel.id.clone(), keys);
         series.extend(series::of_channel(count, &channel).inspect(|info| ids.claim(table, &info.id)));
         channel.former_ids.iter().for_each(|former| ids.claim_former(table, former));
         count += 1;
@@ -146,7 +150,9 @@ pub(crate) fn read(root: &Table) -> Option<Observatory> {
     let by_id = channels.iter().enumerate().map(|(index, channel)| (channel.id.as_str(), index)).collect();
     let mut count = 0;
     let strainmeters = root.tables("strainmeter", |table| {
+        let keys = CorrectionKeys::read(table);
         let meter = Strainmeter::read(table, &channels, &by_id)?;
+        corrections.of_strainmeters.push(keys);
         let derived = series::of_strainmeter(count, &meter, &channels);
         series.extend(derived.into_iter().inspect(|info| ids.claim(table, &info.id)));
         count += 1;
@@ -158,7 +164,7 @@ pub(crate) fn read(root: &Table) -> Option<Observatory> {
     let groups = root.tables("group", |table| {
         read_group(table, &series).inspect(|group| group_ids.claim(table, &group.id))
     });
-    Some(Observatory {
+    let mut observatory = Observatory {
         name,
         clock,
         channels,
@@ -167,7 +173,9 @@ pub(crate) fn read(root: &Table) -> Option<Observatory> {
         groups,
         events: events::read(root),
         editing: editing::read(root),
-    })
+    };
+    corrections.apply(root, &mut observatory);
+    Some(observatory)
 }
 
 fn read_head(table: &Table) -> (String, Clock) {

@@ -1,6 +1,6 @@
 //! Every series that the store can hold: measured channels and those derived from them.
 
-use crate::{Channel, Strainmeter};
+use crate::{Channel, Correction, Strainmeter};
 
 /// A measured or derived channel.
 #[derive(Clone, Debug)]
@@ -22,6 +22,10 @@ pub struct SeriesInfo {
     pub azimuth: Option<f64>,
     /// What it is made from.
     pub origin: Origin,
+    /// What its `correct`, or its strainmeter's, takes out of it. See also [`crate::Observatory::is_corrected`].
+    pub correction: Option<Correction>,
+    /// Degrees east of Greenwich, for the local phases of tides.
+    pub longitude: Option<f64>,
 }
 
 /// What a series is made from. Indices are those of the observatory's lists.
@@ -51,6 +55,8 @@ pub(crate) fn of_channel(index: usize, channel: &Channel) -> impl Iterator<Item 
         relative: channel.relative,
         azimuth: channel.azimuth,
         origin: Origin::Measured(index),
+        correction: None,
+        longitude: None,
     };
     let increment = channel.counter().map(|_| SeriesInfo {
         id: channel.increment_id(),
@@ -79,6 +85,8 @@ pub(crate) fn of_strainmeter(index: usize, meter: &Strainmeter, channels: &[Chan
         relative: true,
         azimuth,
         origin: Origin::Strain { meter: index, weights },
+        correction: None,
+        longitude: None,
     };
     let tensor = tensor_ids(&meter.id).into_iter().zip(&meter.matrix.0);
     let along = meter.gauges.iter().enumerate().filter_map(|(place, &gauge)| {

@@ -230,6 +230,33 @@ impl<'a> Table<'a> {
         items.iter().filter_map(|item| self.inner(item, &form)?.with(&mut read)).collect()
     }
 
+    /// Reads a list in which each item is a word in quotes or a table. `example` shows such a list.
+    pub(crate) fn words_or_tables<T>(
+        &self,
+        key: &'static str,
+        example: &str,
+        read_word: impl Fn(&str, Place) -> T,
+        read_table: impl Fn(&Table) -> Option<T>,
+    ) -> Option<Vec<T>> {
+        let misshapen = format!("`{key}` must be a list, such as {example}");
+        let Some(items) = self.value(key)?.get_ref().as_array() else {
+            self.fault(key, misshapen);
+            return None;
+        };
+        let mut list = Vec::new();
+        for item in items.iter() {
+            let start = item.span().start;
+            match item.get_ref() {
+                DeValue::String(word) => list.push(read_word(word, Place(start))),
+                DeValue::Table(entries) => {
+                    list.extend(Self::new(self.document, entries, start).with(&read_table))
+                }
+                _ => self.document.fault(start, misshapen.clone()),
+            }
+        }
+        Some(list)
+    }
+
     /// Reads each table `[key.NAME]`.
     pub(crate) fn named_tables(&self, key: &'static str, mut read: impl FnMut(&str, &Table)) {
         let form = format!("[{key}.NAME]");

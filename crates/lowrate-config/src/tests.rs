@@ -4,9 +4,10 @@ use rand::{RngExt, SeedableRng, rngs::SmallRng};
 
 use super::*;
 
-const JOB: &str = "channels = \"channels.toml\"\nstore = \"store\"\n[[source]]\npath = \"in/*.csv\"\n";
+pub(crate) const JOB: &str =
+    "channels = \"channels.toml\"\nstore = \"store\"\n[[source]]\npath = \"in/*.csv\"\n";
 
-const CONSTANTS: &str = r#"[observatory]
+pub(crate) const CONSTANTS: &str = r#"[observatory]
 name = "Café"
 utc_offset = "+09:00"
 [kind.magnetic]
@@ -43,7 +44,7 @@ id = "G"
 channels = ["Y.areal", "RAIN.increment"]
 "#;
 
-fn load(job: impl AsRef<[u8]>, constants: impl AsRef<[u8]>) -> Result<Config, String> {
+pub(crate) fn load(job: impl AsRef<[u8]>, constants: impl AsRef<[u8]>) -> Result<Config, String> {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("job.toml"), job).unwrap();
     fs::write(folder.path().join("channels.toml"), constants).unwrap();

@@ -12,6 +12,8 @@ pub const EDGE: u8 = 8;
 pub const SUSPECT: u8 = 16;
 /// Voided by an edit.
 pub const REJECTED: u8 = 32;
+/// Corrected by a model that was not fitted to earlier values alone, because there were too few.
+pub const PROVISIONAL: u8 = 64;
 
 /// The flags of a value made from `inputs`, given as (value, flags).
 ///
