@@ -5,6 +5,7 @@
 mod network;
 pub mod sample;
 mod sensor;
+pub mod slow_slips;
 pub mod tape;
 pub mod waves;
 

@@ -110,7 +110,12 @@ pub fn files() -> Vec<(String, Vec<u8>)> {
 
 /// Writes the sample into `folder`. If any of its files is there already, nothing is written.
 pub fn write(folder: &Path) -> io::Result<()> {
-    let files: Vec<_> = files().into_iter().map(|(name, bytes)| (folder.join(name), bytes)).collect();
+    write_new(folder, files())
+}
+
+/// Writes `files`, each with its path, into `folder`. If any of them is there already, nothing is written.
+pub(crate) fn write_new(folder: &Path, files: Vec<(String, Vec<u8>)>) -> io::Result<()> {
+    let files: Vec<_> = files.into_iter().map(|(name, bytes)| (folder.join(name), bytes)).collect();
     if let Some((path, _)) = files.iter().find(|(path, _)| path.symlink_metadata().is_ok()) {
         return Err(io::Error::new(
             io::ErrorKind::AlreadyExists,

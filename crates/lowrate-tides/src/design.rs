@@ -1,0 +1,120 @@
+//! The terms of a fit, and the products of them that all channels with the same inputs share.
+
+use std::{ops::Range, sync::OnceLock};
+
+use nalgebra::{DMatrix, DVectorView};
+
+use crate::{
+    hours::{HOUR, Hours},
+    input::Input,
+    tide::Tide,
+};
+
+/// The fit is made on changes over this many hours, so that drift, steps and gaps hardly count.
+/// Over one hour, the noise of a barometer would shrink its coefficient.
+pub(crate) const CHANGE_HOURS: usize = 6;
+/// Products are kept for blocks of this many hours. A month's window has most blocks in common with the last.
+const BLOCK_HOURS: usize = 192;
+
+/// One series of a fit.
+pub(crate) struct Term {
+    pub(crate) levels: Vec<f64>,
+    /// Each level less that of [`CHANGE_HOURS`] before. The first few are 0.
+    pub(crate) changes: Vec<f64>,
+    /// The days of values that a fit needs to use it.
+    pub(crate) min_days: usize,
+}
+
+impl Term {
+    pub(crate) fn new(levels: Vec<f64>, min_days: usize) -> Self {
+        let mut changes = Vec::with_capacity(levels.len());
+        changes.resize(CHANGE_HOURS.min(levels.len()), 0.0);
+        changes.extend(levels.iter().skip(CHANGE_HOURS).zip(&levels).map(|(now, before)| now - before));
+        Self { levels, changes, min_days }
+    }
+}
+
+/// The tide and some inputs over the same hours. Any number of channels and months can be fitted with one design.
+pub struct Design<'a> {
+    pub(crate) hours: Hours,
+    pub(crate) tide: &'a [Term],
+    pub(crate) inputs: &'a [Input],
+    /// The change of a steady drift: 1 in every row.
+    drift: Vec<f64>,
+    /// The products of each block, once a fit has needed them.
+    blocks: Vec<OnceLock<DMatrix<f64>>>,
+}
+
+impl<'a> Design<'a> {
+    /// `tide` and `inputs` must have been made for `hours`.
+    pub fn new(hours: Hours, tide: Option<&'a Tide>, inputs: &'a [Input]) -> Self {
+        let tide = tide.map_or(&[][..], |tide| &tide.terms);
+        let blocks = (0..hours.len / BLOCK_HOURS + 2).map(|_| OnceLock::new()).collect();
+        Self { hours, tide, inputs, drift: vec![1.0; hours.len], blocks }
+    }
+
+    /// The tide's terms, then those of each input.
+    pub(crate) fn terms(&self) -> impl Iterator<Item = &Term> {
+        self.tide.iter().chain(self.inputs.iter().flat_map(|input| &input.terms))
+    }
+
+    /// The columns of the fit at `rows`: the changes of each term, and last the drift.
+    pub(crate) fn columns(&self, rows: Range<usize>) -> Vec<&[f64]> {
+        let columns = self.terms().map(|term| &term.changes).chain([&self.drift]);
+        columns.map(|column| &column[rows.clone()]).collect()
+    }
+
+    /// The products of the columns with each other over `runs` of rows, as a lower triangle.
+    pub(crate) fn products(&self, runs: &[Range<usize>]) -> DMatrix<f64> {
+        let size = self.terms().count() + 1;
+        let mut sum = DMatrix::zeros(size, size);
+        // Blocks are counted from 1970, so that the order of the sums does not depend on the first hour.
+        let offset = self.hours.start.div_euclid(HOUR).rem_euclid(BLOCK_HOURS as i64) as usize;
+        let mut other_rows = Vec::new();
+        for run in runs {
+            let mut start = run.start;
+            while start < run.end {
+                let block = (start + offset) / BLOCK_HOURS;
+                let end = ((block + 1) * BLOCK_HOURS - offset).min(run.end);
+                if end - start == BLOCK_HOURS {
+                    sum += self.blocks[block].get_or_init(|| products(&self.columns(start..end)));
+                } else {
+                    other_rows.extend((start..end).map(|row| ScaledRow { row, scale: 1.0 }));
+                }
+                start = end;
+            }
+        }
+        sum + products_of_rows(&self.columns(0..self.hours.len), &other_rows)
+    }
+}
+
+/// A row of some columns, times a number.
+pub(crate) struct ScaledRow {
+    pub(crate) row: usize,
+    pub(crate) scale: f64,
+}
+
+/// The products of `columns` with each other over some `rows`, as a lower triangle.
+pub(crate) fn products_of_rows(columns: &[&[f64]], rows: &[ScaledRow]) -> DMatrix<f64> {
+    let mut sum = DMatrix::zeros(columns.len(), columns.len());
+    let mut gathered = Vec::new();
+    for rows in rows.chunks(BLOCK_HOURS) {
+        gathered.clear();
+        for column in columns {
+            gathered.extend(rows.iter().map(|each| each.scale * column[each.row]));
+        }
+        sum += products(&gathered.chunks(rows.len()).collect::<Vec<_>>());
+    }
+    sum
+}
+
+/// Dot products, where a general matrix product would do twice the work and round differently on each processor.
+fn products(columns: &[&[f64]]) -> DMatrix<f64> {
+    let product =
+        |row: usize, column: usize| if row >= column { dot(columns[row], columns[column]) } else { 0.0 };
+    DMatrix::from_fn(columns.len(), columns.len(), product)
+}
+
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    DVectorView::from(a).dot(&DVectorView::from(b))
+}

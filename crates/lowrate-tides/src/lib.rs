@@ -1,0 +1,27 @@
+//! Fits and removes the Earth tide and the effect of other channels, such as air pressure and rain.
+//!
+//! All series are hourly, and a missing value is NaN. Nothing here reads a file or the clock. A result depends only
+//! on the values in its stated window, bit for bit, and not on the span of hours in which it is worked out.
+//! `docs/correction.md` gives the method. This crate serves the `pipeline` binary; its items are not a stable interface.
+
+mod analysis;
+mod design;
+mod hours;
+mod input;
+mod model;
+mod month;
+mod potential;
+mod robust;
+#[cfg(test)]
+mod tests;
+mod tide;
+
+pub use analysis::{Analysis, AnalysisError, MIN_ANALYSIS_DAYS, Response, Scatter, Wave, analyse};
+pub use design::Design;
+pub use hours::Hours;
+pub use input::{Input, InputRule};
+pub use model::MIN_DAYS;
+pub use month::{Corrected, Month, MonthModel};
+pub use nalgebra::Complex;
+pub use potential::{Potential, potential};
+pub use tide::Tide;

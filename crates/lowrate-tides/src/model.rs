@@ -1,0 +1,218 @@
+//! A model of one channel: which hours of a window it is fitted to, and what it predicts.
+
+use std::ops::Range;
+
+use lowrate_signal::{
+    Series,
+    flags::{EXTRAPOLATED, INTERPOLATED},
+};
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    design::{CHANGE_HOURS, Design, Term},
+    hours::{count, runs},
+    input::{Input, ROUNDING},
+    robust::{Problem, Solution, is_number, selected, typical_size},
+};
+
+/// The fewest days of values that give a model.
+pub const MIN_DAYS: usize = 14;
+/// Doubtful hours are left out of a fit only while one change in this many remains. A logger whose samples
+/// do not fall on the hour has nothing but interpolated values.
+const SPARSEST: usize = 8;
+/// An input's wild readings are real if a fit that includes them is this close to the other in ordinary hours.
+const AS_GOOD: f64 = 1.02;
+/// A model is trusted while its inputs stay within this many times their greatest swing in its window.
+const TRUSTED_SWINGS: f64 = 3.0;
+
+/// The hours of a channel that can be fitted in a window.
+pub(crate) struct Window<'a> {
+    design: &'a Design<'a>,
+    rows: Range<usize>,
+    values: &'a [f64],
+    flags: &'a [u8],
+    /// Whether the channel and all its inputs have a value.
+    pub(crate) present: Vec<bool>,
+    /// How many days of such values there are.
+    pub(crate) days: usize,
+}
+
+/// A fit, with the hours that it rests on.
+pub(crate) struct Fit {
+    pub(crate) solution: Solution,
+    /// For each row of the window that took part, the value less that of [`CHANGE_HOURS`] before.
+    pub(crate) changes: Vec<f64>,
+    /// Whether each of these changes took part.
+    pub(crate) used: Vec<bool>,
+    pub(crate) model: Model,
+}
+
+impl<'a> Window<'a> {
+    /// `series` has the hours of `design`.
+    pub(crate) fn new(design: &'a Design<'a>, series: &'a Series, rows: Range<usize>) -> Self {
+        let (values, flags) = (&series.values[rows.clone()], &series.flags[rows.clone()]);
+        let mut present: Vec<bool> = values.iter().map(|&value| is_number(value)).collect();
+        for input in design.inputs {
+            keep_only(&mut present, input.present[rows.clone()].iter().copied());
+        }
+        // Values that have no partner six hours away tell the fit nothing.
+        let days = count(&present).min(2 * count(&paired(&present))) / 24;
+        Self { design, rows, values, flags, present, days }
+    }
+
+    /// Fits the window, unless it has too few values.
+    pub(crate) fn fit(&self) -> Option<Fit> {
+        if self.days < MIN_DAYS {
+            return None;
+        }
+        let is_enough = |hours: &[bool]| count(&paired(hours)) * SPARSEST >= count(&self.present);
+        let mut hours = self.present.clone();
+        let mut narrow = |keep: &mut dyn Iterator<Item = bool>| {
+            let mut fewer = hours.clone();
+            keep_only(&mut fewer, keep);
+            if is_enough(&fewer) {
+                hours = fewer;
+            }
+        };
+        narrow(&mut self.flags.iter().map(|flags| flags & (INTERPOLATED | EXTRAPOLATED) == 0));
+        for input in self.design.inputs {
+            narrow(&mut input.settled[self.rows.clone()].iter().copied());
+        }
+        let mut calm = hours.clone();
+        for input in self.design.inputs {
+            keep_only(&mut calm, input.disturbed(self.rows.clone()).iter().map(|disturbed| !disturbed));
+        }
+        if calm == hours || !is_enough(&calm) {
+            return self.fit_hours(&hours, &hours);
+        }
+        // One glitch of a barometer would bring its coefficients to zero, but a pump that starts is what the
+        // fit needs most. The channel tells them apart: it answers only the pump.
+        let without = self.fit_hours(&calm, &calm)?;
+        let misfit = |fit: &Fit| typical_size(&fit.solution.misfits, &without.used);
+        match self.fit_hours(&hours, &calm) {
+            Some(with) if misfit(&with) <= AS_GOOD * misfit(&without) => Some(with),
+            _ => Some(without),
+        }
+    }
+
+    /// Fits `hours`, and takes the inputs about their means in the `calm` ones.
+    fn fit_hours(&self, hours: &[bool], calm: &[bool]) -> Option<Fit> {
+        let design = self.design;
+        let runs = runs(hours);
+        let mut inputs: Vec<InputModel> =
+            design.inputs.iter().map(|input| self.survey(input, &runs, calm)).collect();
+        let has_days = |term: &Term| term.min_days <= self.days;
+        let mut allowed: Vec<bool> = design.tide.iter().map(has_days).collect();
+        for (input, model) in design.inputs.iter().zip(&inputs) {
+            allowed.extend(input.terms.iter().map(|term| model.varies && has_days(term)));
+        }
+        // The drift.
+        allowed.push(true);
+
+        let used = paired(hours);
+        let change =
+            |row: usize| if used[row] { self.values[row] - self.values[row - CHANGE_HOURS] } else { 0.0 };
+        let changes: Vec<f64> = (0..used.len()).map(change).collect();
+        let solution =
+            Problem { design, window: self.rows.clone(), changes: &changes, used: &used, allowed }.solve()?;
+        let mut coefficients = solution.coefficients.iter().copied();
+        let tide = coefficients.by_ref().take(design.tide.len()).collect();
+        for input in &mut inputs {
+            input.coefficients = coefficients.by_ref().take(input.swings.len()).collect();
+        }
+        Some(Fit { solution, changes, used, model: Model { tide, inputs } })
+    }
+
+    /// What the window shows of an input. The coefficients are still to be found.
+    fn survey(&self, input: &Input, runs: &[Range<usize>], calm: &[bool]) -> InputModel {
+        let readings = &input.terms[0].levels[self.rows.clone()];
+        let mean = selected(readings, calm).sum::<f64>() / count(calm) as f64;
+        let rounding = ROUNDING * mean.abs();
+        let swing = |term: &Term| {
+            let levels = &term.levels[self.rows.clone()];
+            runs.iter().map(|run| greatest_distance(&levels[run.clone()], mean)).fold(rounding, f64::max)
+        };
+        let swings: Vec<f64> = input.terms.iter().map(swing).collect();
+        InputModel { mean, varies: swings[0] > rounding, swings, coefficients: Vec::new() }
+    }
+}
+
+fn keep_only(marks: &mut [bool], keep: impl Iterator<Item = bool>) {
+    marks.iter_mut().zip(keep).for_each(|(mark, keep)| *mark &= keep);
+}
+
+/// Whether each hour and the one [`CHANGE_HOURS`] before it are both among `hours`.
+fn paired(hours: &[bool]) -> Vec<bool> {
+    let mut paired = vec![false; CHANGE_HOURS.min(hours.len())];
+    paired.extend(hours.iter().skip(CHANGE_HOURS).zip(hours).map(|(now, before)| now & before));
+    paired
+}
+
+/// How far the furthest of `values` is from `centre`.
+fn greatest_distance(values: &[f64], centre: f64) -> f64 {
+    // Eight at a time, which the compiler turns into vector instructions.
+    let (chunks, rest) = values.as_chunks::<8>();
+    let mut greatest = [0.0; 8];
+    for chunk in chunks {
+        for (greatest, value) in greatest.iter_mut().zip(chunk) {
+            let distance = (value - centre).abs();
+            *greatest = if distance > *greatest { distance } else { *greatest };
+        }
+    }
+    rest.iter().map(|value| (value - centre).abs()).chain(greatest).fold(0.0, f64::max)
+}
+
+/// How a channel follows the tide and its inputs.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Model {
+    /// A coefficient for each of the tide's terms.
+    tide: Vec<f64>,
+    pub(crate) inputs: Vec<InputModel>,
+}
+
+/// How a channel follows one input.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct InputModel {
+    mean: f64,
+    /// Whether it varied in the window. If not, it has no response.
+    pub(crate) varies: bool,
+    /// For each term, its greatest distance from the mean in the window.
+    swings: Vec<f64>,
+    pub(crate) coefficients: Vec<f64>,
+}
+
+/// What a model gives for some hours.
+pub(crate) struct Prediction {
+    pub(crate) tide: Vec<f64>,
+    pub(crate) response: Vec<f64>,
+    /// Whether an input does something that the window says nothing about.
+    pub(crate) doubtful: Vec<bool>,
+}
+
+impl Model {
+    pub(crate) fn predict(&self, design: &Design, rows: Range<usize>) -> Prediction {
+        let mut tide = vec![0.0; rows.len()];
+        for (term, coefficient) in design.tide.iter().zip(&self.tide) {
+            for (sum, level) in tide.iter_mut().zip(&term.levels[rows.clone()]) {
+                *sum += coefficient * level;
+            }
+        }
+        let (mut response, mut doubtful) = (vec![0.0; rows.len()], vec![false; rows.len()]);
+        for (input, model) in design.inputs.iter().zip(&self.inputs) {
+            // Rain may stay away for a year, but a barometer that never moved is broken.
+            if !model.varies && !input.rule.counter {
+                doubtful.fill(true);
+            }
+            for (index, term) in input.terms.iter().enumerate() {
+                let (coefficient, trusted) =
+                    (model.coefficients[index], TRUSTED_SWINGS * model.swings[index]);
+                let levels = &term.levels[rows.clone()];
+                for ((sum, doubtful), level) in response.iter_mut().zip(&mut doubtful).zip(levels) {
+                    *sum += coefficient * (level - model.mean);
+                    *doubtful |= (level - model.mean).abs() > trusted;
+                }
+            }
+        }
+        Prediction { tide, response, doubtful }
+    }
+}

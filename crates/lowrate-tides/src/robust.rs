@@ -1,0 +1,214 @@
+//! Robust least squares.
+//!
+//! The fit first settles with Huber's weights, whose loss has one minimum. It then takes a few passes with
+//! strict weights, so that a real anomaly in the window has next to no pull. It must not settle with those: it
+//! could drop the first hours of a storm, and then fit a response to rain that is wild in just those hours.
+//! Most weights are exactly 1, so each pass only has to take the few other rows out of the shared products.
+
+use std::ops::Range;
+
+use nalgebra::{Cholesky, DMatrix, DVector, DVectorView, Dyn};
+
+use crate::{
+    design::{Design, ScaledRow, dot, products_of_rows},
+    hours::runs,
+};
+
+/// The size of a misfit is judged by this quantile of them all.
+const QUANTILE: f64 = 0.8;
+/// A misfit of up to this many times that quantile has full weight. For normal noise it is 2.4 standard deviations.
+const FULL_WEIGHT: f64 = 1.86;
+/// The same for the first pass, in which the misfits are the changes themselves.
+const FIRST_FULL_WEIGHT: f64 = 5.0;
+/// The fit has settled when a pass moves it by less than this share of that quantile.
+const SETTLED: f64 = 0.02;
+const MAX_PASSES: usize = 10;
+const MAX_STRICT_PASSES: usize = 3;
+/// A slow anomaly shows in the sum of the misfits over this many hours on each side of an hour.
+const SLOW_HOURS: usize = 24;
+/// Added to the scaled diagonal. It shares a response between inputs that are the same, and keeps it bounded.
+const INPUT_RIDGE: f64 = 1e-6;
+const TIDE_RIDGE: f64 = 1e-9;
+/// A greater value is taken as missing, because its square could overflow.
+const MAX_VALUE: f64 = 1e100;
+
+/// Whether a value can enter a fit.
+pub(crate) fn is_number(value: f64) -> bool {
+    value.abs() <= MAX_VALUE
+}
+
+/// The value that the share `share` of `values` lies under, or 0 if there are none. They are reordered.
+pub(crate) fn quantile(values: &mut [f64], share: f64) -> f64 {
+    if values.is_empty() {
+        return 0.0;
+    }
+    let rank = (share * (values.len() - 1) as f64).round() as usize;
+    *values.select_nth_unstable_by(rank, f64::total_cmp).1
+}
+
+/// A channel's changes, to be fitted with some columns of a design.
+pub(crate) struct Problem<'a> {
+    pub(crate) design: &'a Design<'a>,
+    /// The rows of the design that `changes` and `used` belong to.
+    pub(crate) window: Range<usize>,
+    /// They are 0 in rows that take no part.
+    pub(crate) changes: &'a [f64],
+    /// Whether each row takes part.
+    pub(crate) used: &'a [bool],
+    /// Whether each column may take part.
+    pub(crate) allowed: Vec<bool>,
+}
+
+/// The result of a fit.
+pub(crate) struct Solution {
+    /// One for each column of the design; 0 for those that took no part.
+    pub(crate) coefficients: DVector<f64>,
+    /// For each row of the window, the change less the fit. It means nothing in rows that took no part.
+    pub(crate) misfits: Vec<f64>,
+    /// The weights of the last pass; 0 for rows that took no part.
+    pub(crate) weights: Vec<f64>,
+    pub(crate) equations: NormalEquations,
+}
+
+impl Problem<'_> {
+    /// `None` if rounding has left the equations without a solution.
+    pub(crate) fn solve(&self) -> Option<Solution> {
+        let in_design = |run: Range<usize>| self.window.start + run.start..self.window.start + run.end;
+        let unweighted =
+            self.design.products(&runs(self.used).into_iter().map(in_design).collect::<Vec<_>>());
+        let median = quantile(&mut selected(self.changes, self.used).collect::<Vec<_>>(), 0.5);
+        let misfits: Vec<f64> = self.changes.iter().map(|change| change - median).collect();
+        let limit = FIRST_FULL_WEIGHT * typical_size(&misfits, self.used);
+        let mut solution = self.pass(&unweighted, self.huber_weights(&misfits, limit))?;
+
+        let mut size = typical_size(&solution.misfits, self.used);
+        for (is_strict, passes) in [(false, MAX_PASSES), (true, MAX_STRICT_PASSES)] {
+            for _ in 0..passes {
+                let weights = if is_strict {
+                    self.strict_weights(&solution.misfits, FULL_WEIGHT * size)
+                } else {
+                    self.huber_weights(&solution.misfits, FULL_WEIGHT * size)
+                };
+                let next = self.pass(&unweighted, weights)?;
+                let moved = weighted_distance(&solution.misfits, &next.misfits, &next.weights);
+                solution = next;
+                if moved <= SETTLED * size {
+                    break;
+                }
+                size = typical_size(&solution.misfits, self.used);
+            }
+        }
+        solution.coefficients.iter().all(|coefficient| coefficient.is_finite()).then_some(solution)
+    }
+
+    /// Weighted least squares. `unweighted` holds the products of the columns over the rows that take part.
+    fn pass(&self, unweighted: &DMatrix<f64>, weights: Vec<f64>) -> Option<Solution> {
+        let columns = self.design.columns(self.window.clone());
+        let mut lighter = Vec::new();
+        for (row, &weight) in weights.iter().enumerate() {
+            if self.used[row] && weight < 1.0 {
+                lighter.push(ScaledRow { row, scale: (1.0 - weight).sqrt() });
+            }
+        }
+        let products = unweighted - products_of_rows(&columns, &lighter);
+        let equations = NormalEquations::new(self, &products, unweighted)?;
+        let weighted: Vec<f64> =
+            self.changes.iter().zip(&weights).map(|(change, weight)| change * weight).collect();
+        let coefficients = equations.solve(|column| dot(columns[column], &weighted));
+        let misfits = less_fit(self.changes, &columns, &coefficients);
+        Some(Solution { coefficients, misfits, weights, equations })
+    }
+
+    fn huber_weights(&self, misfits: &[f64], limit: f64) -> Vec<f64> {
+        let weight = |(misfit, &used): (&f64, &bool)| {
+            let weight = if misfit.abs() > limit { limit / misfit.abs() } else { 1.0 };
+            if used { weight } else { 0.0 }
+        };
+        misfits.iter().zip(self.used).map(weight).collect()
+    }
+
+    /// The squares of Huber's weights, or less where the misfits keep one sign for days, as those of a ramp do.
+    fn strict_weights(&self, misfits: &[f64], limit: f64) -> Vec<f64> {
+        let mut totals = vec![0.0; misfits.len() + 1];
+        for (row, misfit) in misfits.iter().enumerate() {
+            totals[row + 1] = totals[row] + if self.used[row] { misfit.max(-limit).min(limit) } else { 0.0 };
+        }
+        let sum_around = |row: usize| {
+            totals[(row + SLOW_HOURS + 1).min(misfits.len())] - totals[row.saturating_sub(SLOW_HOURS)]
+        };
+        let sums: Vec<f64> = (0..misfits.len()).map(sum_around).collect();
+        let slow = self.huber_weights(&sums, FULL_WEIGHT * typical_size(&sums, self.used));
+        let quick = self.huber_weights(misfits, limit);
+        quick.iter().zip(slow).map(|(quick, slow)| quick.min(slow).powi(2)).collect()
+    }
+}
+
+/// The values of the rows that are `used`.
+pub(crate) fn selected<'a>(values: &'a [f64], used: &'a [bool]) -> impl Iterator<Item = f64> + 'a {
+    values.iter().zip(used).filter(|(_, used)| **used).map(|(value, _)| *value)
+}
+
+/// The [`QUANTILE`] of the sizes of the `used` misfits.
+pub(crate) fn typical_size(misfits: &[f64], used: &[bool]) -> f64 {
+    let mut sizes = Vec::with_capacity(misfits.len());
+    sizes.extend(selected(misfits, used).map(f64::abs));
+    quantile(&mut sizes, QUANTILE)
+}
+
+fn less_fit(changes: &[f64], columns: &[&[f64]], coefficients: &DVector<f64>) -> Vec<f64> {
+    let mut misfits = DVector::from_column_slice(changes);
+    for (column, &coefficient) in columns.iter().zip(coefficients) {
+        if coefficient != 0.0 {
+            misfits.axpy(-coefficient, &DVectorView::from(*column), 1.0);
+        }
+    }
+    misfits.data.into()
+}
+
+/// The weighted root mean square of `a` less `b`.
+fn weighted_distance(a: &[f64], b: &[f64], weights: &[f64]) -> f64 {
+    let (mut squares, mut total) = (0.0, 0.0);
+    for ((a, b), weight) in a.iter().zip(b).zip(weights) {
+        squares += weight * (a - b) * (a - b);
+        total += weight;
+    }
+    (squares / total).sqrt()
+}
+
+/// The normal equations of the columns that take part, scaled so that units do not matter, and factorised.
+pub(crate) struct NormalEquations {
+    /// How many columns the design has.
+    size: usize,
+    columns: Vec<usize>,
+    scales: Vec<f64>,
+    factors: Cholesky<f64, Dyn>,
+}
+
+impl NormalEquations {
+    fn new(problem: &Problem, products: &DMatrix<f64>, unweighted: &DMatrix<f64>) -> Option<Self> {
+        let size = products.nrows();
+        let takes_part =
+            |&column: &usize| problem.allowed[column] && unweighted[(column, column)].is_normal();
+        let columns: Vec<usize> = (0..size).filter(takes_part).collect();
+        let scales: Vec<f64> =
+            columns.iter().map(|&column| unweighted[(column, column)].sqrt().recip()).collect();
+        let scaled = |i: usize, j: usize| products[(columns[i], columns[j])] * scales[i] * scales[j];
+        let mut matrix = DMatrix::from_fn(columns.len(), columns.len(), scaled);
+        let of_inputs = problem.design.tide.len()..size - 1;
+        for (index, column) in columns.iter().enumerate() {
+            matrix[(index, index)] += if of_inputs.contains(column) { INPUT_RIDGE } else { TIDE_RIDGE };
+        }
+        Some(Self { size, factors: Cholesky::new(matrix)?, columns, scales })
+    }
+
+    /// Solves them for the right side that `right` gives for each column of the design.
+    pub(crate) fn solve(&self, right: impl Fn(usize) -> f64) -> DVector<f64> {
+        let scaled =
+            DVector::from_fn(self.columns.len(), |index, _| right(self.columns[index]) * self.scales[index]);
+        let mut solution = DVector::zeros(self.size);
+        for (index, value) in self.factors.solve(&scaled).iter().enumerate() {
+            solution[self.columns[index]] = value * self.scales[index];
+        }
+        solution
+    }
+}
