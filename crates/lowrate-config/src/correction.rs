@@ -61,6 +61,14 @@ impl Observatory {
         inputs
     }
 
+    /// The id that an input goes by in reports: its own, or its counter's.
+    pub fn input_name<'a>(&'a self, input: &'a CorrectionInput) -> &'a str {
+        match self.find(&input.channel).map(|info| &info.origin) {
+            Some(&Origin::Increment(index)) => &self.channels[index].id,
+            _ => &input.channel,
+        }
+    }
+
     /// The series of the measured channels that `info` is made from.
     fn summed(&self, info: &SeriesInfo) -> impl Iterator<Item = &SeriesInfo> {
         self.inputs(info).into_iter().filter_map(|channel| self.find(&channel.id))

@@ -45,8 +45,8 @@ const LINES: [Line; 5] = [
 pub struct Analysis {
     /// O1, K1, N2, M2 and S2.
     pub waves: Vec<Wave>,
-    /// One for each input, in their order.
-    pub responses: Vec<Response>,
+    /// One for each input, in their order; `None` for one that would leave too few values.
+    pub responses: Vec<Option<Response>>,
     /// How much a correction that is fitted to this window takes out of it.
     pub scatter: Scatter,
 }
@@ -68,7 +68,7 @@ pub struct Wave {
 }
 
 /// How a channel answers when an input rises by one unit and stays there. For a counter, its total does so.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug)]
 pub struct Response {
     /// Hours since the rise. There are none if the input never varied.
     pub hours: Vec<usize>,
@@ -88,9 +88,12 @@ pub struct Scatter {
 /// Why a window cannot be analysed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum AnalysisError {
-    /// The channel and its inputs have values together on only so many days.
+    /// The channel has only so many days of values.
     #[error("it has {0} days of hourly values, and a tidal analysis needs {MIN_ANALYSIS_DAYS}")]
     TooShort(usize),
+    /// The window reaches across an epoch.
+    #[error("its sensor was turned or replaced in that time")]
+    SensorChanged,
     /// The equations have no solution.
     #[error("its values cannot be fitted; look for wild values in it and in its inputs")]
     NoSolution,
@@ -100,16 +103,28 @@ pub enum AnalysisError {
 pub fn analyse(
     hours: Hours,
     series: &Series,
-    inputs: &[Input],
+    inputs: Vec<Input>,
     longitude: f64,
 ) -> Result<Analysis, AnalysisError> {
-    let fit = |tide: &Tide| {
-        let design = Design::new(hours, Some(tide), inputs);
-        let window = Window::new(&design, series, 0..hours.len);
-        if window.days < MIN_ANALYSIS_DAYS {
-            return Err(AnalysisError::TooShort(window.days));
+    let days_with =
+        |inputs: &[Input]| Window::new(&Design::new(hours, None, inputs), series, 0..hours.len).days;
+    let days = days_with(&[]);
+    if days < MIN_ANALYSIS_DAYS {
+        return Err(AnalysisError::TooShort(days));
+    }
+    // A dead barometer must not stand in the way of the tide.
+    let (mut kept, mut is_kept) = (Vec::new(), Vec::new());
+    for input in inputs {
+        kept.push(input);
+        let leaves_enough = days_with(&kept) >= MIN_ANALYSIS_DAYS;
+        is_kept.push(leaves_enough);
+        if !leaves_enough {
+            kept.pop();
         }
-        window.fit().ok_or(AnalysisError::NoSolution)
+    }
+    let fit = |tide: &Tide| {
+        let design = Design::new(hours, Some(tide), &kept);
+        Window::new(&design, series, 0..hours.len).fit().ok_or(AnalysisError::NoSolution)
     };
     let tide = Tide::for_analysis(hours);
     let for_waves = fit(&tide)?;
@@ -119,10 +134,11 @@ pub fn analyse(
 
     // With its terms for heating, a correction does not take the daily warmth for a response to pressure.
     let correction = fit(&Tide::for_correction(hours))?;
-    let responses = inputs.iter().zip(&correction.model.inputs).map(|(input, model)| response(input, model));
+    let mut responses =
+        kept.iter().zip(&correction.model.inputs).map(|(input, model)| response(input, model));
     Ok(Analysis {
         waves: LINES.iter().map(wave).collect(),
-        responses: responses.collect(),
+        responses: is_kept.iter().map(|&is_kept| if is_kept { responses.next() } else { None }).collect(),
         scatter: Scatter {
             before: standard_deviation(&correction.changes, &correction.used),
             after: standard_deviation(&correction.solution.misfits, &correction.used),

@@ -28,7 +28,7 @@ impl Hours {
     }
 
     /// These hours with `before` more at their start and `after` more at their end.
-    pub fn widened(&self, before: usize, after: usize) -> Self {
+    pub(crate) fn widened(&self, before: usize, after: usize) -> Self {
         Self { start: self.start - HOUR * before as i64, len: before + self.len + after }
     }
 }

@@ -9,7 +9,7 @@ use lowrate_signal::{
 
 use crate::{
     design::Term,
-    hours::{Hours, runs},
+    hours::runs,
     robust::{is_number, quantile},
 };
 
@@ -48,11 +48,6 @@ impl InputRule {
     /// The hours before a time that can affect the input's terms then.
     pub fn hours_before(&self) -> usize {
         self.lag_hours + 2 + if self.counter { BRIDGE_HOURS } else { LINE_HOURS }
-    }
-
-    /// The hours of the input that are needed for its terms at `hours`.
-    pub fn needs(&self, hours: Hours) -> Hours {
-        hours.widened(self.hours_before(), Self::HOURS_AFTER)
     }
 
     /// The lags at which the triangles peak, and then the lag at which the last one ends.
@@ -125,7 +120,7 @@ pub struct Input {
 }
 
 impl Input {
-    /// Prepares `series`, which has the rows that [`InputRule::needs`] gives.
+    /// Prepares `series`, which goes on for [`InputRule::hours_before`] and [`InputRule::HOURS_AFTER`] around the hours.
     pub fn new(rule: InputRule, series: &Series) -> Self {
         let rows = rule.hours_before()..series.len() - InputRule::HOURS_AFTER;
         let missing: Vec<bool> = series.values.iter().map(|&value| !is_number(value)).collect();

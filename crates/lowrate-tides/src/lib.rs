@@ -20,8 +20,7 @@ pub use analysis::{Analysis, AnalysisError, MIN_ANALYSIS_DAYS, Response, Scatter
 pub use design::Design;
 pub use hours::Hours;
 pub use input::{Input, InputRule};
-pub use model::MIN_DAYS;
-pub use month::{Corrected, Month, MonthModel};
+pub use month::{Corrected, Month, MonthModel, PROVISIONAL_REACH};
 pub use nalgebra::Complex;
 pub use potential::{Potential, potential};
 pub use tide::Tide;

@@ -16,7 +16,7 @@ use crate::{
 };
 
 /// The fewest days of values that give a model.
-pub const MIN_DAYS: usize = 14;
+const MIN_DAYS: usize = 14;
 /// Doubtful hours are left out of a fit only while one change in this many remains. A logger whose samples
 /// do not fall on the hour has nothing but interpolated values.
 const SPARSEST: usize = 8;

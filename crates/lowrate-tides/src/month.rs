@@ -19,8 +19,8 @@ use crate::{
 const PAST: i64 = 365 * DAY;
 /// With fewer days of values in that time, the window runs on and the model is provisional.
 const MIN_PAST_DAYS: usize = 90;
-/// A provisional window ends this long after the month's start.
-const PROVISIONAL_REACH: i64 = 120 * DAY;
+/// A provisional window ends this many seconds after the month's start.
+pub const PROVISIONAL_REACH: i64 = 120 * DAY;
 /// The model of the month before fades out over this long.
 const BLEND: i64 = 7 * DAY;
 /// After this long without values, there is no earlier value to join.
@@ -67,7 +67,7 @@ impl Month {
         } else {
             past
         };
-        MonthModel { provisional, blends, days: window.days, model: window.fit().map(|fit| fit.model) }
+        MonthModel { provisional, blends, model: window.fit().map(|fit| fit.model) }
     }
 
     /// Corrects `rows` of `series`, which lie in this month. `before` is the model of the month before, and is
@@ -80,10 +80,7 @@ impl Month {
         own: &MonthModel,
         before: Option<&MonthModel>,
     ) -> Corrected {
-        let mut corrected = Corrected::null(rows.len());
-        for (flags, own) in corrected.series.flags.iter_mut().zip(&series.flags[rows.clone()]) {
-            *flags = own & REJECTED;
-        }
+        let mut corrected = Corrected::without_model(&series.flags[rows.clone()]);
         let Some(model) = &own.model else { return corrected };
         let mut prediction = model.predict(design, rows.clone());
         let mut flags: Vec<u8> = prediction.doubtful.iter().map(|&doubtful| own.flags(doubtful)).collect();
@@ -123,8 +120,6 @@ pub struct MonthModel {
     pub provisional: bool,
     /// Whether the month's first values must join those of the month before.
     pub blends: bool,
-    /// The days of the window in which the channel and all its inputs have values.
-    pub days: usize,
     model: Option<Model>,
 }
 
@@ -157,9 +152,11 @@ pub struct Corrected {
 }
 
 impl Corrected {
-    /// `len` missing values.
-    pub fn null(len: usize) -> Self {
-        Self { series: Series::null(len), tide: vec![f64::NAN; len], response: vec![f64::NAN; len] }
+    /// Missing values in place of hourly values that have `flags`. They still say whether an edit voided them.
+    pub fn without_model(flags: &[u8]) -> Self {
+        let null = vec![f64::NAN; flags.len()];
+        let flags = flags.iter().map(|flags| flags & REJECTED).collect();
+        Self { series: Series { values: null.clone(), flags }, tide: null.clone(), response: null }
     }
 
     /// Overwrites the rows from `index` on with `other`.

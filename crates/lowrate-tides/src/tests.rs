@@ -104,7 +104,13 @@ impl Record {
 
     fn inputs(&self, hours: Hours) -> Vec<Input> {
         let input = |(rule, values): &(InputRule, Vec<f64>)| {
-            Input::new(*rule, &self.cut(&Series::unflagged(values.clone()), rule.needs(hours)))
+            Input::new(
+                *rule,
+                &self.cut(
+                    &Series::unflagged(values.clone()),
+                    hours.widened(rule.hours_before(), InputRule::HOURS_AFTER),
+                ),
+            )
         };
         self.inputs.iter().map(input).collect()
     }
@@ -117,7 +123,7 @@ impl Record {
     fn corrected_in(&self, hours: Hours, months: Range<i64>) -> Corrected {
         let (tide, inputs) = (Tide::for_correction(hours), self.inputs(hours));
         let (design, series) = (Design::new(hours, Some(&tide), &inputs), self.cut(&self.series, hours));
-        let mut corrected = Corrected::null(self.series.len());
+        let mut corrected = Corrected::without_model(&self.series.flags);
         let mut before = self.month(months.start - 1).fit(&design, &series);
         for index in months {
             let month = self.month(index);
@@ -144,7 +150,7 @@ impl Record {
     }
 
     fn analysed(&self, longitude: f64) -> Result<Analysis, AnalysisError> {
-        analyse(self.all_hours(), &self.series, &self.inputs(self.all_hours()), longitude)
+        analyse(self.all_hours(), &self.series, self.inputs(self.all_hours()), longitude)
     }
 }
 
@@ -381,7 +387,7 @@ fn waves_have_the_amplitudes_and_lags_of_the_equilibrium_tide() {
         potential.iter().map(|at| (at.diurnal * local(1.0) + at.semidiurnal * local(2.0)).re).collect();
     let steady: Vec<f64> = (0..hours.len).map(|row| equilibrium_tide(hours.time(row), 135.0, 20.0)).collect();
     let month = Series::unflagged(real[..MONTH].to_vec());
-    let analysis = analyse(Hours { len: MONTH, ..hours }, &month, &[], 135.0).unwrap();
+    let analysis = analyse(Hours { len: MONTH, ..hours }, &month, Vec::new(), 135.0).unwrap();
     for (wave, cycles) in analysis.waves.iter().zip(cycles) {
         let (found, expected) = (mean_wave(&real, cycles), mean_wave(&steady, cycles));
         assert!((found / expected).arg().to_degrees().abs() < 0.2, "{}: {found} {expected}", wave.name);
@@ -400,7 +406,7 @@ fn standard_errors_match_the_scatter_of_many_records() {
             .map(|seed| {
                 let values =
                     tank(&noise(seed, MONTH), kept).iter().zip(&tide).map(|(a, b)| 0.3 * a + b).collect();
-                analyse(hours, &Series::unflagged(values), &[], 0.0).unwrap()
+                analyse(hours, &Series::unflagged(values), Vec::new(), 0.0).unwrap()
             })
             .collect();
         for index in 0..5 {
@@ -421,7 +427,7 @@ fn standard_errors_match_the_scatter_of_many_records() {
 fn an_analysis_gives_step_responses_and_needs_28_days() {
     let mut record = Record::new(13, 6).with_showers(4);
     let analysis = record.analysed(0.0).unwrap();
-    let [air, rain] = &analysis.responses[..] else { panic!("two inputs") };
+    let [Some(air), Some(rain)] = &analysis.responses[..] else { panic!("two inputs") };
     assert_eq!(air.hours, [0, 1, 2, 4, 8, 16, 32, 48]);
     assert!((air.step[0] - 2.0).abs() < 0.1 && (air.step[7] - 3.0).abs() < 0.02, "{air:?}");
     for (hours, step) in rain.hours.iter().zip(&rain.step) {
@@ -429,7 +435,9 @@ fn an_analysis_gives_step_responses_and_needs_28_days() {
     }
     assert!(analysis.scatter.before > 10.0 && analysis.scatter.after < 0.3, "{:?}", analysis.scatter);
     record.series.values[28 * 24..].fill(f64::NAN);
-    assert!(record.analysed(0.0).is_ok());
+    // A barometer that begins late is left out.
+    record.inputs[0].1[..24].fill(f64::NAN);
+    assert!(matches!(record.analysed(0.0).unwrap().responses[..], [None, Some(_)]));
     record.series.values[0] = f64::NAN;
     assert_eq!(record.analysed(0.0).unwrap_err(), AnalysisError::TooShort(27));
 }
