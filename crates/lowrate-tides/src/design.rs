@@ -2,7 +2,7 @@
 
 use std::{ops::Range, sync::OnceLock};
 
-use nalgebra::{DMatrix, DVectorView};
+use nalgebra::DMatrix;
 
 use crate::{
     hours::{HOUR, Hours},
@@ -14,7 +14,9 @@ use crate::{
 /// Over one hour, the noise of a barometer would shrink its coefficient.
 pub(crate) const CHANGE_HOURS: usize = 6;
 /// Products are kept for blocks of this many hours. A month's window has most blocks in common with the last.
-const BLOCK_HOURS: usize = 192;
+const BLOCK_HOURS: usize = 128;
+/// Long loops keep this many sums apart, so that the compiler can use vector instructions.
+pub(crate) const LANES: usize = 8;
 
 /// One series of a fit.
 pub(crate) struct Term {
@@ -97,7 +99,7 @@ pub(crate) struct ScaledRow {
 /// The products of `columns` with each other over some `rows`, as a lower triangle.
 pub(crate) fn products_of_rows(columns: &[&[f64]], rows: &[ScaledRow]) -> DMatrix<f64> {
     let mut sum = DMatrix::zeros(columns.len(), columns.len());
-    let mut gathered = Vec::new();
+    let mut gathered = Vec::with_capacity(BLOCK_HOURS * columns.len());
     for rows in rows.chunks(BLOCK_HOURS) {
         gathered.clear();
         for column in columns {
@@ -115,6 +117,13 @@ fn products(columns: &[&[f64]]) -> DMatrix<f64> {
     DMatrix::from_fn(columns.len(), columns.len(), product)
 }
 
+/// Most of a fit's time is spent here, and the library's own dot product is not vectorised.
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    DVectorView::from(a).dot(&DVectorView::from(b))
+    let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
+    let mut sums = [0.0; LANES];
+    for (a, b) in a_chunks.iter().zip(b_chunks) {
+        sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
+    }
+    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
+    sums.iter().sum::<f64>() + rest
 }

@@ -9,7 +9,7 @@ use lowrate_signal::{
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    design::{CHANGE_HOURS, Design, Term},
+    design::{CHANGE_HOURS, Design, LANES, Term},
     hours::{count, runs},
     input::{Input, ROUNDING},
     robust::{Problem, Solution, is_number, selected, typical_size},
@@ -150,9 +150,8 @@ fn paired(hours: &[bool]) -> Vec<bool> {
 
 /// How far the furthest of `values` is from `centre`.
 fn greatest_distance(values: &[f64], centre: f64) -> f64 {
-    // Eight at a time, which the compiler turns into vector instructions.
-    let (chunks, rest) = values.as_chunks::<8>();
-    let mut greatest = [0.0; 8];
+    let (chunks, rest) = values.as_chunks::<LANES>();
+    let mut greatest = [0.0; LANES];
     for chunk in chunks {
         for (greatest, value) in greatest.iter_mut().zip(chunk) {
             let distance = (value - centre).abs();

@@ -81,20 +81,31 @@ impl Places {
         Self { moon: precession * moon * DAU, sun: precession * sun * DAU }
     }
 
-    /// Lagrange's polynomial through the places at some midnights, at `days` after the first of them.
-    fn between(midnights: &[Self], days: f64) -> Self {
+    /// The weighted sum of the places at some midnights.
+    fn between(midnights: &[Self], weights: &[f64; NODES]) -> Self {
         let mut places = Self::default();
-        for (node, midnight) in midnights[..NODES].iter().enumerate() {
-            let (mut numerator, mut denominator) = (1.0, 1.0);
-            for other in (0..NODES).filter(|&other| other != node) {
-                numerator *= days - other as f64;
-                denominator *= node as f64 - other as f64;
+        for (midnight, &weight) in midnights.iter().zip(weights) {
+            for axis in 0..3 {
+                places.moon[axis] += weight * midnight.moon[axis];
+                places.sun[axis] += weight * midnight.sun[axis];
             }
-            places.moon += midnight.moon * (numerator / denominator);
-            places.sun += midnight.sun * (numerator / denominator);
         }
         places
     }
+}
+
+/// The weights of the midnights in Lagrange's polynomial, at `fraction` of a day.
+fn weights_at(fraction: f64) -> [f64; NODES] {
+    let days = NODES_BEFORE as f64 + fraction;
+    std::array::from_fn(|node| {
+        let others = (0..NODES).filter(|&other| other != node).map(|other| other as f64);
+        others.map(|other| (days - other) / (node as f64 - other)).product()
+    })
+}
+
+/// The share of its UTC day that has passed at `time`.
+pub(crate) fn fraction_of_day(time: i64) -> f64 {
+    time.rem_euclid(DAY) as f64 / DAY as f64
 }
 
 /// The potential at each of `hours`.
@@ -103,10 +114,10 @@ pub fn potential(hours: Hours) -> Vec<Potential> {
     let last_day = hours.time(hours.len).div_euclid(DAY);
     let days = first_day - NODES_BEFORE..last_day - NODES_BEFORE + NODES as i64;
     let midnights: Vec<Places> = days.map(|day| Places::at(day as f64)).collect();
-    let at = |time: i64| {
-        let (day, fraction) = (time.div_euclid(DAY), time.rem_euclid(DAY) as f64 / DAY as f64);
-        let places =
-            Places::between(&midnights[(day - first_day) as usize..], NODES_BEFORE as f64 + fraction);
+    let weights: [_; 24] = std::array::from_fn(|row| weights_at(fraction_of_day(hours.time(row))));
+    let at = |row: usize| {
+        let (day, fraction) = (hours.time(row).div_euclid(DAY), fraction_of_day(hours.time(row)));
+        let places = Places::between(&midnights[(day - first_day) as usize..], &weights[row % 24]);
         let midnight = JULIAN_1970 + day as f64;
         let rotation = Complex::cis(gmst06(midnight, fraction, midnight, fraction + TT_MINUS_UT));
         let mut potential = Potential::default();
@@ -114,7 +125,7 @@ pub fn potential(hours: Hours) -> Vec<Potential> {
         potential.add_body(SUN_MASS, places.sun, rotation);
         potential
     };
-    (0..hours.len).map(|row| at(hours.time(row))).collect()
+    (0..hours.len).map(at).collect()
 }
 
 #[cfg(test)]
@@ -125,7 +136,8 @@ mod tests {
     fn places_between_midnights_are_those_of_the_ephemeris() {
         for day in [-9000, 0, 19_782, 60_000] {
             let midnights: Vec<Places> = (day..day + 8).map(|day| Places::at(day as f64)).collect();
-            let (between, exact) = (Places::between(&midnights, 3.45), Places::at(day as f64 + 3.45));
+            let (between, exact) =
+                (Places::between(&midnights, &weights_at(0.45)), Places::at(day as f64 + 3.45));
             assert!((between.moon - exact.moon).norm() < 2e-6 * exact.moon.norm());
             assert!((between.sun - exact.sun).norm() < 1e-9 * exact.sun.norm());
         }

@@ -7,7 +7,7 @@ use nalgebra::Complex;
 use crate::{
     design::Term,
     hours::{DAY, Hours},
-    potential::{Potential, potential},
+    potential::{Potential, fraction_of_day, potential},
 };
 
 /// The potential this much earlier and later lets the gain and the phase vary across a tidal band.
@@ -81,16 +81,22 @@ impl Tide {
     fn of(table: &[(Forcing, usize)], hours: Hours) -> Self {
         let potentials = potential(hours.widened(SHIFT_HOURS as usize, SHIFT_HOURS as usize));
         let shifted = |row: usize, shift: i64| &potentials[row + (SHIFT_HOURS + shift) as usize];
-        let days: Vec<Complex<f64>> = (0..24).map(|row| turn_of_day(hours.time(row))).collect();
         let years: Vec<Complex<f64>> = (0..hours.len).map(|row| turn_of_year(hours.time(row))).collect();
         let mut terms = Vec::new();
         for &(forcing, min_days) in table {
-            let at = |row: usize| match forcing {
-                Degree2 { order, shift } => of_degree_2(shifted(row, shift), order),
-                Degree3 { order } => of_degree_3(shifted(row, 0), order),
-                Heating { daily, yearly } => power(days[row % 24], daily) * power(years[row], yearly),
+            let rows = 0..hours.len;
+            let waves: Vec<Complex<f64>> = match forcing {
+                Degree2 { order, shift } => rows.map(|row| of_degree_2(shifted(row, shift), order)).collect(),
+                Degree3 { order } => rows.map(|row| of_degree_3(shifted(row, 0), order)).collect(),
+                Heating { daily, yearly } => {
+                    let days: Vec<_> = (0..24)
+                        .map(|row| Complex::cis(daily as f64 * angle_of_day(hours.time(row))))
+                        .collect();
+                    rows.map(|row| days[row % 24] * power(years[row], yearly)).collect()
+                }
             };
-            let (real, imaginary) = (0..hours.len).map(at).map(|wave| (wave.re, wave.im)).unzip();
+            let real = waves.iter().map(|wave| wave.re).collect();
+            let imaginary = waves.iter().map(|wave| wave.im).collect();
             terms.extend([Term::new(real, min_days), Term::new(imaginary, min_days)]);
         }
         Self { forcings: table.iter().map(|(forcing, _)| *forcing).collect(), terms }
@@ -109,16 +115,19 @@ fn of_degree_3(potential: &Potential, order: u8) -> Complex<f64> {
     }
 }
 
-fn turn_of_day(time: i64) -> Complex<f64> {
-    Complex::cis(TAU * time.rem_euclid(DAY) as f64 / DAY as f64)
+fn angle_of_day(time: i64) -> f64 {
+    TAU * fraction_of_day(time)
 }
 
 fn turn_of_year(time: i64) -> Complex<f64> {
     Complex::cis(TAU * time as f64 / DAY as f64 / DAYS_A_YEAR)
 }
 
-/// A power of a number on the unit circle.
+/// A number on the unit circle to the power of −1, 0 or 1.
 fn power(turn: Complex<f64>, exponent: i64) -> Complex<f64> {
-    let factor = if exponent < 0 { turn.conj() } else { turn };
-    (0..exponent.abs()).fold(Complex::ONE, |product, _| product * factor)
+    match exponent {
+        ..0 => turn.conj(),
+        0 => Complex::ONE,
+        1.. => turn,
+    }
 }
