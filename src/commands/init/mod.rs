@@ -32,6 +32,7 @@ Examples:
   pipeline init obs --from logger/*.dat --timezone +09:00
   pipeline init obs --from /data/win channels.tbl     a folder, and a WIN channel table
   pipeline init demo --sample                         a small simulated observatory
+  pipeline init demo --sample=network                 three simulated years with tides and slow slips
 
 It writes DIR/channels.toml and DIR/pipelines/nightly.toml, and never overwrites a file. Your files stay
 where they are. With neither --from nor --sample it writes the two files for you to fill in.";
@@ -48,9 +49,18 @@ pub(crate) struct Args {
     /// The zone of times that carry none, as +09:00 or Asia/Tokyo; hours and days begin on its standard time
     #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
     timezone: Option<Zone>,
-    /// Write the simulated sample observatory
-    #[arg(long, conflicts_with_all = ["from", "timezone"])]
-    sample: bool,
+    /// Write a simulated sample, with its data
+    #[arg(long, value_enum, value_name = "NAME", conflicts_with_all = ["from", "timezone"])]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "observatory")]
+    sample: Option<Sample>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Sample {
+    /// Five days of a small observatory at 1 Hz. This is what a bare --sample writes
+    Observatory,
+    /// Three years of hourly strain, air pressure and rain at eight stations
+    Network,
 }
 
 /// A data file and what it holds.
@@ -79,8 +89,12 @@ pub(crate) fn run(args: Args, _job: &Job) -> Outcome {
         )));
     }
     let cannot_write = || format!("cannot write in {}", folder.display());
-    if args.sample {
-        match lowrate_simulate::sample::write(folder) {
+    if let Some(sample) = args.sample {
+        let written = match sample {
+            Sample::Observatory => lowrate_simulate::sample::write(folder),
+            Sample::Network => lowrate_simulate::slow_slips::Network::sample().write(folder),
+        };
+        match written {
             Err(error) if error.kind() == ErrorKind::AlreadyExists => return Err(taken(&error)),
             written => written.with_context(cannot_write)?,
         }
