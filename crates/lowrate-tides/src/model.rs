@@ -32,7 +32,7 @@ pub(crate) struct Window<'a> {
     values: &'a [f64],
     flags: &'a [u8],
     /// Whether the channel and all its inputs have a value.
-    pub(crate) present: Vec<bool>,
+    present: Vec<bool>,
     /// How many days of such values there are.
     pub(crate) days: usize,
 }
@@ -48,16 +48,25 @@ pub(crate) struct Fit {
 }
 
 impl<'a> Window<'a> {
-    /// `series` has the hours of `design`.
+    /// `series` has the hours of `design`. Rows before the first value and after the last are left out.
     pub(crate) fn new(design: &'a Design<'a>, series: &'a Series, rows: Range<usize>) -> Self {
-        let (values, flags) = (&series.values[rows.clone()], &series.flags[rows.clone()]);
-        let mut present: Vec<bool> = values.iter().map(|&value| is_number(value)).collect();
+        let mut present: Vec<bool> =
+            series.values[rows.clone()].iter().map(|&value| is_number(value)).collect();
         for input in design.inputs {
             keep_only(&mut present, input.present[rows.clone()].iter().copied());
         }
+        let end = present.iter().rposition(|&present| present).map_or(0, |last| last + 1);
+        let start = present.iter().position(|&present| present).unwrap_or(0);
+        let (present, rows) = (present[start..end].to_vec(), rows.start + start..rows.start + end);
         // Values that have no partner six hours away tell the fit nothing.
         let days = count(&present).min(2 * count(&paired(&present))) / 24;
+        let (values, flags) = (&series.values[rows.clone()], &series.flags[rows.clone()]);
         Self { design, rows, values, flags, present, days }
+    }
+
+    /// The time of its last value.
+    pub(crate) fn last_time(&self) -> Option<i64> {
+        self.rows.clone().next_back().map(|row| self.design.hours.time(row))
     }
 
     /// Fits the window, unless it has too few values.

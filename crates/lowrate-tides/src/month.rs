@@ -57,10 +57,8 @@ impl Month {
 
     /// Fits its model. `series` has the hours of `design`, which hold every value of the provisional window.
     pub fn fit(&self, design: &Design, series: &Series) -> MonthModel {
-        let past_rows = design.hours.rows(self.window());
-        let past = Window::new(design, series, past_rows.clone());
-        let recent = design.hours.rows(self.within_epoch(self.start - BLEND_GAP..self.start));
-        let blends = past.present[past_rows.len() - recent.len()..].contains(&true);
+        let past = Window::new(design, series, design.hours.rows(self.window()));
+        let blends = past.last_time().is_some_and(|time| time >= self.start - BLEND_GAP);
         let provisional = past.days < MIN_PAST_DAYS;
         let window = if provisional {
             Window::new(design, series, design.hours.rows(self.provisional_window()))
