@@ -26,6 +26,9 @@ pub struct Column {
     pub count_type: CountType,
     /// How many rows hold a count.
     pub held: usize,
+    /// Whether all its samples came with a date and no time of day. Each stands at its source's midnight.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub dates: bool,
     pages: Extent,
     saved: i64,
 }
@@ -40,8 +43,8 @@ impl Index {
     /// Empty columns and the order of columns do not count.
     fn digest(&self) -> u64 {
         let one = |column: &Column| {
-            let numbers =
-                [self.grid.start as u64, self.grid.step as u64, column.count_type as u64, column.pages.2];
+            let form = column.count_type as u64 | (u64::from(column.dates) << 8);
+            let numbers = [self.grid.start as u64, self.grid.step as u64, form, column.pages.2];
             xxh3_64(&[numbers.map(u64::to_le_bytes).as_flattened(), column.name.as_bytes()].concat())
         };
         self.columns.iter().filter(|column| column.held > 0).map(one).fold(0, u64::wrapping_add)
@@ -87,6 +90,7 @@ impl SecondWriter {
             name: name.into(),
             count_type,
             held: 0,
+            dates: false,
             pages: Extent(0, 0, 0),
             saved: 0,
         };
@@ -117,6 +121,13 @@ impl SecondWriter {
             if column.count_type == CountType::F64 { Form::Plain { compressed: true } } else { Form::Delta };
         self.filled += 1;
         self.frame.end_chunk(self.index.grid.len, form, None)
+    }
+
+    /// Sets [`Column::dates`] of the columns whose name `has_dates`.
+    pub fn mark_dates(&mut self, has_dates: impl Fn(&str) -> bool) {
+        for column in &mut self.index.columns {
+            column.dates = has_dates(&column.name);
+        }
     }
 
     /// The columns, once all are pushed.
