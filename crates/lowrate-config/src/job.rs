@@ -19,7 +19,7 @@ use crate::{
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Format {
-    /// A telemetry dump: no header, one frame a second, one u16 a channel.
+    /// A telemetry dump: no header, one frame a second, one 16-bit word a channel.
     Frames,
     /// A delimited table.
     Text,
@@ -29,6 +29,8 @@ pub enum Format {
     Miniseed,
     /// WIN or WIN32.
     Win,
+    /// Binary SAC.
+    Sac,
 }
 
 /// The order of the two bytes of a word in `frames`.
@@ -39,6 +41,18 @@ pub enum ByteOrder {
     #[default]
     Little,
     Big,
+}
+
+/// What the 16 bits of a word in `frames` are.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Word {
+    /// A count from 0 to 65535.
+    #[default]
+    U16,
+    /// A count from -32768 to 32767, in two's complement.
+    I16,
 }
 
 /// A `[[source]]`. What it serialises is what decides how a file is read: a change reads its files again.
@@ -82,15 +96,21 @@ pub struct Source {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub encoding: Option<&'static str>,
     /// The seconds that are added to every time in its files.
-    #[serde(skip_serializing_if = "is_zero")]
+    #[serde(skip_serializing_if = "is_default")]
     pub clock_offset: f64,
+    /// What a word of `frames` is.
+    #[serde(skip_serializing_if = "is_default")]
+    pub word: Word,
+    /// The one array that is read from a file of Campbell's mixed arrays.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub array: Option<u16>,
 }
 
 /// Two centuries, in seconds: more than lies between any two times that can be stored.
 const MOST_CLOCK_OFFSET: f64 = 6.4e9;
 
-fn is_zero(number: &f64) -> bool {
-    *number == 0.0
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
 }
 
 impl fmt::Display for Format {
@@ -119,7 +139,16 @@ impl Source {
             decimal: None,
             encoding: None,
             clock_offset: 0.0,
+            word: Word::default(),
+            array: None,
         }
+    }
+
+    /// The settings that these lines of a `[[source]]` give, checked as they are in a job file.
+    #[doc(hidden)]
+    pub fn from_keys(lines: &str) -> Result<Self, ConfigError> {
+        let document = Document::of_text(Path::new("[[source]]"), format!("{lines}path = \"*\"\n"));
+        document.read(|table| Self::read(table, Path::new(""), Clock::default()))
     }
 
     fn read(table: &Table, folder: &Path, clock: Clock) -> Option<Self> {
@@ -133,6 +162,8 @@ impl Source {
             columns: table.get("columns").unwrap_or_default(),
             start: table.get("start"),
             byte_order: table.get("byte_order").unwrap_or_default(),
+            word: table.get("word").unwrap_or_default(),
+            array: table.get("array"),
             prefix: table.get("prefix").unwrap_or_default(),
             clock_offset: table.within("clock_offset", -MOST_CLOCK_OFFSET, MOST_CLOCK_OFFSET).unwrap_or(0.0),
             ..Self::bare(zone.unwrap_or(Zone::Fixed(clock)))

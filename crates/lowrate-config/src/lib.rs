@@ -26,7 +26,7 @@ pub use channel::{Channel, DailyRule, Epoch, HourlyRule, MinuteRule};
 pub use correction::{Correction, CorrectionInput};
 pub use error::{ConfigError, nearest, some_of};
 pub use groups::station_of;
-pub use job::{ByteOrder, Format, Source};
+pub use job::{ByteOrder, Format, Source, Word};
 pub use observatory::{Group, Observatory};
 pub use series::{Origin, SeriesInfo, tensor_ids};
 pub use strainmeter::Strainmeter;

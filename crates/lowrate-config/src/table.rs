@@ -33,7 +33,11 @@ impl Document {
             return Err(failed(&"it is over 64 MiB, so it is no configuration file"));
         }
         let text = encoding::decode(&fs::read(path).map_err(|error| failed(&error))?);
-        Ok(Self { path: path.into(), text, faults: RefCell::default() })
+        Ok(Self::of_text(path, text))
+    }
+
+    pub(crate) fn of_text(path: &Path, text: String) -> Self {
+        Self { path: path.into(), text, faults: RefCell::default() }
     }
 
     /// Gives the root table to `read`, and returns its result if no fault was found.

@@ -86,6 +86,8 @@ pub struct Block {
     pub times: Times,
     /// The columns.
     pub columns: Vec<Column>,
+    /// The quality or version that miniSEED states: 1 for R, 2 for D, 3 for Q, 4 for M. It is 0 in other formats.
+    pub quality: u8,
 }
 
 /// The samples of a fast channel that lie nearest one second, where the file holds only some of them.
@@ -103,6 +105,8 @@ pub struct Fringe {
     pub expected: u32,
     /// Each sample's place among those, from zero, and its count.
     pub samples: Vec<(u32, f64)>,
+    /// As [`Block::quality`].
+    pub quality: u8,
 }
 
 /// Takes what a reader produces.

@@ -8,11 +8,14 @@ use std::{
 };
 
 use flate2::bufread::{GzDecoder, MultiGzDecoder};
+use lowrate_config::encoding;
 
 use crate::report::{Report, Stop};
 
 /// The first bytes of a gzip member.
 pub(crate) const GZIP_MAGIC: [u8; 3] = [0x1f, 0x8b, 8];
+/// The bytes that the encoding of text is told from.
+pub(crate) const ENCODING_BYTES: usize = 256 << 10;
 /// The most that a gzip file may hold.
 const MAX_INFLATED: u64 = 16 << 30;
 /// Beyond this size, a gzip file may hold at most `MAX_RATIO` times its own.
@@ -68,6 +71,9 @@ impl Input {
                 }
             };
             let Some(error) = error else { continue };
+            if error.raw_os_error().is_some() {
+                return Err(unreadable(error));
+            }
             self.cut = true;
             if error.kind() == ErrorKind::UnexpectedEof {
                 report
@@ -95,10 +101,24 @@ impl Input {
         self.reader()?.take(len as u64).read_to_end(&mut head).map_err(unreadable)?;
         Ok(head)
     }
+
+    /// All of it as text with `\n` line ends, in the `stated` encoding or else the detected one.
+    /// `what` names the kind of file that may hold no more than `most_mib`.
+    pub(crate) fn text(&self, stated: Option<&str>, what: &str, most_mib: u64) -> Result<String, Stop> {
+        if self.len > most_mib << 20 {
+            return Err(format!("it is over {most_mib} MiB, the limit for {what}").into());
+        }
+        let bytes = self.head(self.len as usize)?;
+        let (detected, mark) = encoding::detect(&bytes[..bytes.len().min(ENCODING_BYTES)]);
+        let encoding = stated.and_then(encoding::named).filter(|_| mark == 0).unwrap_or(detected);
+        let (text, _) = encoding.decode_without_bom_handling(&bytes[mark..]);
+        Ok(encoding::with_plain_line_ends(&text))
+    }
 }
 
 pub(crate) fn unreadable(error: io::Error) -> Stop {
-    format!("cannot read it: {error}").into()
+    let message = format!("cannot read it: {error}");
+    if error.raw_os_error().is_some() { Stop::System(message) } else { Stop::Fault(message) }
 }
 
 /// A view that slides over a file of records.

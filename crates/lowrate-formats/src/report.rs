@@ -26,6 +26,10 @@ pub struct Report {
     /// Whether its last row was held back because the logger may be in the middle of writing it.
     /// Such a file must be read again by the next run, even if it has not changed.
     pub unfinished: bool,
+    /// Whether its times are dates with no time of day. Each is given as its midnight in the source's zone.
+    pub bare_dates: bool,
+    /// Whether the system refused a read. That is no fault of the file, which must be tried again.
+    pub system_error: bool,
 }
 
 /// The most damaged places that are named in one file.
@@ -75,6 +79,8 @@ pub(crate) fn excerpt(bytes: &[u8]) -> String {
 pub(crate) enum Stop {
     /// The rest of the file cannot be read.
     Fault(String),
+    /// The system refused to open or read a file.
+    System(String),
     /// A survey must begin again with other settings.
     Retry,
     /// The receiver failed.

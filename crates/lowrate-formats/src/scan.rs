@@ -1,14 +1,14 @@
 //! One pass over a file: its reader finds samples at their own times, and a receiver takes them.
 
-use std::{collections::BTreeMap, io, sync::Arc};
+use std::{cell::OnceCell, collections::BTreeMap, io, sync::Arc};
 
-use lowrate_config::{Format, Source};
+use lowrate_config::{Format, Source, encoding};
 
 use crate::{
     block::Column,
     input::Input,
     report::{Report, Stop},
-    time::stamp,
+    time::stamp::{self, Precision, Stamp},
 };
 
 /// The most columns or channels in one file.
@@ -36,16 +36,31 @@ pub(crate) struct FormatReader {
 /// The beginning of a file, by which its format is recognised.
 pub(crate) struct FileStart<'a> {
     pub(crate) bytes: &'a [u8],
-    /// The same bytes, decoded as if they were text.
-    pub(crate) text: &'a str,
+    text: OnceCell<String>,
+}
+
+impl<'a> FileStart<'a> {
+    pub(crate) fn new(bytes: &'a [u8]) -> Self {
+        Self { bytes, text: OnceCell::new() }
+    }
+
+    /// Its bytes as text with `\n` line ends. A file with a binary signature is spared the decoding.
+    pub(crate) fn text(&self) -> &str {
+        self.text.get_or_init(|| {
+            let (encoding, mark) = encoding::detect(self.bytes);
+            encoding::with_plain_line_ends(&encoding.decode_without_bom_handling(&self.bytes[mark..]).0)
+        })
+    }
 }
 
 /// How well the beginning of a file fits a format.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Fit {
     No,
     /// It is read in this format only if its source says so.
     IfStated,
+    /// It may be a damaged file of this format.
+    Possible,
     Likely,
     /// It has the format's signature.
     Certain,
@@ -91,6 +106,8 @@ pub(crate) struct Record<'a> {
     pub(crate) rate: f64,
     /// At least one.
     pub(crate) values: Values<'a>,
+    /// As [`crate::Block::quality`].
+    pub(crate) quality: u8,
 }
 
 impl Record<'_> {
@@ -137,6 +154,8 @@ pub(crate) struct Facts {
     pub(crate) form: String,
     /// Whether some of its times carry no zone.
     pub(crate) local_times: bool,
+    /// Whether some of its times are more than a date.
+    pub(crate) times_of_day: bool,
     pub(crate) units: BTreeMap<Arc<str>, String>,
     /// What one count is in its unit, where the file says.
     pub(crate) gains: BTreeMap<Arc<str>, f64>,
@@ -195,12 +214,23 @@ impl Scan<'_> {
         Stop::Retry
     }
 
+    /// Notes what these stamps show of all the file's times.
+    pub(crate) fn observe(&mut self, stamps: &[Stamp]) {
+        for stamp in stamps {
+            self.facts.local_times |= stamp.offset.is_none();
+            self.facts.times_of_day |= stamp.precision != Precision::Date;
+            self.report.bare_dates = !self.facts.times_of_day;
+        }
+    }
+
     /// Passes on a record that begins at `byte`, unless its times are a clock fault.
     pub(crate) fn record(&mut self, record: Record, byte: u64) -> Result<(), Stop> {
         let len = record.values.len();
         if len == 0 {
             return Ok(());
         }
+        let record =
+            Record { start: record.start.saturating_add(stamp::clock_offset(self.source)), ..record };
         match [0, len - 1].iter().find_map(|&i| stamp::clock_fault(record.time(i), self.now)) {
             Some(fault) => self.report.note(fault, len as u64, || {
                 format!("{} from {}, at byte {byte}", record.name, stamp::show(record.start))

@@ -5,14 +5,32 @@ use lowrate_config::Format;
 use crate::{scan::FileStart, tape};
 
 /// Files that people take for ones we read, and what to do with them.
-const FOREIGN: [(&[u8], &str); 10] = [
+const FOREIGN: &[(&[u8], &str)] = &[
     (b"PK\x03\x04", "a zip archive or a spreadsheet; unpack it, or save it as CSV"),
     (b"\xd0\xcf\x11\xe0", "an old spreadsheet; save it as CSV"),
-    (b"BZh9", "compressed with bzip2; unpack it, or use gzip"),
+    (b"7z\xbc\xaf\x27\x1c", "a 7z archive; unpack it"),
+    (b"Rar!\x1a\x07", "a RAR archive; unpack it"),
+    (b"\x1f\x9d", "compressed with `compress`; unpack it, or use gzip"),
+    (b"\x04\x22\x4d\x18", "compressed with LZ4; unpack it, or use gzip"),
+    (b"BZh", "compressed with bzip2; unpack it, or use gzip"),
     (b"\xfd7zXZ", "compressed with xz; unpack it, or use gzip"),
     (b"\x28\xb5\x2f\xfd", "compressed with zstd; unpack it, or use gzip"),
     (b"\x1f\x8b\x08", "gzipped twice; unpack it once"),
     (b"\x89HDF", "HDF5 or netCDF; export it as CSV or Parquet"),
+    (b"CDF\x01", "netCDF; export it as CSV or Parquet"),
+    (b"CDF\x02", "netCDF; export it as CSV or Parquet"),
+    (b"CDF\x05", "netCDF; export it as CSV or Parquet"),
+    (b"\xcd\xf3\0\x01", "NASA's CDF; export it as IAGA-2002 or CSV"),
+    (b"SQLite format 3\0", "an SQLite database; export its table as CSV"),
+    (b"\0\x01\0\0Standard ", "an Access database; export its table as CSV"),
+    (b"PGDMP", "a dump of a PostgreSQL database; export its table as CSV"),
+    (b"ARROW1\0", "an Arrow or Feather file; save it as Parquet"),
+    (b"MATLAB 5.0 MAT", "a MATLAB file; export it as CSV or Parquet"),
+    (b"MATLAB 7.3 MAT", "a MATLAB file; export it as CSV or Parquet"),
+    (b"\x93NUMPY", "a NumPy array; save it as CSV or Parquet, with a column of times"),
+    (b"TDSm", "a LabVIEW TDMS file; export it as CSV"),
+    (b"\x89PNG", "a picture; narrow `path` to leave it out"),
+    (b"\xff\xd8\xff", "a picture; narrow `path` to leave it out"),
     (b"\"TOB", "a binary Campbell table; convert it to TOA5"),
     (b"%PDF", "a PDF document; narrow `path` to leave it out"),
     (b"\xff\xfe\0\0", "UTF-32 text; save it as UTF-8"),
@@ -23,9 +41,64 @@ pub(super) fn describe(start: &FileStart, stated: Option<Format>) -> Option<&'st
     if start.bytes.get(257..262) == Some(b"ustar") {
         return Some("a tar archive; unpack it");
     }
+    if start.bytes.get(8..13) == Some(b"DUCK\x40") {
+        return Some("a DuckDB database; export its table as Parquet");
+    }
     if let Some((_, what)) = FOREIGN.iter().find(|(magic, _)| start.bytes.starts_with(magic)) {
         return Some(what);
     }
+    let text = start.text().trim_start();
+    if is_markup(text) {
+        return Some(describe_markup(text));
+    }
+    if is_json(text) {
+        return Some("JSON; export its data as CSV");
+    }
+    if is_alphanumeric_sac(start.text()) {
+        return Some("alphanumeric SAC; convert it to binary SAC or miniSEED");
+    }
     (stated.is_none() && tape::recognise(start.bytes))
         .then_some("a tape image; bring it in with `pipeline import-tape`")
+}
+
+fn first_lines(text: &str) -> Vec<&str> {
+    text.lines().map(str::trim).filter(|line| !line.is_empty()).take(200).collect()
+}
+
+/// Some loggers write a few tags above a table, so most of the lines must be tags.
+fn is_markup(text: &str) -> bool {
+    let lines = first_lines(text);
+    let tags = lines.iter().filter(|line| line.starts_with('<') && line.contains('>')).count();
+    text.starts_with("<?xml") || (text.starts_with('<') && (2 * tags > lines.len() || text.contains("xmlns")))
+}
+
+fn describe_markup(text: &str) -> &'static str {
+    if text.contains("FDSNStationXML") {
+        "StationXML, which holds constants and no samples; give it to `pipeline init --from` beside the data, and \
+         narrow `path` to leave it out"
+    } else if text.to_ascii_lowercase().contains("<html") {
+        "a web page in HTML; download or export the data as CSV"
+    } else {
+        "XML; export its data as CSV"
+    }
+}
+
+/// Some programs write a line of JSON above a table, which is still read.
+fn is_json(text: &str) -> bool {
+    let Some(inside) = text.strip_prefix(['{', '[']) else { return false };
+    if !inside.trim_start().starts_with(['"', '{', '[', '}', ']']) {
+        return false;
+    }
+    let lines = first_lines(text);
+    let is_row = |line: &&&str| line.starts_with(|c: char| c.is_ascii_digit()) && line.contains(':');
+    2 * lines.iter().filter(is_row).count() < lines.len().saturating_sub(2).max(1)
+}
+
+/// Its header has fourteen lines of five numbers, most of them -12345, and then the version on line 16.
+fn is_alphanumeric_sac(text: &str) -> bool {
+    let lines = first_lines(text);
+    let version = lines.get(15).and_then(|line| line.split_whitespace().nth(1));
+    matches!(version, Some("6" | "7"))
+        && lines[..14].iter().all(|line| line.split_whitespace().count() == 5)
+        && lines[..14].iter().any(|line| line.contains("-12345"))
 }

@@ -16,23 +16,19 @@ const HEADER_LINES: usize = 17;
 /// A header line is a label of this width and a value.
 const LABEL_WIDTH: usize = 18;
 /// Far above the longest record, five minutes at 200 Hz.
-const MAX_BYTES: usize = 64 << 20;
+const MAX_MIB: u64 = 64;
 /// `Record Time` is Japan Standard Time, and the first sample is 15 s before it.
 const START_TO_RECORD_TIME: i64 = 9 * 3600 + 15;
 
 pub(super) const READER: FormatReader = FormatReader { format: Format::Text, recognise, read };
 
 fn recognise(start: &FileStart) -> Fit {
-    if start.text.starts_with("Origin Time ") { Fit::Certain } else { Fit::No }
+    if start.text().starts_with("Origin Time ") { Fit::Certain } else { Fit::No }
 }
 
 fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
     scan.facts.form = "K-NET ASCII".into();
-    if input.len > MAX_BYTES as u64 {
-        return Err("it is over 64 MiB, the limit for a K-NET record".into());
-    }
-    let bytes = input.head(MAX_BYTES)?;
-    let text = String::from_utf8_lossy(&bytes);
+    let text = input.text(scan.source.encoding, "a K-NET record", MAX_MIB)?;
     let labelled = text.lines().take(HEADER_LINES).filter_map(|line| line.split_at_checked(LABEL_WIDTH));
     let header: HashMap<&str, &str> = labelled.map(|(label, value)| (label.trim(), value.trim())).collect();
     let time =
@@ -79,7 +75,7 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
     }
     let start = (time.and_utc().timestamp() - START_TO_RECORD_TIME).saturating_mul(SECOND);
     if scan.receiver.wants(&name, rate) {
-        scan.record(Record { name: &name, start, rate, values: Values::I32(&counts) }, 0)?;
+        scan.record(Record { name: &name, start, rate, values: Values::I32(&counts), quality: 0 }, 0)?;
     }
     Ok(())
 }

@@ -5,12 +5,13 @@ pub(crate) mod frames;
 mod knet;
 mod miniseed;
 mod parquet;
+mod sac;
 mod text;
 pub(crate) mod win;
 
 use std::{io, path::Path};
 
-use lowrate_config::{Format, encoding};
+use lowrate_config::Format;
 
 use crate::{
     input::Input,
@@ -19,18 +20,28 @@ use crate::{
 };
 
 /// Every format that is read. Of two that fit a file equally well, the earlier reads it.
-const READERS: &[FormatReader] =
-    &[parquet::READER, knet::READER, text::READER, miniseed::READER, win::READER, frames::READER];
+const READERS: &[FormatReader] = &[
+    parquet::READER,
+    miniseed::READER,
+    win::READER,
+    sac::READER,
+    knet::READER,
+    text::READER,
+    frames::READER,
+];
 
 /// The bytes by which a format is recognised.
 const START_BYTES: usize = 64 << 10;
 
 /// The reader of a file: that of the `stated` format, unless the file is plainly in another.
 fn choose(start: &FileStart, stated: Option<Format>) -> Result<&'static FormatReader, String> {
-    let fits: Vec<_> = READERS.iter().map(|reader| (reader, (reader.recognise)(start))).collect();
-    // Frames can hold any bytes.
-    if stated != Some(Format::Frames) {
-        if let Some(&(reader, _)) = fits.iter().find(|(_, fit)| *fit == Fit::Certain) {
+    // Frames can hold any bytes, so nothing speaks against them.
+    let is_checked = stated != Some(Format::Frames);
+    let mut best = None;
+    let mut best_fit = if stated.is_some() { Fit::No } else { Fit::IfStated };
+    for reader in READERS {
+        let fit = (reader.recognise)(start);
+        if fit == Fit::Certain && is_checked {
             return match stated.filter(|&stated| stated != reader.format) {
                 Some(stated) => {
                     Err(format!("it is {}, not {stated}; correct `format` or `path`", reader.format))
@@ -38,16 +49,15 @@ fn choose(start: &FileStart, stated: Option<Format>) -> Result<&'static FormatRe
                 None => Ok(reader),
             };
         }
-        if let Some(what) = foreign::describe(start, stated) {
-            return Err(format!("it is {what}"));
+        if fit > best_fit && stated.is_none_or(|stated| stated == reader.format) {
+            (best, best_fit) = (Some(reader), fit);
         }
     }
-    let chosen = match stated {
-        Some(stated) => fits.iter().find(|(reader, fit)| reader.format == stated && *fit != Fit::No),
-        None => fits.iter().find(|(_, fit)| *fit == Fit::Likely),
-    };
+    if is_checked && let Some(what) = foreign::describe(start, stated) {
+        return Err(format!("it is {what}"));
+    }
     let unknown = "its format is not recognised; for a telemetry dump set format = \"frames\", with `columns` and `start`";
-    chosen.map(|(reader, _)| *reader).ok_or_else(|| unknown.into())
+    best.ok_or_else(|| unknown.into())
 }
 
 fn read(path: &Path, scan: &mut Scan) -> Result<(), Stop> {
@@ -58,9 +68,7 @@ fn read(path: &Path, scan: &mut Scan) -> Result<(), Stop> {
         return Ok(());
     }
     let bytes = input.head(START_BYTES)?;
-    let (encoding, mark) = encoding::detect(&bytes);
-    let (text, _) = encoding.decode_without_bom_handling(&bytes[mark..]);
-    let reader = choose(&FileStart { bytes: &bytes, text: &text }, scan.source.format)?;
+    let reader = choose(&FileStart::new(&bytes), scan.source.format)?;
     scan.facts.format = Some(reader.format);
     let outcome = (reader.read)(&input, scan);
     if scan.facts.form.is_empty() {
@@ -84,6 +92,10 @@ pub(crate) fn scan(
     match read(path, &mut scan) {
         Ok(()) | Err(Stop::Retry) => {}
         Err(Stop::Fault(fault)) => scan.report.damage.push(fault),
+        Err(Stop::System(error)) => {
+            scan.report.damage.push(error);
+            scan.report.system_error = true;
+        }
         Err(Stop::Sink(error)) => return Err(error),
     }
     Ok((scan.report, scan.facts))

@@ -9,10 +9,17 @@ use crate::{
 
 pub(super) const READER: FormatReader = FormatReader { format: Format::Text, recognise, read: table::read };
 
-/// Text has few control characters. Zeros do not count: a power cut leaves runs of them.
+/// Text has few control characters. A run of zeros counts once: a power cut leaves long ones.
 fn recognise(start: &FileStart) -> Fit {
-    let written = start.text.chars().take(4096).filter(|&c| c != '\0');
-    let odd = written.clone().filter(|&c| c.is_control() && !c.is_whitespace() && c != '\u{1a}').count();
-    let (all, ascii) = (written.clone().count(), written.filter(char::is_ascii).count());
-    if odd * 30 <= all && (ascii * 5 > all || start.text.is_empty()) { Fit::Likely } else { Fit::IfStated }
+    let mut letters: Vec<char> = start.text().chars().take(4096).collect();
+    letters.dedup_by(|next, kept| *next == '\0' && *kept == '\0');
+    let is_odd = |c: &&char| c.is_control() && !c.is_whitespace() && **c != '\u{1a}';
+    let odd = letters.iter().filter(is_odd).count();
+    let zeros = letters.iter().filter(|&&c| c == '\0').count();
+    // Some loggers end each line with a zero.
+    let excused = zeros.min(letters.iter().filter(|c| matches!(c, '\n' | '\r')).count() + 1);
+    let written = letters.len() - zeros;
+    let ascii = letters.iter().filter(|c| c.is_ascii()).count() - zeros;
+    let is_text = 30 * (odd - excused) <= written && (5 * ascii > written || start.text().is_empty());
+    if is_text { Fit::Likely } else { Fit::IfStated }
 }

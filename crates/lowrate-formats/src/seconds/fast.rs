@@ -148,7 +148,7 @@ mod tests {
         for rate in [2.0, 2.5, 5.0, 20.0, 100.0] {
             let values: Vec<i32> = (0..2000).map(|_| rng.random_range(-999..999)).collect();
             let (name, start) = ("a".into(), 1_700_000_000 * SECOND + 3_000_000);
-            let all = Record { name: &name, start, rate, values: Values::I32(&values) };
+            let all = Record { name: &name, start, rate, values: Values::I32(&values), quality: 0 };
             let mut by_second = BTreeMap::<i64, Vec<i32>>::new();
             (0..2000).for_each(|i| by_second.entry(nearest(all.time(i))).or_default().push(values[i]));
             let mut cuts: Vec<usize> = (0..40).map(|_| rng.random_range(1..2000)).chain([0, 2000]).collect();

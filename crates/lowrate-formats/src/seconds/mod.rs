@@ -39,6 +39,8 @@ struct Gathered {
     medians: Medians,
     /// Its rate in a table, when last seen.
     rate: f64,
+    /// That of all the samples that it holds.
+    quality: u8,
 }
 
 pub(crate) struct Seconds<'a> {
@@ -53,7 +55,7 @@ pub(crate) struct Seconds<'a> {
 impl Gathered {
     fn new() -> Self {
         let (seconds, values, placer, medians) = Default::default();
-        Self { seconds, values, count_type: CountType::U16, placer, medians, rate: 1.0 }
+        Self { seconds, values, count_type: CountType::U16, placer, medians, rate: 1.0, quality: 0 }
     }
 
     fn held(&self) -> usize {
@@ -64,7 +66,11 @@ impl Gathered {
     fn flush(&mut self, name: &Arc<str>, sink: &mut dyn Sink, fringes: bool) -> io::Result<()> {
         if !self.seconds.is_empty() {
             let column = Column::of(name.clone(), self.count_type, &mem::take(&mut self.values));
-            sink.block(Block { times: Times::of(mem::take(&mut self.seconds)), columns: vec![column] })?;
+            sink.block(Block {
+                times: Times::of(mem::take(&mut self.seconds)),
+                columns: vec![column],
+                quality: self.quality,
+            })?;
         }
         if !fringes {
             return Ok(());
@@ -75,7 +81,7 @@ impl Gathered {
                 partial.samples.into_iter().filter(|(_, value)| value.is_finite()).collect();
             if !samples.is_empty() {
                 let (name, count_type, expected) = (name.clone(), self.count_type, partial.expected);
-                sink.fringe(Fringe { name, count_type, second, expected, samples })?;
+                sink.fringe(Fringe { name, count_type, second, expected, samples, quality: self.quality })?;
             }
         }
         Ok(())
@@ -173,7 +179,12 @@ impl Receiver for Seconds<'_> {
         }
         let count_type =
             if matches!(record.values, Values::I32(_)) { CountType::I32 } else { CountType::F64 };
+        if let Some(input) = self.inputs.get_mut(record.name).filter(|input| input.quality != record.quality)
+        {
+            input.flush(record.name, self.sink, true)?;
+        }
         self.gather(record.name, count_type, |input, report| {
+            input.quality = record.quality;
             let len = record.values.len();
             if record.rate > FAST {
                 return input.medians.record(record, |second, median| {
@@ -209,7 +220,10 @@ impl Receiver for Seconds<'_> {
         if columns.is_empty() {
             return Ok(());
         }
-        self.sink
-            .block(Block { times: Times::of(times.into_iter().map(|time| time / SECOND).collect()), columns })
+        self.sink.block(Block {
+            times: Times::of(times.into_iter().map(|time| time / SECOND).collect()),
+            columns,
+            quality: 0,
+        })
     }
 }

@@ -6,7 +6,7 @@ use encoding_rs::{Decoder, Encoding, UTF_8};
 use lowrate_config::{Source, encoding};
 
 use crate::{
-    input::{Input, unreadable},
+    input::{ENCODING_BYTES, Input, unreadable},
     report::Stop,
 };
 
@@ -14,8 +14,6 @@ use crate::{
 const MAX_LINE: usize = 1 << 20;
 /// The bytes read at a time.
 const CHUNK_BYTES: usize = 2 << 20;
-/// The bytes that the encoding is told from.
-const ENCODING_BYTES: usize = 256 << 10;
 
 /// Lines, each ending in `\n`.
 pub(super) struct Chunk {

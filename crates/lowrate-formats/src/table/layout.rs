@@ -43,7 +43,7 @@ pub(super) struct Layout {
     pub(super) marks: Marks,
     pub(super) time: TimeColumns,
     /// The seconds ahead of UTC of times that carry no zone, if the header says.
-    pub(super) offset: Option<i64>,
+    pub(super) offset: Option<i32>,
     pub(super) roles: Vec<Role>,
     pub(super) fields: Vec<Field>,
     /// The column that names each row's channel, in a long table.

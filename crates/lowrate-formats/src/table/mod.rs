@@ -53,7 +53,7 @@ pub(crate) fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
         scan.facts.form += &format!(", {}", chunks.encoding.name());
     }
     let Cursor { at, line, .. } = head.lines[head.first()].cursor;
-    let timekeeper = Timekeeper { zone: scan.source.timezone, now: scan.now, unit: "line", repeats: None };
+    let timekeeper = Timekeeper::new(scan.source, scan.now, "line");
     let (timeless, channels) = Default::default();
     let mut reader = TableReader { input, layout, start: (at, line), timekeeper, timeless, channels };
     if head.cells().any(|row| head.time.spelling.needs_order(head.time.join(row, &mut Vec::new()))) {
@@ -102,8 +102,13 @@ impl TableReader<'_> {
     /// A pass of its own over the times of the whole file.
     fn each_time(&self, scan: &Scan, mut take: impl FnMut(u64, &[u8])) -> Result<(), Stop> {
         let (mut chunks, mut joined) = (Chunks::new(self.input, scan.source)?, Vec::new());
-        // The main pass reports what stops this one.
-        while let Ok(Some(chunk)) = chunks.next() {
+        loop {
+            let chunk = match chunks.next() {
+                Ok(Some(chunk)) => chunk,
+                Err(stop @ Stop::System(_)) => return Err(stop),
+                // The main pass reports what else stops this one.
+                _ => return Ok(()),
+            };
             let (mut cursor, mut cells) = (self.cursor(&chunk), Vec::new());
             while !cursor.is_done() {
                 let line = cursor.line;
@@ -113,7 +118,6 @@ impl TableReader<'_> {
                 }
             }
         }
-        Ok(())
     }
 
     fn settle_order(&mut self, scan: &mut Scan) -> Result<(), Stop> {
@@ -178,7 +182,7 @@ impl TableReader<'_> {
             self.timeless.clear();
         }
         piece.stamps.iter_mut().for_each(|stamp| *stamp = stamp.at_offset(self.layout.offset));
-        scan.facts.local_times |= piece.stamps.iter().any(|stamp| !stamp.zoned);
+        scan.observe(&piece.stamps);
         if self.timekeeper.needs_order(&piece.stamps) {
             let mut repeats = Repeats::new(self.timekeeper.zone);
             let spelling = &self.layout.time.spelling;

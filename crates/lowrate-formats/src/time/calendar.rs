@@ -2,7 +2,7 @@
 
 use chrono::NaiveDate;
 
-use super::stamp::Stamp;
+use super::stamp::{Precision, Stamp};
 use crate::names::plain;
 
 const MONTHS: [&str; 12] = [
@@ -49,13 +49,14 @@ pub(crate) fn parse(text: &[u8], order: DateOrder) -> Option<CalendarTime> {
     let mut rest = Rest(converted.as_ref().map_or(text, |text| text.as_bytes()));
 
     let Date { date, needs_order } = rest.date(order)?;
-    let mut stamp = Stamp::since_1970(i64::from(date.to_epoch_days()) * 86_400, 1, false);
+    let mut stamp = Stamp::of_date(date.to_epoch_days());
     rest.skip(b"Tt_ ,");
     if !rest.0.is_empty() {
         let time = rest.time_of_day()?;
         stamp.seconds += i64::from(3600 * time.hour + 60 * time.minute + time.second);
         stamp.nanos = time.nanos;
         stamp.leap = time.second == 60;
+        stamp.precision = time.precision;
     }
     rest.skip(b" ");
     if !rest.0.is_empty() {
@@ -83,12 +84,12 @@ struct Date {
     needs_order: bool,
 }
 
-#[derive(Default, PartialEq)]
 struct TimeOfDay {
     hour: u32,
     minute: u32,
     second: u32,
     nanos: u32,
+    precision: Precision,
 }
 
 /// The unread part of a time.
@@ -213,11 +214,19 @@ impl Rest<'_> {
         // 1300 and 130005 have no marks.
         let digits = self.digits();
         let compact = digits == 4 || digits == 6;
-        let mut time = TimeOfDay { hour: self.number(2)?.value, ..TimeOfDay::default() };
+        let mut time = TimeOfDay {
+            hour: self.number(2)?.value,
+            minute: 0,
+            second: 0,
+            nanos: 0,
+            precision: Precision::Hour,
+        };
         if compact || self.clock_mark() {
             time.minute = self.number(2)?.value;
+            time.precision = Precision::Minute;
             if digits == 6 || (!compact && self.clock_mark()) {
                 time.second = self.number(2)?.value;
+                time.precision = Precision::Second;
                 if self.take(".") || self.take(",") {
                     time.nanos = self.number(9)?.nanos();
                     self.skip(b"0123456789");
@@ -233,12 +242,12 @@ impl Rest<'_> {
             }
             time.hour = half + time.hour % 12;
         }
-        let end_of_day = time == TimeOfDay { hour: 24, ..TimeOfDay::default() };
+        let end_of_day = time.hour == 24 && time.minute == 0 && time.second == 0 && time.nanos == 0;
         (end_of_day || (time.hour < 24 && time.minute < 60 && time.second <= 60)).then_some(time)
     }
 
     /// Passes a zone such as `Z`, `+09:00` or `GMT-6`, and gives its seconds ahead of UTC.
-    fn zone(&mut self) -> Option<i64> {
+    fn zone(&mut self) -> Option<i32> {
         let named = if self.take("UTC") || self.take("GMT") || self.take("Z") {
             Some(0)
         } else {
@@ -257,7 +266,7 @@ impl Rest<'_> {
             return None;
         }
         *self = rest;
-        let seconds = i64::from(3600 * hours + 60 * minutes.value);
+        let seconds = (3600 * hours + 60 * minutes.value).cast_signed();
         Some(if behind { -seconds } else { seconds })
     }
 }
@@ -292,7 +301,7 @@ pub(crate) fn is_time_of_day(cell: &[u8]) -> bool {
 }
 
 /// The zone that a column's name states, as `time_utc` or `Date Time, GMT-06:00`, in seconds ahead of UTC.
-pub(crate) fn zone_in_name(name: &str) -> Option<i64> {
+pub(crate) fn zone_in_name(name: &str) -> Option<i32> {
     let name = name.as_bytes();
     let letter = |at: Option<usize>| at.and_then(|at| name.get(at)).is_some_and(u8::is_ascii_alphabetic);
     let starts = (0..name.len()).filter(|&at| !letter(at.checked_sub(1)) && !letter(Some(at + 3)));

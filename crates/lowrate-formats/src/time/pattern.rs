@@ -4,7 +4,7 @@ use chrono::format::{Item, Parsed, StrftimeItems};
 
 use super::{
     calendar::{self, DateOrder},
-    stamp::Stamp,
+    stamp::{Precision, Stamp},
 };
 
 /// A `time_format`.
@@ -44,7 +44,7 @@ impl Pattern {
         chrono::format::parse(&mut parsed, std::str::from_utf8(text).ok()?, self.items.iter()).ok()?;
         let nanos = parsed.nanosecond().unwrap_or(0);
         if let Some(seconds) = parsed.timestamp() {
-            return Some(Stamp { seconds, nanos, zoned: true, leap: false });
+            return Some(Stamp { nanos, ..Stamp::since_1970(seconds, 1, true) });
         }
         // %Y takes `24` for the year 24.
         let date = parsed.to_naive_date().ok().filter(|_| parsed.year().is_none_or(|year| year >= 100))?;
@@ -52,12 +52,12 @@ impl Pattern {
         let (minute, second) = (parsed.minute().unwrap_or(0), parsed.second().unwrap_or(0));
         let seconds =
             i64::from(date.to_epoch_days()) * 86_400 + i64::from(3600 * hour + 60 * minute + second);
-        let offset = parsed.offset().map(i64::from);
-        Some(Stamp {
-            seconds: seconds - offset.unwrap_or(0),
-            nanos,
-            zoned: offset.is_some(),
-            leap: second == 60,
-        })
+        let precision = match (parsed.hour_mod_12(), parsed.minute(), parsed.second()) {
+            (None, ..) => Precision::Date,
+            (_, None, _) => Precision::Hour,
+            (_, _, None) => Precision::Minute,
+            _ => Precision::Second,
+        };
+        Some(Stamp { seconds, nanos, offset: None, leap: second == 60, precision }.at_offset(parsed.offset()))
     }
 }

@@ -1,5 +1,8 @@
 //! The sample rate that the times of a table show.
 
+/// From one sample in 30 days to a million a second.
+pub(crate) const POSSIBLE: std::ops::RangeInclusive<f64> = 3.8e-7..=1e6;
+
 /// The median step between sorted or unsorted times that differ, made exact by the steps like it.
 pub(crate) fn usual_step(times: &[i64]) -> Option<f64> {
     let mut steps: Vec<i64> =

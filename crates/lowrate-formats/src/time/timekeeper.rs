@@ -1,25 +1,31 @@
 //! From the times that files write to instants: zones, clock changes, leap seconds and clock faults.
 
 use chrono::{DateTime, MappedLocalTime};
-use lowrate_config::time::Zone;
+use lowrate_config::{Source, time::Zone};
 
 use super::{
     repeats::Repeats,
-    stamp::{Stamp, clock_fault},
+    stamp::{Stamp, clock_fault, clock_offset},
 };
 use crate::report::{LEAP_SECONDS, Report};
 
 /// Turns a file's stamps into instants.
 pub(crate) struct Timekeeper {
     pub(crate) zone: Zone,
-    pub(crate) now: i64,
+    now: i64,
+    /// In nanoseconds.
+    clock_offset: i64,
     /// What places in the file are counted in: "line", "row" or "byte".
-    pub(crate) unit: &'static str,
+    unit: &'static str,
     /// What the order of the rows says about repeated times, once it has been asked.
     pub(crate) repeats: Option<Repeats>,
 }
 
 impl Timekeeper {
+    pub(crate) fn new(source: &Source, now: i64, unit: &'static str) -> Self {
+        Self { zone: source.timezone, now, clock_offset: clock_offset(source), unit, repeats: None }
+    }
+
     /// Whether `repeats` must be filled in before these stamps can be placed.
     pub(crate) fn needs_order(&self, stamps: &[Stamp]) -> bool {
         let repeated = |stamp: &Stamp| matches!(stamp.instants(self.zone), MappedLocalTime::Ambiguous(..));
@@ -47,6 +53,7 @@ impl Timekeeper {
             }
             MappedLocalTime::None => Err("is skipped when the clocks go forward"),
         };
+        let time = time.map(|time| time.saturating_add(self.clock_offset));
         match time.map(|time| (time, clock_fault(time, self.now))) {
             Ok((time, None)) => return Some(time),
             Ok((_, Some(fault))) => report.note(fault, 1, || format!("{} at {unit} {place}", written())),

@@ -63,7 +63,7 @@ impl Got {
     /// The series of a file that has nothing to report.
     #[track_caller]
     fn clean(self) -> BTreeMap<String, Vec<(i64, f64)>> {
-        assert_eq!(self.report, Report::default());
+        assert_eq!(self.report, Report { bare_dates: self.report.bare_dates, ..Report::default() });
         self.series
     }
 

@@ -190,7 +190,7 @@ impl<'a> Packer<'a> {
 }
 
 impl Sink for Packer<'_> {
-    fn block(&mut self, Block { times, columns }: Block) -> io::Result<()> {
+    fn block(&mut self, Block { times, columns, .. }: Block) -> io::Result<()> {
         match times {
             Times::Consecutive { start, len } => {
                 let end = start + len as i64;

@@ -12,7 +12,7 @@ use chrono::{
     MappedLocalTime,
     format::{Parsed, StrftimeItems},
 };
-use lowrate_config::{ByteOrder, Format, Source};
+use lowrate_config::{ByteOrder, Format, Source, Word};
 
 use super::{smoothness, transpose};
 use crate::{
@@ -23,7 +23,7 @@ use crate::{
 /// The bytes read at a time: they stay in the second-level cache while they are turned into columns.
 const BUFFER_BYTES: usize = 256 << 10;
 
-/// An uncompressed `frames` file, any part of which can be read without the rest.
+/// An uncompressed `frames` file of unsigned words, any part of which can be read without the rest.
 #[derive(Clone, Debug)]
 pub struct FrameFile {
     path: PathBuf,
@@ -36,7 +36,7 @@ pub struct FrameFile {
 impl FrameFile {
     /// The file, if it is such a one and valid. Any other is for [`crate::read`], which says what is wrong.
     pub fn open(path: &Path, source: &Source, now: i64) -> Option<Self> {
-        if source.format != Some(Format::Frames) {
+        if source.format != Some(Format::Frames) || source.word != Word::U16 {
             return None;
         }
         let file = File::open(path).ok()?;
@@ -117,7 +117,7 @@ pub(super) fn start_time(path: &Path, source: &Source) -> Result<i64, String> {
         })
     };
     match parse(stem).or_else(|| parse(name)) {
-        Some(MappedLocalTime::Single(time)) => Ok(time),
+        Some(MappedLocalTime::Single(time)) => Ok(time.saturating_add(source.clock_offset.round() as i64)),
         Some(_) => Err(format!(
             "a clock change in {} repeats or skips the time in its name; set `timezone` to the logger's offset",
             source.timezone

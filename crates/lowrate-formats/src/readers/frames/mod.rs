@@ -1,6 +1,6 @@
 //! Telemetry dumps: no header, one frame a second, one 16-bit word a channel.
 //!
-//! Most are read in place, as a [`FrameFile`]. The reader here takes gzipped ones, and those with a fault.
+//! Most are read in place, as a [`FrameFile`]. The reader here takes signed and gzipped ones, and those with a fault.
 
 mod file;
 mod smoothness;
@@ -8,7 +8,7 @@ mod smoothness;
 mod transpose;
 
 pub use file::FrameFile;
-use lowrate_config::{ByteOrder, Format};
+use lowrate_config::{ByteOrder, Format, Word};
 use lowrate_signal::Counts;
 
 use crate::{
@@ -71,11 +71,12 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
             }
         }
         let column = |(name, counts): (&Option<_>, &[u16])| {
-            Some(Column {
-                name: name.clone()?,
-                counts: Counts::U16(counts[first..first + times.len()].to_vec()),
-                present: None,
-            })
+            let words = &counts[first..first + times.len()];
+            let counts = match source.word {
+                Word::I16 => Counts::I32(words.iter().map(|&word| word.cast_signed().into()).collect()),
+                _ => Counts::U16(words.to_vec()),
+            };
+            Some(Column { name: name.clone()?, counts, present: None })
         };
         let columns = names.iter().zip(turned.chunks(rows)).filter_map(column).collect();
         scan.rows(Rows { times, columns })?;

@@ -31,7 +31,9 @@ pub(super) fn fault(head: &[u8], len: u64, width: usize, order: ByteOrder) -> Op
     // The words that change by over `least` from a frame to the next, if frames were `lag` words wide.
     let changes = |words: &[u16], start: usize, lag: usize, least: u16| {
         let words = &words[start * width..];
-        words[..pairs].iter().zip(&words[lag..]).filter(|(a, b)| a.abs_diff(**b) > least).count()
+        // From 65535 to 0 is one step: signed words cross zero there.
+        let change = |(a, b): (&u16, &u16)| a.wrapping_sub(*b).cast_signed().unsigned_abs();
+        words[..pairs].iter().zip(&words[lag..]).filter(|&pair| change(pair) > least).count()
     };
     if !STARTS.iter().all(|&start| 2 * changes(&words, start, width, JUMP) > pairs) {
         return None;

@@ -77,6 +77,8 @@ pub(super) struct RecordHeader {
     pub(super) text: bool,
     /// Whether it is flagged as holding an added leap second.
     pub(super) leap: bool,
+    /// Its publication version, which libmseed makes of the quality letter in version 2.
+    pub(super) quality: u8,
 }
 
 /// Decodes one record at a time, on the thread that made it.
@@ -130,6 +132,7 @@ impl Decoder {
             rate: if parsed.samprate < 0.0 { -1.0 / parsed.samprate } else { parsed.samprate },
             samples: parsed.samplecnt as usize,
             text: parsed.encoding == 0,
+            quality: parsed.pubversion,
             leap: extra.windows(12).position(|key| key == b"\"LeapSecond\"").is_some_and(leap),
         })
     }

@@ -12,7 +12,7 @@ use crate::{
     input::{Input, Window},
     report::{HALF_WRITTEN, LEAP_SECONDS, Stop},
     scan::{FileStart, Fit, FormatReader, MAX_NAMES, Record, Scan, too_many_names},
-    time::stamp::SECOND,
+    time::{rate, stamp::SECOND},
 };
 
 /// The fixed headers of versions 2 and 3.
@@ -21,8 +21,6 @@ const HEADER_3: usize = 40;
 /// The longest records that libmseed reads.
 const MAX_RECORD_2: usize = 1 << 17;
 const MAX_RECORD_3: usize = 10 << 20;
-/// From one sample in 30 days to a million a second.
-const RATES: std::ops::RangeInclusive<f64> = 3.8e-7..=1e6;
 
 fn is_sequence_number(bytes: &[u8]) -> bool {
     bytes.iter().take(6).all(|byte| matches!(byte, b'0'..=b'9' | b' ' | 0))
@@ -59,7 +57,7 @@ fn recognise(&FileStart { bytes, .. }: &FileStart) -> Fit {
     if version(bytes).is_some() || (is_control(bytes) && bytes[6..].starts_with(b"V 0")) {
         Fit::Certain
     } else if holds_record(bytes) {
-        Fit::Likely
+        Fit::Possible
     } else {
         Fit::IfStated
     }
@@ -70,13 +68,12 @@ fn holds_record(head: &[u8]) -> bool {
     (0..head.len()).any(|at| version(&head[at..]).is_some())
 }
 
-/// The length of the record that `bytes` begin with. They hold `MAX_RECORD_2` and a header, or the file's end.
+/// The length that the record at the start of `bytes` claims. They hold `MAX_RECORD_2` and a header, or the file's end.
 fn record_len(bytes: &[u8]) -> Option<usize> {
     if version(bytes)? == 3 {
         let extra = u16::from_le_bytes([bytes[34], bytes[35]]);
         let data = u32::from_le_bytes([bytes[36], bytes[37], bytes[38], bytes[39]]);
-        let len = HEADER_3 + usize::from(bytes[33]) + usize::from(extra) + data as usize;
-        return (len <= MAX_RECORD_3).then_some(len);
+        return Some(HEADER_3 + usize::from(bytes[33]) + usize::from(extra) + data as usize);
     }
     let order = byte_order(bytes)?;
     let word = |at: usize| Some(usize::from(order(*bytes.get(at..)?.first_chunk()?)));
@@ -89,7 +86,7 @@ fn record_len(bytes: &[u8]) -> Option<usize> {
             return Some(bytes.len() + 1).filter(|_| bytes.len() < 256);
         };
         if kind == 1000 {
-            return (6..=17).contains(&power).then(|| 1 << power);
+            return (6..=30).contains(&power).then(|| 1 << power);
         }
         blockette = if next > blockette { next } else { 0 };
     }
@@ -156,8 +153,12 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
             window.advance(step);
             continue;
         };
-        let record = window.peek(len)?;
-        let outcome = if record.len() == len {
+        let (limit, limit_text) =
+            if ahead.starts_with(b"MS") { (MAX_RECORD_3, "10 MiB") } else { (MAX_RECORD_2, "128 KiB") };
+        let record = window.peek(len.min(limit))?;
+        let outcome = if len > limit {
+            Err(format!("it claims {len} bytes, over {limit_text}, the limit for a record of its version"))
+        } else if record.len() == len {
             reader.record(record, offset, scan)?
         } else if holds_record(&record[1..]) {
             Err("its length reaches past the end of the file".into())
@@ -167,7 +168,7 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
         };
         if let Err(cause) = &outcome {
             scan.report.damaged(|| format!("the record at byte {offset} is left out: {cause}"));
-            excused = offset + len as u64;
+            excused = offset + len.min(limit + 1) as u64;
         }
         // A record that failed may have been cut short, with the next one inside its length.
         window.advance(if outcome.is_ok() { len } else { 1 });
@@ -177,17 +178,22 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
 impl RecordReader {
     /// The inner error is the record's own.
     fn record(&mut self, bytes: &[u8], offset: u64, scan: &mut Scan) -> Result<Result<(), String>, Stop> {
-        let header = match self.decoder.header(bytes) {
+        let third = bytes.starts_with(b"MS");
+        let mended = if third { None } else { without_whole_second(bytes) };
+        let mut header = match self.decoder.header(mended.as_deref().unwrap_or(bytes)) {
             Ok(header) => header,
             Err(cause) => return Ok(Err(cause)),
         };
-        let third = bytes.starts_with(b"MS");
+        if mended.is_some() {
+            header.start = header.start.saturating_add(SECOND);
+        }
         if self.names.is_empty() {
             scan.facts.form = format!("miniSEED {}", if third { 3 } else { 2 });
-        } else if self.names.len() > MAX_NAMES {
-            return Err(too_many_names());
         }
         let new = !self.names.contains_key(&header.sid);
+        if new && self.names.len() == MAX_NAMES {
+            return Err(too_many_names());
+        }
         let name = self.names.entry(header.sid).or_insert_with(|| scan.name(&input_name(&header.sid)));
         if header.text && header.samples > 0 && new {
             scan.facts.textual.push(name.to_string());
@@ -196,7 +202,7 @@ impl RecordReader {
             return Ok(Ok(()));
         }
         let rate = match header.rate {
-            rate if RATES.contains(&rate) => rate,
+            rate if rate::POSSIBLE.contains(&rate) => rate,
             // A lone reading needs no rate.
             0.0 if header.samples == 1 => 1.0,
             0.0 => {
@@ -218,10 +224,21 @@ impl RecordReader {
         if !third && cut_short(bytes) {
             return Ok(Err(format!("it is cut short by the next record ({name})")));
         }
-        let record = Record { name, start: header.start, rate, values };
+        let record = Record { name, start: header.start, rate, values, quality: header.quality };
         let in_leap_second = bytes[if third { 14 } else { 26 }] == 60;
         without_leap_second(record, &header, in_leap_second, offset, scan).map(Ok)
     }
+}
+
+/// A version 2 record with no fraction of a second, if its fraction is 10000 of 10000.
+/// Some recorders round up to that, and libmseed refuses it.
+fn without_whole_second(record: &[u8]) -> Option<Vec<u8>> {
+    if byte_order(record)?([record[28], record[29]]) != 10_000 {
+        return None;
+    }
+    let mut mended = record.to_vec();
+    mended[28..30].fill(0);
+    Some(mended)
 }
 
 /// Whether another header of the same station begins inside this version 2 record.

@@ -73,9 +73,7 @@ pub(super) fn stamps(array: &dyn Array) -> Option<Vec<Option<Stamp>>> {
         DataType::Timestamp(TimeUnit::Nanosecond, _) => {
             each::<TimestampNanosecondType, _>(array, counted(1_000_000_000))
         }
-        DataType::Date32 => {
-            each::<Date32Type, _>(array, |days| counted(1)(days.map(|days| 86_400 * i64::from(days))))
-        }
+        DataType::Date32 => each::<Date32Type, _>(array, |days| days.map(Stamp::of_date)),
         _ => return None,
     })
 }

@@ -36,7 +36,7 @@ struct BatchReader<'a> {
 pub(super) const READER: FormatReader = FormatReader { format: Format::Parquet, recognise, read };
 
 fn recognise(start: &FileStart) -> Fit {
-    if start.bytes.starts_with(b"PAR1") { Fit::Certain } else { Fit::No }
+    if start.bytes.starts_with(b"PAR1") { Fit::Certain } else { Fit::IfStated }
 }
 
 fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
@@ -51,7 +51,7 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
     let mut wanted: Vec<usize> = values.iter().copied().chain(channel).chain([table.time]).collect();
     wanted.sort();
     wanted.dedup();
-    let timekeeper = Timekeeper { zone: scan.source.timezone, now: scan.now, unit: "row", repeats: None };
+    let timekeeper = Timekeeper::new(scan.source, scan.now, "row");
     let mut reader =
         BatchReader { table: &table, channel, values, wanted: &wanted, timekeeper, seen: HashSet::new() };
     table.each_batch(&wanted, |first, batch| match batch {
@@ -90,7 +90,7 @@ impl BatchReader<'_> {
         let array = |column: usize| batch.column(wanted.partition_point(|&other| other < column)).as_ref();
         let stamps = table.stamps(array(table.time));
         let valid: Vec<Stamp> = stamps.iter().flatten().copied().collect();
-        scan.facts.local_times |= valid.iter().any(|stamp| !stamp.zoned);
+        scan.observe(&valid);
         if self.timekeeper.needs_order(&valid) {
             self.timekeeper.repeats = Some(table.repeats(scan)?);
         }

@@ -40,10 +40,16 @@ pub(super) struct ParquetFile {
 }
 
 /// Runs a call into the Parquet library, which panics on some corrupt files.
-fn guarded<T, E: ToString>(call: impl FnOnce() -> Result<T, E>) -> Result<T, String> {
-    catch_unwind(AssertUnwindSafe(call))
-        .map_err(|_| "it is corrupt".to_string())?
-        .map_err(|error| error.to_string())
+/// The inner error is the file's own.
+fn guarded<T, E: ToString>(call: impl FnOnce() -> Result<T, E>) -> Result<Result<T, String>, Stop> {
+    let Ok(outcome) = catch_unwind(AssertUnwindSafe(call)) else { return Ok(Err("it is corrupt".into())) };
+    match outcome.map_err(|error| error.to_string()) {
+        // The library keeps only the words of an error. Number 22 is a seek to a corrupt offset.
+        Err(cause) if cause.contains("(os error ") && !cause.contains("(os error 22)") => {
+            Err(Stop::System(format!("cannot read it: {cause}")))
+        }
+        outcome => Ok(outcome),
+    }
 }
 
 impl ParquetFile {
@@ -56,7 +62,7 @@ impl ParquetFile {
         }
         // Without Arrow's own schema, dictionaries and long strings all read as plain strings.
         let options = ArrowReaderOptions::new().with_skip_arrow_metadata(true);
-        let metadata = guarded(|| ArrowReaderMetadata::load(&file, options)).map_err(|cause| {
+        let metadata = guarded(|| ArrowReaderMetadata::load(&file, options))?.map_err(|cause| {
             format!("its Parquet footer cannot be read, so it is cut short or corrupt: {cause}")
         })?;
         let fields = metadata.schema().fields();
@@ -122,7 +128,7 @@ impl ParquetFile {
                     .with_batch_size((BATCH_CELLS / columns.len().max(8)).max(64))
                     .build()
                     .map_err(|error| error.to_string())
-            });
+            })?;
             first += group.num_rows().unsigned_abs();
             let mut reader = match reader {
                 Ok(reader) => reader,
@@ -131,7 +137,7 @@ impl ParquetFile {
                     continue;
                 }
             };
-            while let Some(batch) = guarded(|| reader.next().transpose()).transpose() {
+            while let Some(batch) = guarded(|| reader.next().transpose())?.transpose() {
                 let rows = batch.as_ref().map_or(0, RecordBatch::num_rows);
                 take(row, batch)?;
                 row += rows as u64;

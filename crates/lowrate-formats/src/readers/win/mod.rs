@@ -1,20 +1,23 @@
 //! WIN and WIN32: a block a second, which holds a block a channel.
 
 mod block;
+mod names;
 mod table;
-
-use std::{collections::HashMap, sync::Arc};
 
 use block::ChannelBlock;
 use chrono::NaiveDate;
 use lowrate_config::Format;
+use names::Names;
 pub use table::{WinChannel, win_channel_table};
 
 use crate::{
     input::{Input, Window},
     report::{HALF_WRITTEN, Stop},
-    scan::{FileStart, Fit, FormatReader, MAX_NAMES, Record, Scan, Values, too_many_names},
-    time::{stamp::Stamp, timekeeper::Timekeeper},
+    scan::{FileStart, Fit, FormatReader, Record, Scan, Values},
+    time::{
+        stamp::{self, Stamp},
+        timekeeper::Timekeeper,
+    },
 };
 
 /// The longest second: ten times that of a national network.
@@ -32,6 +35,14 @@ struct SecondHeader {
 
 impl SecondHeader {
     fn parse(bytes: &[u8], win32: bool) -> Option<Self> {
+        Self::of_any_length(bytes, win32).filter(|second| second.len <= MAX_SECOND)
+    }
+
+    fn is_too_long(bytes: &[u8], win32: bool) -> bool {
+        Self::of_any_length(bytes, win32).is_some_and(|second| second.len > MAX_SECOND)
+    }
+
+    fn of_any_length(bytes: &[u8], win32: bool) -> Option<Self> {
         let word = |at: usize| Some(u32::from_be_bytes(*bytes.get(at..)?.first_chunk()?) as usize);
         let bcd = |at: usize| {
             bytes
@@ -50,8 +61,8 @@ impl SecondHeader {
         let date = NaiveDate::from_ymd_opt(year as i32, bcd(at)?, bcd(at + 1)?)?;
         let (hour, minute, second) = (bcd(at + 2)?, bcd(at + 3)?, bcd(at + 4)?);
         let seconds = date.and_hms_opt(hour, minute, 0)?.and_utc().timestamp() + i64::from(second);
-        let stamp = Stamp { seconds, nanos: 0, zoned: false, leap: second >= 60 };
-        (second <= 61 && (header..=MAX_SECOND).contains(&len)).then_some(Self { stamp, header, len })
+        let stamp = Stamp { leap: second >= 60, ..Stamp::since_1970(seconds, 1, false) };
+        (second <= 61 && len >= header).then_some(Self { stamp, header, len })
     }
 
     /// Its channel blocks, if they fill it exactly. `bytes` begin at its header.
@@ -63,7 +74,8 @@ impl SecondHeader {
 
 fn is_win32(head: &[u8]) -> bool {
     head.starts_with(&FILE_HEADER)
-        && (head.len() < 20 || (4..head.len()).any(|at| SecondHeader::parse(&head[at..], true).is_some()))
+        && (head.len() < 20
+            || (4..head.len()).any(|at| SecondHeader::of_any_length(&head[at..], true).is_some()))
 }
 
 pub(super) const READER: FormatReader = FormatReader { format: Format::Win, recognise, read };
@@ -73,6 +85,7 @@ fn recognise(start: &FileStart) -> Fit {
     let head = if win32 { &start.bytes[4..] } else { start.bytes };
     match SecondHeader::parse(head, win32) {
         Some(second) if second.len > head.len() || second.blocks(head, win32).is_some() => Fit::Certain,
+        None if SecondHeader::is_too_long(head, win32) => Fit::Possible,
         _ => Fit::IfStated,
     }
 }
@@ -81,8 +94,8 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
     let mut window = Window::new(input)?;
     let win32 = is_win32(window.peek(1 << 16)?);
     (scan.facts.form, scan.facts.local_times) = (if win32 { "WIN32" } else { "WIN" }.into(), true);
-    let timekeeper = Timekeeper { zone: scan.source.timezone, now: scan.now, unit: "byte", repeats: None };
-    let mut channels: HashMap<u16, ([u8; 2], Arc<str>)> = HashMap::new();
+    let timekeeper = Timekeeper::new(scan.source, scan.now, "byte");
+    let mut names = Names::default();
     // Where the bytes began that are no valid second, and whether they are the start of one that the file ends in.
     let mut stray: Option<(u64, bool)> = None;
     let (mut samples, mut searched) = (Vec::new(), 0);
@@ -99,6 +112,9 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
             let padding =
                 stray.is_none() && (head.starts_with(&FILE_HEADER) || head.iter().all(|&byte| byte == 0));
             let step = if padding && win32 { head.len().min(4) } else { 1 };
+            if stray.is_none() && SecondHeader::is_too_long(head, win32) {
+                scan.report.damaged(|| format!("the second at byte {offset} claims over 16 MiB, the limit"));
+            }
             if !padding {
                 stray.get_or_insert((offset, begun));
             }
@@ -128,27 +144,18 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
             scan.report.damaged(|| invalid(from, offset));
         }
         if let Some(start) = timekeeper.instant(second.stamp, offset, &mut scan.report) {
-            for block in blocks {
-                let (network, name) = channels
-                    .entry(block.channel)
-                    .or_insert_with(|| (block.network, scan.name(&format!("{:04X}", block.channel))));
-                if *network != block.network {
-                    scan.report.damaged(|| {
-                        format!(
-                            "byte {offset}: a second network also has a channel {name}, which is left out"
-                        )
-                    });
-                } else if scan.receiver.wants(name, block.count as f64) {
+            // `Scan::record` adds the offset of the source's clock.
+            let start = start - stamp::clock_offset(scan.source);
+            for block in &blocks {
+                let (name, rate) = (names.of(block, &blocks, scan)?, block.count as f64);
+                if scan.receiver.wants(name, rate) {
                     block.decode(&mut samples);
                     scan.record(
-                        Record { name, start, rate: block.count as f64, values: Values::I32(&samples) },
+                        Record { name, start, rate, values: Values::I32(&samples), quality: 0 },
                         offset,
                     )?;
                 }
             }
-        }
-        if channels.len() > MAX_NAMES {
-            return Err(too_many_names());
         }
         window.advance(second.len);
     }

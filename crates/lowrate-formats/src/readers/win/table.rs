@@ -2,12 +2,10 @@
 
 use std::path::Path;
 
-use lowrate_config::encoding;
-
 use crate::{input::Input, report::Report};
 
 /// Far above the table of a national network.
-const MAX_BYTES: usize = 16 << 20;
+const MAX_MIB: u64 = 16;
 
 /// A line of a WIN channel table.
 #[derive(Clone, Debug, PartialEq)]
@@ -26,13 +24,9 @@ pub struct WinChannel {
 
 /// The channels of a file, if it is a WIN channel table.
 pub fn win_channel_table(path: &Path) -> Option<Vec<WinChannel>> {
-    let input =
-        Input::open(path, &mut Report::default()).ok().filter(|input| input.len <= MAX_BYTES as u64)?;
-    let bytes = input.head(MAX_BYTES).ok()?;
-    let (encoding, mark) = encoding::detect(&bytes[..bytes.len().min(1 << 16)]);
-    let (text, _) = encoding.decode_without_bom_handling(&bytes[mark..]);
-    let lines =
-        text.split(['\r', '\n']).map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
+    let input = Input::open(path, &mut Report::default()).ok()?;
+    let text = input.text(None, "a WIN channel table", MAX_MIB).ok()?;
+    let lines = text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
     let channels: Vec<WinChannel> = lines.clone().filter_map(channel).collect();
     (2 * channels.len() > lines.count()).then_some(channels)
 }
