@@ -4,6 +4,7 @@ use std::{
     fs::File,
     io::{self, BufRead, BufReader, ErrorKind, Read, Seek},
     path::{Path, PathBuf},
+    sync::Arc,
     time::UNIX_EPOCH,
 };
 
@@ -16,6 +17,8 @@ use crate::report::{Report, Stop};
 pub(crate) const GZIP_MAGIC: [u8; 3] = [0x1f, 0x8b, 8];
 /// The bytes that the encoding of text is told from.
 pub(crate) const ENCODING_BYTES: usize = 256 << 10;
+/// A file that changed within this many seconds may be in the middle of a write.
+const FRESH_SECONDS: i64 = 600;
 /// The most that a gzip file may hold.
 const MAX_INFLATED: u64 = 16 << 30;
 /// Beyond this size, a gzip file may hold at most `MAX_RATIO` times its own.
@@ -32,6 +35,8 @@ pub(crate) struct Input {
     pub(crate) cut: bool,
     /// When it last changed, in seconds since 1970.
     pub(crate) modified: i64,
+    /// What is read in place of the file, where a reader has turned it into a table.
+    converted: Option<Arc<[u8]>>,
 }
 
 impl Input {
@@ -43,7 +48,14 @@ impl Input {
         }
         let modified = metadata.modified().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
         let modified = modified.map_or(0, |age| age.as_secs() as i64);
-        let mut input = Self { path: path.into(), gzip: false, len: metadata.len(), cut: false, modified };
+        let mut input = Self {
+            path: path.into(),
+            gzip: false,
+            len: metadata.len(),
+            cut: false,
+            modified,
+            converted: None,
+        };
         if input.head(GZIP_MAGIC.len())? == GZIP_MAGIC {
             input.measure_gzip((MAX_RATIO * input.len).clamp(RATIO_FROM, MAX_INFLATED), report)?;
         }
@@ -87,7 +99,21 @@ impl Input {
         Ok(())
     }
 
+    /// The same file with other content.
+    pub(crate) fn converted(&self, content: Vec<u8>) -> Self {
+        let (path, len) = (self.path.clone(), content.len() as u64);
+        Self { path, gzip: false, len, cut: false, modified: self.modified, converted: Some(content.into()) }
+    }
+
+    /// Whether a logger may be in the middle of writing it at the second `now`.
+    pub(crate) fn is_fresh(&self, now: i64) -> bool {
+        !self.gzip && now.saturating_sub(self.modified).abs() < FRESH_SECONDS
+    }
+
     pub(crate) fn reader(&self) -> Result<Box<dyn Read>, Stop> {
+        if let Some(content) = &self.converted {
+            return Ok(Box::new(io::Cursor::new(content.clone())));
+        }
         let file = File::open(&self.path).map_err(unreadable)?;
         Ok(match self.gzip {
             true => Box::new(MultiGzDecoder::new(BufReader::with_capacity(1 << 16, file)).take(self.len)),
@@ -108,7 +134,16 @@ impl Input {
         if self.len > most_mib << 20 {
             return Err(format!("it is over {most_mib} MiB, the limit for {what}").into());
         }
-        let bytes = self.head(self.len as usize)?;
+        self.first_text(stated, self.len as usize)
+    }
+
+    /// Its first lines as text, for a reader that looks at the heading of a table.
+    pub(crate) fn heading(&self, stated: Option<&str>) -> Result<String, Stop> {
+        self.first_text(stated, ENCODING_BYTES)
+    }
+
+    fn first_text(&self, stated: Option<&str>, len: usize) -> Result<String, Stop> {
+        let bytes = self.head(len)?;
         let (detected, mark) = encoding::detect(&bytes[..bytes.len().min(ENCODING_BYTES)]);
         let encoding = stated.and_then(encoding::named).filter(|_| mark == 0).unwrap_or(detected);
         let (text, _) = encoding.decode_without_bom_handling(&bytes[mark..]);

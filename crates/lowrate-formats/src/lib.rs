@@ -14,6 +14,7 @@ mod table;
 pub mod tape;
 mod time;
 mod waveform;
+mod xml;
 
 use std::{io, path::Path};
 
@@ -23,8 +24,8 @@ pub use readers::{
     win::{WinChannel, win_channel_table},
 };
 pub use report::{Note, Report};
-pub use scan::{Context, Proposal};
-pub use survey::{InputSurvey, Survey, survey};
+pub use scan::{Context, Logger, Proposal};
+pub use survey::{InputSurvey, Sample, Survey, survey};
 pub use waveform::{Waveform, waveforms};
 
 /// Gives the valid samples of a file to `sink`, in the file's order.

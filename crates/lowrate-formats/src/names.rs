@@ -1,8 +1,10 @@
 //! What the names of a table's columns say, in text and in Parquet.
 
-/// Whether two names are equal but for letter case and blanks at their ends.
+use lowrate_config::encoding::folded;
+
+/// Whether two names are equal but for letter case, Unicode form and blanks at their ends.
 pub(crate) fn same(a: &str, b: &str) -> bool {
-    a.trim().to_lowercase() == b.trim().to_lowercase()
+    folded(a) == folded(b)
 }
 
 /// The index of the column that the setting `key` names.
@@ -19,13 +21,31 @@ pub(crate) fn find(names: &[String], key: &str, name: &str) -> Result<usize, Str
 
 /// In lower case, without what follows in brackets.
 pub(crate) fn bare(name: &str) -> String {
-    name.trim_start_matches(['#', '%']).split(['(', '[', '（']).next().unwrap_or("").trim().to_lowercase()
+    folded(name.trim_start_matches(['#', '%']).split(['(', '[', '（']).next().unwrap_or(""))
 }
 
-/// The unit in a name such as `level (m)`.
+/// The unit in a name such as `level (m)`. The brackets of `Strain(2)` and `T(1,2)` hold an index.
 pub(crate) fn unit(name: &str) -> Option<&str> {
-    let (_, unit) = name.strip_suffix([')', ']', '）'])?.rsplit_once(['(', '[', '（'])?;
-    Some(unit.trim()).filter(|unit| (1..=12).contains(&unit.chars().count()) && !unit.contains(':'))
+    let (_, inside) = name.strip_suffix([')', ']', '）'])?.rsplit_once(['(', '[', '（'])?;
+    let is_index = inside.chars().all(|c| c.is_ascii_digit() || c == ',' || c == ' ');
+    let unit = inside.trim();
+    (!is_index && unit.chars().count() <= 12 && !unit.contains(':')).then_some(unit)
+}
+
+/// Adds `_2`, `_3` and so on to the names that come again.
+pub(crate) fn number_repeats(names: &mut [String]) {
+    let mut uses = std::collections::HashMap::new();
+    for name in names.iter_mut().filter(|name| !name.is_empty()) {
+        let count = uses.entry(name.clone()).and_modify(|count| *count += 1).or_insert(1);
+        if *count > 1 {
+            *name = format!("{name}_{count}");
+        }
+    }
+}
+
+/// Whether a column was given a number for want of a name, or not even that.
+pub(crate) fn is_placeholder(name: &str) -> bool {
+    name.is_empty() || name.strip_prefix("column").is_some_and(|number| number.parse::<u32>().is_ok())
 }
 
 pub(crate) fn is_time(name: &str) -> bool {

@@ -2,13 +2,16 @@
 
 use std::{cell::OnceCell, collections::BTreeMap, io, sync::Arc};
 
-use lowrate_config::{Format, Source, encoding};
+use lowrate_config::{Format, Source, encoding, time::Zone};
 
 use crate::{
     block::Column,
     input::Input,
     report::{Report, Stop},
-    time::stamp::{self, Precision, Stamp},
+    time::{
+        stamp::{self, Precision, Stamp},
+        zones,
+    },
 };
 
 /// The most columns or channels in one file.
@@ -51,6 +54,11 @@ impl<'a> FileStart<'a> {
             encoding::with_plain_line_ends(&encoding.decode_without_bom_handling(&self.bytes[mark..]).0)
         })
     }
+
+    /// Its lines that are not blank, without blanks at their ends.
+    pub(crate) fn lines(&self) -> impl Iterator<Item = &str> {
+        self.text().lines().map(str::trim).filter(|line| !line.is_empty())
+    }
 }
 
 /// How well the beginning of a file fits a format.
@@ -64,6 +72,12 @@ pub(crate) enum Fit {
     Likely,
     /// It has the format's signature.
     Certain,
+}
+
+impl Fit {
+    pub(crate) fn by_signature(has_signature: bool) -> Self {
+        if has_signature { Self::Certain } else { Self::No }
+    }
 }
 
 /// The counts of a record. One that is not finite is absent.
@@ -156,6 +170,13 @@ pub(crate) struct Facts {
     pub(crate) local_times: bool,
     /// Whether some of its times are more than a date.
     pub(crate) times_of_day: bool,
+    /// The zone that it states, or that its times carry. Of several offsets it is the least, which is standard time.
+    pub(crate) zone: Option<Zone>,
+    pub(crate) logger: Logger,
+    /// Counts by which its kind of logger marks no data, though they could be data.
+    pub(crate) likely_no_data: &'static [f64],
+    /// Columns that are neither read nor text.
+    pub(crate) left_out: Vec<String>,
     pub(crate) units: BTreeMap<Arc<str>, String>,
     /// What one count is in its unit, where the file says.
     pub(crate) gains: BTreeMap<Arc<str>, f64>,
@@ -165,6 +186,15 @@ pub(crate) struct Facts {
     pub(crate) proposal: Proposal,
     /// Settings to survey it with after this pass: with the proposal, or with a guess at what it leaves open.
     pub(crate) retry: Option<Source>,
+}
+
+/// Where a file says that it comes from.
+#[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize)]
+pub struct Logger {
+    /// The logger's serial number.
+    pub serial: Option<String>,
+    /// The name of its site or station.
+    pub site: Option<String>,
 }
 
 /// Keys for the `[[source]]` of a file and of others like it.
@@ -179,6 +209,9 @@ pub struct Proposal {
     /// The column that seems to name each row's channel.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub channel_column: Option<String>,
+    /// The likeliest code page of text that is not Unicode.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub encoding: Option<&'static str>,
 }
 
 /// A pass in progress.
@@ -220,6 +253,12 @@ impl Scan<'_> {
             self.facts.local_times |= stamp.offset.is_none();
             self.facts.times_of_day |= stamp.precision != Precision::Date;
             self.report.bare_dates = !self.facts.times_of_day;
+        }
+        if let Some(least) = stamps.iter().filter_map(|stamp| stamp.offset).min() {
+            match self.facts.zone {
+                Some(Zone::Fixed(clock)) if clock.offset() <= least.into() => {}
+                _ => self.facts.zone = zones::fixed(least),
+            }
         }
     }
 

@@ -1,7 +1,7 @@
 //! Files of time series, and WIN channel tables.
 
 use chrono::{DateTime, SecondsFormat};
-use lowrate_config::time::Zone;
+use lowrate_config::time::{Clock, Zone};
 use lowrate_formats::{InputSurvey, Survey, WinChannel};
 use serde_json::{Value, json};
 
@@ -84,7 +84,19 @@ fn object(input: &InputSurvey) -> Value {
 }
 
 pub(super) fn summary(survey: Survey, zone: Zone) -> FileSummary {
-    let Survey { format, form, local_times, inputs, textual, proposal, guessed, report } = survey;
+    let Survey {
+        format,
+        form,
+        local_times,
+        zone: own_zone,
+        logger,
+        inputs,
+        textual,
+        left_out,
+        proposal,
+        guessed,
+        report,
+    } = survey;
     let mut remarks = Vec::new();
     let usable = inputs.iter().any(|input| input.samples > 0);
     if !usable && report.damage.is_empty() {
@@ -93,6 +105,11 @@ pub(super) fn summary(survey: Survey, zone: Zone) -> FileSummary {
     if usable && local_times {
         remarks.push(format!("Its times carry no zone, and are taken to be in {zone}."));
     }
+    if let Some(zone) = own_zone.filter(|&zone| zone != Zone::Fixed(Clock::default())) {
+        remarks.push(format!("It gives its own zone, {zone}."));
+    }
+    let origin = [("Site", &logger.site), ("Serial number", &logger.serial)];
+    remarks.extend(origin.iter().filter_map(|(what, value)| Some(format!("{what}: {}", value.as_ref()?))));
     if usable && guessed {
         remarks.push("It needs a setting; what is shown rests on a guess at it.".into());
     }
@@ -106,6 +123,9 @@ pub(super) fn summary(survey: Survey, zone: Zone) -> FileSummary {
     }
     if !textual.is_empty() {
         remarks.push(format!("Text, not numbers: {}", textual.join(", ")));
+    }
+    if !left_out.is_empty() {
+        remarks.push(format!("Columns that are left out: {}", left_out.join(", ")));
     }
     for input in inputs.iter().filter(|input| !input.no_data.is_empty()) {
         let counts: Vec<String> = input.no_data.iter().map(|&count| number(count)).collect();
@@ -126,6 +146,9 @@ pub(super) fn summary(survey: Survey, zone: Zone) -> FileSummary {
             "timezone": local_times.then_some(zone),
             "channels": inputs.iter().map(object).collect::<Vec<_>>(),
             "text": textual,
+            "left_out": left_out,
+            "stated_zone": own_zone,
+            "logger": logger,
             "proposed": proposal,
         }),
         title: if form.is_empty() { "not read".into() } else { form },

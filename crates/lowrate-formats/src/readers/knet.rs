@@ -23,7 +23,7 @@ const START_TO_RECORD_TIME: i64 = 9 * 3600 + 15;
 pub(super) const READER: FormatReader = FormatReader { format: Format::Text, recognise, read };
 
 fn recognise(start: &FileStart) -> Fit {
-    if start.text().starts_with("Origin Time ") { Fit::Certain } else { Fit::No }
+    Fit::by_signature(start.text().starts_with("Origin Time "))
 }
 
 fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {

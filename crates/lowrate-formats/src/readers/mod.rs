@@ -2,11 +2,19 @@
 
 mod foreign;
 pub(crate) mod frames;
+mod ggp;
+mod iaga;
+mod jma;
 mod knet;
 mod miniseed;
+mod mixed_arrays;
 mod parquet;
 mod sac;
+mod solinst_lev;
+mod solinst_xle;
 mod text;
+mod toa5;
+mod tsoft;
 pub(crate) mod win;
 
 use std::{io, path::Path};
@@ -26,6 +34,14 @@ const READERS: &[FormatReader] = &[
     win::READER,
     sac::READER,
     knet::READER,
+    toa5::READER,
+    iaga::READER,
+    tsoft::READER,
+    ggp::READER,
+    jma::READER,
+    solinst_lev::READER,
+    solinst_xle::READER,
+    mixed_arrays::READER,
     text::READER,
     frames::READER,
 ];

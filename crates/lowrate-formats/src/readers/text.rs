@@ -1,13 +1,15 @@
-//! Delimited tables, wide or long.
+//! Delimited tables in no format of their own, whose form is found from their content.
 
 use lowrate_config::Format;
 
 use crate::{
-    scan::{FileStart, Fit, FormatReader},
-    table,
+    input::Input,
+    report::Stop,
+    scan::{FileStart, Fit, FormatReader, Scan},
+    table::{self, Declared},
 };
 
-pub(super) const READER: FormatReader = FormatReader { format: Format::Text, recognise, read: table::read };
+pub(super) const READER: FormatReader = FormatReader { format: Format::Text, recognise, read };
 
 /// Text has few control characters. A run of zeros counts once: a power cut leaves long ones.
 fn recognise(start: &FileStart) -> Fit {
@@ -22,4 +24,8 @@ fn recognise(start: &FileStart) -> Fit {
     let ascii = letters.iter().filter(|c| c.is_ascii()).count() - zeros;
     let is_text = 30 * (odd - excused) <= written && (5 * ascii > written || start.text().is_empty());
     if is_text { Fit::Likely } else { Fit::IfStated }
+}
+
+fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
+    table::read(input, &Declared::default(), scan)
 }

@@ -3,27 +3,29 @@
 use lowrate_config::encoding;
 
 /// The delimiter that stands for any run of blanks and tabs.
-pub(super) const BLANKS: u8 = b' ';
+pub(crate) const BLANKS: u8 = b' ';
+/// In order of preference.
+pub(crate) const DELIMITERS: [u8; 5] = [b'\t', b';', b',', b'|', BLANKS];
 /// How far a quoted cell may reach over line ends.
 const MAX_QUOTED: usize = 4096;
 
 /// A place in lines that each end in `\n`.
 #[derive(Clone, Copy)]
-pub(super) struct Cursor<'a> {
-    pub(super) text: &'a [u8],
-    pub(super) at: usize,
+pub(crate) struct Cursor<'a> {
+    pub(crate) text: &'a [u8],
+    pub(crate) at: usize,
     /// The number of the line that `at` is in.
-    pub(super) line: u64,
-    pub(super) delimiter: u8,
+    pub(crate) line: u64,
+    pub(crate) delimiter: u8,
 }
 
 impl<'a> Cursor<'a> {
-    pub(super) fn is_done(&self) -> bool {
+    pub(crate) fn is_done(&self) -> bool {
         self.at >= self.text.len()
     }
 
     #[inline]
-    pub(super) fn skip_blanks(&mut self) {
+    pub(crate) fn skip_blanks(&mut self) {
         while matches!(self.text[self.at], b' ' | b'\r')
             || (self.text[self.at] == b'\t' && self.delimiter != b'\t')
         {
@@ -33,7 +35,7 @@ impl<'a> Cursor<'a> {
 
     /// Passes the end of a cell, if that is next, and says whether the row has more.
     #[inline]
-    pub(super) fn end_cell(&mut self) -> Option<bool> {
+    pub(crate) fn end_cell(&mut self) -> Option<bool> {
         let start = self.at;
         if self.text[start] != self.delimiter || self.delimiter == BLANKS {
             self.skip_blanks();
@@ -53,7 +55,7 @@ impl<'a> Cursor<'a> {
 
     /// The next cell without its blanks and quotes, and whether the row has more.
     /// A quote that is never closed stays in the cell, which so is no number.
-    pub(super) fn cell(&mut self) -> (&'a [u8], bool) {
+    pub(crate) fn cell(&mut self) -> (&'a [u8], bool) {
         self.skip_blanks();
         if let Some(quoted) = (self.text[self.at] == b'"').then(|| self.quoted()).flatten() {
             return quoted;
@@ -88,7 +90,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// Replaces `cells` with those of the next row, up to `most` of them.
-    pub(super) fn row(&mut self, cells: &mut Vec<&'a [u8]>, most: usize) {
+    pub(crate) fn row(&mut self, cells: &mut Vec<&'a [u8]>, most: usize) {
         cells.clear();
         loop {
             let (cell, more) = self.cell();
@@ -102,8 +104,20 @@ impl<'a> Cursor<'a> {
     }
 }
 
+/// The delimiter of a line whose cells hold none of the others.
+pub(crate) fn delimiter_of(line: &[u8]) -> u8 {
+    DELIMITERS.into_iter().find(|delimiter| line.contains(delimiter)).unwrap_or(BLANKS)
+}
+
+/// The cells of one line, which is given without its end.
+pub(crate) fn split(line: &[u8], delimiter: u8) -> Vec<String> {
+    let (text, mut cells) = ([line, b"\n"].concat(), Vec::new());
+    Cursor { text: &text, at: 0, line: 1, delimiter }.row(&mut cells, usize::MAX);
+    cells.into_iter().map(name).collect()
+}
+
 /// Without blanks of any width, zeros and byte-order marks at either end.
-pub(super) fn trim(mut cell: &[u8]) -> &[u8] {
+pub(crate) fn trim(mut cell: &[u8]) -> &[u8] {
     loop {
         cell = match cell {
             [0 | 9..=13 | 0x1a | b' ', rest @ ..]
@@ -121,7 +135,7 @@ pub(super) fn trim(mut cell: &[u8]) -> &[u8] {
 }
 
 /// A cell as a name: one line, with single blanks.
-pub(super) fn name(cell: &[u8]) -> String {
+pub(crate) fn name(cell: &[u8]) -> String {
     // The start of the file may have been plain ASCII, which says nothing about its encoding.
     let (text, _) = match std::str::from_utf8(cell) {
         Ok(text) => (text.into(), false),

@@ -5,9 +5,10 @@ use std::io::Read;
 use encoding_rs::{Decoder, Encoding, UTF_8};
 use lowrate_config::{Source, encoding};
 
+use super::declared::Declared;
 use crate::{
     input::{ENCODING_BYTES, Input, unreadable},
-    report::Stop,
+    report::{Report, Stop},
 };
 
 /// The longest line.
@@ -16,16 +17,21 @@ const MAX_LINE: usize = 1 << 20;
 const CHUNK_BYTES: usize = 2 << 20;
 
 /// Lines, each ending in `\n`.
-pub(super) struct Chunk {
-    pub(super) text: Vec<u8>,
+pub(crate) struct Chunk {
+    pub(crate) text: Vec<u8>,
     /// The number of the first, from 1.
-    pub(super) line: u64,
+    pub(crate) line: u64,
     /// Whether the last is the file's last, and had no line end there.
-    pub(super) open_end: bool,
+    pub(crate) open_end: bool,
 }
 
-pub(super) struct Chunks {
-    pub(super) encoding: &'static Encoding,
+pub(crate) struct Chunks<'a> {
+    pub(crate) encoding: &'static Encoding,
+    /// Whether that is only the likeliest of several.
+    pub(crate) is_guessed: bool,
+    /// What the rewriting of lines has found.
+    pub(crate) report: Report,
+    declared: &'a Declared<'a>,
     reader: Box<dyn Read>,
     /// The bytes that are still to be read.
     left: u64,
@@ -35,18 +41,49 @@ pub(super) struct Chunks {
     line: u64,
 }
 
-impl Chunks {
-    pub(super) fn new(input: &Input, source: &Source) -> Result<Self, Stop> {
-        let (detected, mark) = encoding::detect(&input.head(ENCODING_BYTES)?);
+impl<'a> Chunks<'a> {
+    pub(crate) fn new(input: &Input, source: &Source, declared: &'a Declared) -> Result<Self, Stop> {
+        let head = input.head(ENCODING_BYTES)?;
+        let (detected, mark) = encoding::detect(&head);
         let stated = source.encoding.and_then(encoding::named).filter(|_| mark == 0);
         let encoding = stated.unwrap_or(detected);
         let mut reader = input.reader()?;
         reader.read_exact(&mut [0; 4][..mark]).map_err(unreadable)?;
         let decoder = (encoding != UTF_8).then(|| encoding.new_decoder_without_bom_handling());
-        Ok(Self { encoding, reader, left: input.len - mark as u64, decoder, rest: Vec::new(), line: 1 })
+        let is_guessed = stated.is_none() && encoding::is_guess(&head, detected);
+        Ok(Self {
+            encoding,
+            is_guessed,
+            report: Report::default(),
+            declared,
+            reader,
+            left: input.len - mark as u64,
+            decoder,
+            rest: Vec::new(),
+            line: 1,
+        })
     }
 
-    pub(super) fn next(&mut self) -> Result<Option<Chunk>, Stop> {
+    pub(crate) fn next(&mut self) -> Result<Option<Chunk>, Stop> {
+        let Some(mut chunk) = self.next_as_written()? else { return Ok(None) };
+        if let Some(rewrite) = self.declared.rewrite {
+            let mut text = Vec::with_capacity(chunk.text.len());
+            for (number, line) in
+                (chunk.line..).zip(chunk.text[..chunk.text.len() - 1].split(|&byte| byte == b'\n'))
+            {
+                if number > self.declared.heading_lines {
+                    rewrite(line, number, &mut text, &mut self.report);
+                } else {
+                    text.extend(line);
+                }
+                text.push(b'\n');
+            }
+            chunk.text = text;
+        }
+        Ok(Some(chunk))
+    }
+
+    fn next_as_written(&mut self) -> Result<Option<Chunk>, Stop> {
         let mut text = std::mem::take(&mut self.rest);
         let mut open_end = false;
         loop {
@@ -66,15 +103,16 @@ impl Chunks {
                 self.rest = text.split_off(end);
                 break;
             }
-            if text.len() > MAX_LINE {
+            if text.len() > MAX_LINE + 1 {
                 return Err(too_long(self.line));
             }
         }
         let (line, mut start) = (self.line, 0);
         for end in memchr::memchr_iter(b'\n', &text) {
-            if end - start > MAX_LINE && start == 0 {
+            let len = end - start - usize::from(text[start..end].ends_with(b"\r"));
+            if len > MAX_LINE && start == 0 {
                 return Err(too_long(self.line));
-            } else if end - start > MAX_LINE {
+            } else if len > MAX_LINE {
                 // The lines before it are given first.
                 self.rest.splice(..0, text.split_off(start));
                 return Ok(Some(Chunk { text, line, open_end: false }));

@@ -5,20 +5,18 @@ use std::collections::HashMap;
 use lowrate_config::Source;
 
 use super::{
-    cells::{self, BLANKS, Cursor},
+    cells::{self, BLANKS, Cursor, DELIMITERS},
+    declared::Declared,
     number::{Cell, Marks},
 };
 use crate::{
     names,
-    report::excerpt,
     scan::MAX_NAMES,
     time::{columns::TimeColumns, spelling::Spelling},
 };
 
-/// In order of preference.
-const DELIMITERS: [u8; 5] = [b'\t', b';', b',', b'|', BLANKS];
-/// The lines in which the first rows are looked for.
-const MAX_LINES: usize = 2000;
+/// The most lines that may stand above the first row. Blank ones do not count.
+pub(super) const MAX_LINES: usize = 2000;
 /// The rows that show a table's form.
 const SAMPLE_ROWS: usize = 60;
 /// How far above the first row the header may be.
@@ -37,6 +35,12 @@ pub(super) struct Line<'a> {
 }
 
 impl Line<'_> {
+    /// As it is written, without its end.
+    pub(super) fn text(&self) -> String {
+        let rest = &self.cursor.text[self.cursor.at..];
+        String::from_utf8_lossy(&rest[..memchr::memchr(b'\n', rest).unwrap_or(0)]).trim_end().into()
+    }
+
     /// Its cells as names, without the mark that makes a header a comment.
     fn names(&self) -> Vec<String> {
         let mut names: Vec<String> = self.cells.iter().map(|cell| cells::name(cell)).collect();
@@ -61,6 +65,7 @@ pub(super) struct Head<'a> {
     /// Those of `lines` that are rows of data; at least one.
     pub(super) rows: Vec<usize>,
     pub(super) time: TimeColumns,
+    heading_lines: u64,
 }
 
 /// The names of the columns, and any units, each in its column's place.
@@ -71,8 +76,8 @@ pub(super) struct TableHeader {
 }
 
 impl<'a> Head<'a> {
-    /// Tries each delimiter. With `short`, times may count from the start of the file.
-    pub(super) fn find(text: &'a [u8], source: &Source, short: bool) -> Option<Self> {
+    /// Tries each delimiter. With `relative`, times may count from the start of the file.
+    pub(super) fn find(text: &'a [u8], source: &Source, declared: &Declared, relative: bool) -> Option<Self> {
         let mut best: Option<Self> = None;
         let stated = source.delimiter.map(|delimiter| [delimiter as u8]);
         for &delimiter in stated.as_ref().map_or(&DELIMITERS[..], |stated| stated) {
@@ -80,29 +85,33 @@ impl<'a> Head<'a> {
             if enough || (delimiter != BLANKS && memchr::memchr(delimiter, text).is_none()) {
                 continue;
             }
-            let head = Self::split(Cursor { text, at: 0, line: 1, delimiter }, source, short);
+            let head = Self::split(Cursor { text, at: 0, line: 1, delimiter }, source, declared, relative);
             best =
                 best.into_iter().chain(head).reduce(|a, b| if b.rows.len() > a.rows.len() { b } else { a });
         }
         best
     }
 
-    fn split(mut cursor: Cursor<'a>, source: &Source, short: bool) -> Option<Self> {
+    fn split(mut cursor: Cursor<'a>, source: &Source, declared: &Declared, relative: bool) -> Option<Self> {
         let (mut lines, mut found) = (Vec::<Line>::new(), HashMap::<_, (TimeColumns, Vec<usize>)>::new());
         // The last line that could be a header, and the time of the last row.
         let (mut header, mut last) = (source.columns.clone(), None::<TimeColumns>);
-        while !cursor.is_done() && lines.len() < MAX_LINES {
+        while !cursor.is_done() && lines.len() <= MAX_LINES + if found.is_empty() { 0 } else { SAMPLE_ROWS } {
             let mut line = Line { cursor, cells: Vec::new() };
             cursor.row(&mut line.cells, MAX_NAMES + 2);
             let cells = &line.cells[..];
             if cells.iter().all(|cell| cell.is_empty()) {
                 continue;
             }
+            if line.cursor.line <= declared.heading_lines {
+                lines.push(line);
+                continue;
+            }
             let named = || TimeColumns::in_header(&header, cells, source).filter(|time| time.admits(cells));
             let unnamed = || {
                 source.time_columns.is_empty().then_some(())?;
                 TimeColumns::in_row(cells, source)
-                    .or_else(|| TimeColumns::counted(&header, cells, short, source))
+                    .or_else(|| TimeColumns::counted(&header, cells, relative, source))
             };
             let known = last.take().filter(|time| time.parts.len() > 1 && time.admits(cells));
             let candidate = cells.len() > 1 && !cells[0].starts_with(b"#");
@@ -131,7 +140,7 @@ impl<'a> Head<'a> {
             }
         }
         let (time, rows) = found.into_values().max_by_key(|(_, rows)| (rows.len(), rows[0]))?;
-        Some(Self { lines, rows, time })
+        (rows[0] <= MAX_LINES).then_some(Self { lines, rows, time, heading_lines: declared.heading_lines })
     }
 
     pub(super) fn delimiter(&self) -> u8 {
@@ -152,7 +161,8 @@ impl<'a> Head<'a> {
     /// The index of the first line of data, valid or not.
     pub(super) fn first(&self) -> usize {
         let meant = |line: &&Line| {
-            self.time.is_attempted(&line.cells)
+            line.cursor.line > self.heading_lines
+                && self.time.is_attempted(&line.cells)
                 && line.cells.len() > self.time.parts.len()
                 && line.cells.len() + 1 >= self.width()
         };
@@ -171,7 +181,7 @@ impl<'a> Head<'a> {
     }
 
     /// The nearest line above the data that names the columns of numbers.
-    pub(super) fn header(&self, source: &Source) -> Option<TableHeader> {
+    pub(super) fn header(&self, source: &Source, declared: &Declared) -> Option<TableHeader> {
         let above = &self.lines[..self.first()];
         let others = |names: &[String]| -> Vec<String> {
             names
@@ -185,7 +195,7 @@ impl<'a> Head<'a> {
             !self.time.holds(*i) && self.cells().any(|row| row.get(*i).is_some_and(|c| !c.is_empty()))
         };
         let used: Vec<usize> = (0..self.width()).filter(used).collect();
-        let fits = |(_, names): &(usize, Vec<String>)| {
+        let fits = |(index, names): &(usize, Vec<String>)| {
             let named = used.iter().filter(|&&i| names.get(i).is_some_and(|name| !name.is_empty())).count();
             let timed =
                 names.iter().any(|name| name.contains(':') && Spelling::of(name.as_bytes()).is_some());
@@ -196,26 +206,50 @@ impl<'a> Head<'a> {
                 && names.len() > 1
                 && !timed
                 && !prose
+                && above[*index].cursor.line > self.heading_lines
+                && self.may_be_header(names, &above[index + 1..], source)
                 && names.concat().contains(char::is_alphanumeric)
         };
         let near = (above.len().saturating_sub(MAX_HEADER_DISTANCE)..above.len()).rev();
         let candidates: Vec<_> = near.map(|i| (i, self.aligned(above[i].names()))).filter(fits).collect();
-        let toa5 = above.first().is_some_and(|line| line.cells[0] == b"TOA5");
         let rank = |(i, names): &&(usize, Vec<String>)| {
             // Names such as `v` and `count` look like units, and stand above the real ones.
-            (!(toa5 && *i == 1), !names_a_time(names, source), is_units(&others(names)).then_some(*i))
+            (
+                declared.header_index != Some(*i),
+                !names_a_time(names, source),
+                is_units(&others(names)).then_some(*i),
+            )
         };
         let (index, names) = candidates.iter().min_by_key(rank)?.clone();
         let units = above.get(index + 1).map(|line| self.aligned(line.names())).filter(|units| {
             let units = others(units);
-            toa5 || is_units(&units)
+            declared.header_index.is_some()
+                || is_units(&units)
                 || (units.len() == others(&names).len() && !units.concat().contains(char::is_numeric))
         });
         Some(TableHeader { line: above[index].cursor.line, names, units: units.unwrap_or_default() })
     }
+
+    /// Tells a header from a line of the preamble that happens to have as many cells.
+    /// The lines `between` lie between it and the first row.
+    fn may_be_header(&self, names: &[String], between: &[Line], source: &Source) -> bool {
+        let ends_key = |name: &String| name.ends_with([':', '=']);
+        let has_key = names.iter().any(ends_key) && !names.iter().all(ends_key);
+        if names.iter().any(|name| name.starts_with('=')) || (has_key && self.delimiter() == BLANKS) {
+            return false;
+        }
+        // Units, rules and comments may part a header from its rows.
+        let belongs = |line: &Line| {
+            let text = line.text();
+            let is_wide = line.cells.len() > 1 && 2 * line.cells.len() >= self.width();
+            is_wide || text.starts_with(['#', '%']) || !text.contains(char::is_alphanumeric)
+        };
+        let has_number = names.iter().any(|name| name.contains('=') || name.parse::<f64>().is_ok());
+        between.iter().all(belongs) || (names_a_time(names, source) && !has_key && !has_number)
+    }
 }
 
-fn names_a_time(header: &[String], source: &Source) -> bool {
+pub(super) fn names_a_time(header: &[String], source: &Source) -> bool {
     match source.time_columns.first() {
         Some(stated) => header.iter().any(|name| names::same(name, stated)),
         None => header.iter().any(|name| {
@@ -226,7 +260,7 @@ fn names_a_time(header: &[String], source: &Source) -> bool {
 }
 
 /// Whether most of these cells are units.
-fn is_units(cells: &[String]) -> bool {
+pub(super) fn is_units(cells: &[String]) -> bool {
     let is_unit = |cell: &&String| {
         let cell = cell.to_lowercase();
         let marked = cell.starts_with(['(', '[']) || !cell.contains(char::is_alphanumeric);
@@ -236,36 +270,4 @@ fn is_units(cells: &[String]) -> bool {
         marked || cell.split('/').any(known)
     };
     2 * cells.iter().filter(is_unit).count() >= cells.len().max(1)
-}
-
-/// Why no row was found in `text`, or nothing if it is only a header so far.
-pub(super) fn no_rows(text: &[u8], source: &Source) -> Option<String> {
-    let digit_led = |line: &[u8]| line.iter().filter(|byte| byte.is_ascii_digit()).count() * 3 > line.len();
-    let lines: Vec<&[u8]> = text.split(|&byte| byte == b'\n').take(MAX_LINES).map(cells::trim).collect();
-    let words = |line: &[u8]| -> Vec<String> {
-        line.split(|byte| DELIMITERS.contains(byte)).map(|word| cells::name(word).replace('"', "")).collect()
-    };
-    let header = lines.iter().position(|line| words(line).len() > 1 && names_a_time(&words(line), source));
-    let below = header.map_or(0, |header| header + 1);
-    let written = || (1..).zip(&lines).skip(below).filter(|(_, line)| !line.is_empty());
-    let data = written().find(|(_, line)| digit_led(line));
-    // Up to two more lines hold units and the like.
-    if data.is_none() && written().count() <= if header.is_some() { 2 } else { 0 } {
-        return None;
-    }
-    let (number, line) = data.or(written().next())?;
-    // Days since 1900, which some spreadsheets count from 1904 instead.
-    let serial = matches!(line, [b'2'..=b'5', a, b, c, d, b'.' | b',' | b';' | b'\t', ..] if [a, b, c, d].iter().all(|digit| digit.is_ascii_digit()));
-    let advice = match (&source.time_format, source.time_columns.is_empty()) {
-        _ if serial => {
-            "its times look like a spreadsheet's day numbers; format that column as dates and save it again"
-                .into()
-        }
-        (Some(format), _) => format!("check time_format = \"{format}\" and `time_columns`"),
-        (None, false) => "check `time_columns`, or set `time_format`".into(),
-        (None, true) => {
-            "if it is a table, set `time_format`, as \"%d/%m/%Y %H:%M:%S\", and `time_columns`".into()
-        }
-    };
-    Some(format!("no line has both a time and a value; line {number} is {}; {advice}", excerpt(line)))
 }

@@ -2,16 +2,26 @@
 
 use std::{collections::HashSet, sync::Arc};
 
+use lowrate_config::{Source, time::Zone};
+
 use super::{
     cells::BLANKS,
-    head::{Head, TableHeader},
+    declared::{Declared, LineTest},
+    head::{self, Head, TableHeader},
+    naming,
     number::{Cell, Marks},
+    preamble::Preamble,
 };
 use crate::{
     names,
-    report::{Stop, excerpt},
-    scan::{MAX_NAMES, Purpose, Scan, too_many_names},
-    time::{calendar, columns::TimeColumns},
+    report::Stop,
+    scan::{Logger, MAX_NAMES, Scan, too_many_names},
+    time::{
+        calendar,
+        check::{self, Completed},
+        columns::TimeColumns,
+        zones::ZoneColumn,
+    },
 };
 
 #[derive(Clone, Copy, PartialEq)]
@@ -42,8 +52,12 @@ pub(super) struct Layout {
     pub(super) delimiter: u8,
     pub(super) marks: Marks,
     pub(super) time: TimeColumns,
-    /// The seconds ahead of UTC of times that carry no zone, if the header says.
-    pub(super) offset: Option<i32>,
+    /// The place that the preamble names, whose clocks its times follow.
+    pub(super) place: Option<Zone>,
+    /// Whether the first rows suggest that most rows share their time.
+    pub(super) may_overwrite: bool,
+    /// Those that the file or its source gives to the columns.
+    pub(super) names: Vec<String>,
     pub(super) roles: Vec<Role>,
     pub(super) fields: Vec<Field>,
     /// The column that names each row's channel, in a long table.
@@ -52,145 +66,226 @@ pub(super) struct Layout {
     pub(super) label: Option<Label>,
     /// The fewest cells of a valid row.
     pub(super) least_cells: usize,
-    /// Whether 99999 and 88888 mean no data.
-    pub(super) iaga: bool,
+    /// Numbers that mean no data.
+    pub(super) no_data: Vec<f64>,
+    pub(super) is_marker: Option<LineTest>,
+    pub(super) names_columns: Option<LineTest>,
     /// The header as written, if the names come from it.
     pub(super) header: Vec<String>,
     /// The lines above the data, which come again where files were joined.
     pub(super) preamble: HashSet<Vec<Vec<u8>>>,
 }
 
-impl Layout {
-    pub(super) fn new(head: &Head, scan: &mut Scan) -> Result<Self, Stop> {
-        let (source, delimiter, above) = (scan.source, head.delimiter(), &head.lines[..head.first()]);
-        if head.width() > MAX_NAMES {
-            return Err(too_many_names());
-        }
-        let mentions = |word: &[u8]| above.first().is_some_and(|line| line.cells.contains(&word));
-        let (iaga, header) = (mentions(b"IAGA-2002"), head.header(source));
-        let names = column_names(head, header.as_ref(), scan)?;
-        let width = names.len();
-        let samples: Vec<Vec<&[u8]>> = (0..width)
-            .map(|i| {
-                head.cells().filter_map(|row| row.get(i).copied()).filter(|_| !head.time.holds(i)).collect()
-            })
-            .collect();
-        let count = |i: usize, test: fn(Cell) -> bool| {
-            samples[i].iter().filter(|cell| test(Marks::UNKNOWN.parse(cell))).count()
-        };
-        let numbers: Vec<usize> = (0..width).map(|i| count(i, Cell::is_number)).collect();
-        let textual: Vec<bool> = (0..width)
-            .map(|i| count(i, |cell| matches!(cell, Cell::Word | Cell::Junk)) > numbers[i])
-            .collect();
-        let channel = channel_column(head, &names, &textual, scan)?;
-        let valued = channel.and(names.iter().position(|name| names::is_value(name)));
+/// The cells of one column in the first rows.
+struct ColumnSample<'a> {
+    cells: Vec<&'a [u8]>,
+    /// Whether more of them are words than numbers.
+    textual: bool,
+}
 
-        let label =
-            (0..width).find(|&i| channel.is_none() && names::is_label(&names[i])).and_then(|column| {
-                let text = samples[column].iter().find(|cell| !cell.is_empty())?.to_vec();
-                Some(Label { column, name: names[column].clone(), text })
-            });
+impl<'a> ColumnSample<'a> {
+    fn of(head: &Head<'a>, column: usize) -> Self {
+        let all = head.cells().filter_map(|row| row.get(column).copied());
+        let cells: Vec<&[u8]> = all.filter(|_| !head.time.holds(column)).collect();
+        let kinds = || cells.iter().map(|cell| Marks::UNKNOWN.parse(cell));
+        let words = kinds().filter(|kind| matches!(kind, Cell::Word | Cell::Junk)).count();
+        Self { textual: words > kinds().filter(|kind| kind.is_number()).count(), cells }
+    }
 
-        let mut roles = vec![Role::Skipped; width];
-        let mut fields: Vec<Field> = Vec::new();
-        let mut taken = HashSet::new();
-        let twice: HashSet<&String> = names.iter().filter(|name| !taken.insert(*name)).collect();
-        for (column, name) in names.iter().enumerate() {
-            if head.time.holds(column) || channel.or(label.as_ref().map(|label| label.column)) == Some(column)
-            {
-                roles[column] = Role::Key;
-            } else if name.is_empty() {
-                // pandas and R write row numbers first, with no name.
-                if numbers[column] > 0 && column > 0 && source.columns.is_empty() {
-                    scan.report.damaged(|| {
-                        format!(
-                            "column {} has numbers but no name; name it in the header or in `columns`",
-                            column + 1
-                        )
-                    });
-                }
-            } else if twice.contains(name) {
-                if numbers[column] > 0 {
-                    scan.report.damaged(|| format!("column {} is left out: another is also named `{name}`; name them apart with `columns`", column + 1));
-                }
-            } else if valued.is_none_or(|valued| valued == column)
-                && !(iaga && name == "DOY")
-                && !(channel.is_some() && textual[column] && valued.is_none())
-            {
-                let name = if channel.is_some() { name.as_str().into() } else { scan.name(name) };
-                let textual = textual[column] && channel.is_none() && !(scan.configured)(&name);
-                if textual {
-                    scan.facts.textual.push(name.to_string());
-                }
-                roles[column] = Role::Value;
-                fields.push(Field { column, name, textual });
-            }
-        }
-        if channel.is_none() {
-            let units = fields
-                .iter()
-                .filter_map(|field| Some((field.name.clone(), unit(field, header.as_ref(), iaga)?)));
-            scan.facts.units.extend(units);
-        }
-
-        let numeric: Vec<Vec<&[u8]>> =
-            fields.iter().filter(|field| !field.textual).map(|field| samples[field.column].clone()).collect();
-        let marks = Marks::settle(&numeric, delimiter, source.decimal);
-        let zoned = |names: &[String]| {
-            head.time.parts.iter().find_map(|part| calendar::zone_in_name(names.get(part.column)?))
-        };
-        let offset = header.as_ref().and_then(|header| zoned(&header.names).or(zoned(&header.units)));
-        let last_key = roles.iter().rposition(|role| *role == Role::Key).unwrap_or(0);
-        let needed = fields
-            .iter()
-            .filter(|field| !field.textual)
-            .map(|field| field.column)
-            .max()
-            .unwrap_or(0)
-            .max(last_key)
-            + 1;
-        // Some programs leave out a row's last cells when they are empty. Between blanks, any may be the missing one.
-        let short = head.cells().filter(|row| row.len() < needed).count();
-        let ragged =
-            delimiter != BLANKS && ((short >= 2 && 5 * short >= head.rows.len()) || short == head.rows.len());
-        scan.facts.form = match (iaga, mentions(b"TOA5")) {
-            (true, _) => "IAGA-2002".into(),
-            (_, true) => "Campbell TOA5".into(),
-            _ => describe(delimiter, marks, channel.is_some()),
-        };
-        Ok(Self {
-            delimiter,
-            marks,
-            time: head.time.clone(),
-            offset: offset.or(iaga.then_some(0)),
-            roles,
-            fields,
-            channel,
-            label,
-            least_cells: if ragged { last_key + 1 } else { needed },
-            iaga,
-            header: header
-                .filter(|_| source.columns.is_empty())
-                .map(|header| header.names)
-                .unwrap_or_default(),
-            preamble: above
-                .iter()
-                .map(|line| line.cells.iter().map(|cell| cell.to_vec()).collect())
-                .collect(),
+    fn has_data(&self, no_data: &[f64]) -> bool {
+        self.cells.iter().any(|cell| match Marks::UNKNOWN.parse(cell) {
+            Cell::Integer(value) | Cell::Real(value) => !no_data.contains(&value),
+            other => other.is_number(),
         })
     }
 }
 
-fn unit(Field { column, name, .. }: &Field, header: Option<&TableHeader>, iaga: bool) -> Option<String> {
-    let written = header
-        .and_then(|header| header.units.get(*column))
+impl Layout {
+    /// `source` is the scan's, with the columns that the format declares if it has none of its own.
+    pub(super) fn new(
+        head: &Head,
+        source: &Source,
+        declared: &Declared,
+        scan: &mut Scan,
+    ) -> Result<Self, Stop> {
+        if head.width() > MAX_NAMES {
+            return Err(too_many_names());
+        }
+        let header = head.header(source, declared);
+        let given = naming::given_names(head, header.as_ref(), source, scan)?;
+        let width = if given.is_empty() { head.width() } else { given.len() };
+        let samples: Vec<ColumnSample> = (0..width).map(|column| ColumnSample::of(head, column)).collect();
+        let textual: Vec<bool> = samples.iter().map(|sample| sample.textual).collect();
+        let numbered = || (1..=width).map(|number| format!("column{number}")).collect();
+        let names = if given.is_empty() { numbered() } else { given.clone() };
+        let channel = naming::channel_column(head, &names, &textual, scan)?;
+
+        let first_channel = channel.map(|column| head.lines[head.rows[0]].cells.get(column));
+        let one_series: Vec<&[&[u8]]> =
+            head.cells().filter(|row| channel.map(|column| row.get(column)) == first_channel).collect();
+        let completed = whole_time(head, &one_series, &given, channel, source)?;
+        let names = if given.is_empty() { naming::proposed_names(head, &completed, scan)? } else { names };
+        let mut time = completed.time;
+
+        let above = &head.lines[..head.first()];
+        let is_preamble =
+            |line: &&head::Line| header.as_ref().is_none_or(|header| line.cursor.line < header.line);
+        let lines: Vec<String> = above.iter().filter(is_preamble).map(head::Line::text).collect();
+        let preamble = Preamble::read(&lines, &names);
+        scan.facts.logger = Logger {
+            serial: declared.logger.serial.clone().or(preamble.logger.serial.clone()),
+            site: declared.logger.site.clone().or(preamble.logger.site.clone()),
+        };
+        let in_names = |names: &[String]| {
+            time.parts.iter().find_map(|part| calendar::zone_in_name(names.get(part.column)?))
+        };
+        let in_header =
+            header.as_ref().and_then(|header| in_names(&header.names).or(in_names(&header.units)));
+        if in_header.is_some() {
+            // Beside `time_utc`, a column of zones says where the station is.
+            time.zone = None;
+        }
+        let (in_preamble, place) = match preamble.zone {
+            Some(Zone::Fixed(clock)) => (Some(clock.offset() as i32), None),
+            place => (None, place),
+        };
+        time.offset = in_header.or(declared.offset).or(in_preamble);
+
+        let label =
+            (0..width).find(|&i| channel.is_none() && names::is_label(&names[i])).and_then(|column| {
+                let text = samples[column].cells.iter().find(|cell| !cell.is_empty())?.to_vec();
+                Some(Label { column, name: names[column].clone(), text })
+            });
+        let mut layout = Self {
+            delimiter: head.delimiter(),
+            marks: Marks::UNKNOWN,
+            may_overwrite: source.time_columns.is_empty() && check::may_overwrite(&time, &one_series),
+            time,
+            place,
+            names: given,
+            roles: Vec::new(),
+            fields: Vec::new(),
+            channel,
+            label,
+            least_cells: 0,
+            no_data: [&declared.no_data[..], &preamble.no_data].concat(),
+            is_marker: declared.is_marker,
+            names_columns: declared.names_columns,
+            header: header
+                .as_ref()
+                .filter(|_| source.columns.is_empty())
+                .map_or(Vec::new(), |header| header.names.clone()),
+            preamble: above
+                .iter()
+                .map(|line| line.cells.iter().map(|cell| cell.to_vec()).collect())
+                .collect(),
+        };
+        layout.assign_roles(&names, &samples, declared, source, scan);
+        let numeric = layout.fields.iter().filter(|field| !field.textual);
+        let numeric: Vec<Vec<&[u8]>> = numeric.map(|field| samples[field.column].cells.clone()).collect();
+        layout.marks = Marks::settle(&numeric, layout.delimiter, source.decimal);
+        layout.least_cells = layout.count_least_cells(head);
+        for field in layout.fields.iter().filter(|_| channel.is_none()) {
+            let name = &names[field.column];
+            let stated = declared.units.get(name).or(preamble.units.get(name)).map(String::as_str);
+            let unit = unit(name, field.column, header.as_ref()).or(stated).filter(|unit| !unit.is_empty());
+            scan.facts.units.extend(unit.map(|unit| (field.name.clone(), unit.to_string())));
+        }
+        scan.facts.form = declared
+            .form
+            .map_or_else(|| describe(layout.delimiter, layout.marks, channel.is_some()), String::from);
+        Ok(layout)
+    }
+
+    /// Fills in the roles and the fields, and names each column that is left out.
+    fn assign_roles(
+        &mut self,
+        names: &[String],
+        samples: &[ColumnSample],
+        declared: &Declared,
+        source: &Source,
+        scan: &mut Scan,
+    ) {
+        let key = self.channel.or(self.label.as_ref().map(|label| label.column));
+        let is_long = self.channel.is_some();
+        let valued = self.channel.and(names.iter().position(|name| names::is_value(name)));
+        let mut taken = HashSet::new();
+        let twice: HashSet<&String> = names.iter().filter(|name| !taken.insert(*name)).collect();
+        for (column, (name, sample)) in names.iter().zip(samples).enumerate() {
+            let number = column + 1;
+            // Each file of a HOBO logger numbers its rows anew, so they would conflict in the store.
+            let is_ignored = declared.ignored.contains(&name.as_str())
+                || (name == "#" && !(scan.configured)(&scan.name(name)));
+            let is_beside_values = is_long && valued.map_or(sample.textual, |valued| valued != column);
+            let mut role = Role::Skipped;
+            if self.time.holds(column) || key == Some(column) {
+                role = Role::Key;
+            } else if name.is_empty() {
+                if source.columns.is_empty() && sample.has_data(&self.no_data) {
+                    // pandas and R write row numbers first, with no name.
+                    match column {
+                        0 => scan.facts.left_out.push("column 1".into()),
+                        _ => scan.report.damaged(|| format!("column {number} has numbers but no name; name it in the header or in `columns`")),
+                    }
+                }
+            } else if twice.contains(name) && sample.has_data(&self.no_data) {
+                scan.report.damaged(|| format!("column {number} is left out: another is also named `{name}`; name them apart with `columns`"));
+            } else if twice.contains(name) || is_ignored || is_beside_values {
+                scan.facts.left_out.push(name.clone());
+            } else {
+                let name = if is_long { name.as_str().into() } else { scan.name(name) };
+                let textual = sample.textual && !is_long && !(scan.configured)(&name);
+                if textual {
+                    scan.facts.textual.push(name.to_string());
+                }
+                role = Role::Value;
+                self.fields.push(Field { column, name, textual });
+            }
+            self.roles.push(role);
+        }
+    }
+
+    fn count_least_cells(&self, head: &Head) -> usize {
+        let keys = self.roles.iter().rposition(|role| *role == Role::Key).unwrap_or(0) + 1;
+        let numeric = self.fields.iter().filter(|field| !field.textual);
+        let needed = numeric.map(|field| field.column + 1).max().unwrap_or(0).max(keys);
+        // Some programs leave out a row's last cells when they are empty. Between blanks, any may be the missing one.
+        let short = head.cells().filter(|row| row.len() < needed).count();
+        let is_ragged = self.delimiter != BLANKS
+            && ((short >= 2 && 5 * short >= head.rows.len()) || short == head.rows.len());
+        if is_ragged { keys } else { needed }
+    }
+}
+
+/// The time that the head found, with the columns that refine it and a column of zones.
+fn whole_time(
+    head: &Head,
+    rows: &[&[&[u8]]],
+    names: &[String],
+    channel: Option<usize>,
+    source: &Source,
+) -> Result<Completed, Stop> {
+    let is_settled = !source.time_columns.is_empty() || channel == Some(head.time.next_column());
+    let mut completed = match is_settled {
+        true => Completed { time: head.time.clone(), added: Vec::new() },
+        false => check::complete(&head.time, rows, names),
+    };
+    let zone = ZoneColumn::find(rows, names, completed.time.next_column(), source.timezone)?;
+    completed.time.zone =
+        zone.filter(|zone| !completed.time.holds(zone.column) && Some(zone.column) != channel);
+    Ok(completed)
+}
+
+/// The unit in the row below the header, or in the column's `name`.
+fn unit<'a>(name: &'a str, column: usize, header: Option<&'a TableHeader>) -> Option<&'a str> {
+    let below = header
+        .and_then(|header| header.units.get(column))
         .map(|unit| unit.trim_matches(['(', ')', '[', ']']));
-    let magnetic = iaga.then(|| if name.ends_with(['D', 'I']) { "arcmin" } else { "nT" });
-    written
-        .filter(|unit| !unit.is_empty() && *unit != "-")
-        .or(names::unit(name))
-        .or(magnetic)
-        .map(String::from)
+    // As in `Temp, °C (LGR S/N: 123)`.
+    let after_comma = name.split('(').next().and_then(|name| Some(name.split_once(", ")?.1.trim()));
+    let known =
+        after_comma.filter(|unit| unit.contains(char::is_alphabetic) && head::is_units(&[unit.to_string()]));
+    below.filter(|unit| !unit.is_empty() && *unit != "-").or(names::unit(name)).or(known)
 }
 
 fn describe(delimiter: u8, marks: Marks, long: bool) -> String {
@@ -203,127 +298,4 @@ fn describe(delimiter: u8, marks: Marks, long: bool) -> String {
     };
     let comma = if marks.has_decimal_comma() { " and decimal commas" } else { "" };
     format!("{} text with {between}{comma}", if long { "long" } else { "wide" })
-}
-
-/// A name for each cell of a row.
-fn column_names(head: &Head, header: Option<&TableHeader>, scan: &mut Scan) -> Result<Vec<String>, Stop> {
-    let (stated, width) = (&scan.source.columns, head.width());
-    let first = &head.lines[head.rows[0]];
-    let filled = |row: &[&[u8]]| {
-        row.iter().rposition(|cell| Marks::UNKNOWN.parse(cell).is_number()).map_or(0, |last| last + 1)
-    };
-    let overrun = |names: usize| 2 * head.cells().filter(|row| filled(row) > names).count() > head.rows.len();
-    let reaches_time = |names: &[String]| head.time.parts.iter().all(|part| part.column < names.len());
-    if !stated.is_empty() {
-        let mut names = head.aligned(stated.iter().map(|name| name.trim().into()).collect());
-        // `columns` may leave out a time that is found without its names.
-        let time_named = head
-            .time
-            .parts
-            .iter()
-            .any(|part| names.get(part.column).is_some_and(|name| names::is_time(name)));
-        if stated.len() + head.time.parts.len() == width && !time_named && !head.time.is_from_year_down() {
-            let mut values = stated.iter().cloned();
-            names = (0..width)
-                .map(|i| if head.time.holds(i) { String::new() } else { values.next().unwrap_or_default() })
-                .collect();
-        }
-        if overrun(names.len()) || !reaches_time(&names) || head.cells().all(|row| row.len() < names.len()) {
-            let line = first.cursor.line;
-            return Err(format!(
-                "`columns` has {} names, but line {line} has {width} cells; write \"\" for a cell to skip",
-                stated.len()
-            )
-            .into());
-        }
-        return Ok(names);
-    }
-    if let Some(TableHeader { line, names, .. }) = header {
-        if overrun(names.len())
-            || !reaches_time(names)
-            || (head.delimiter() == BLANKS && names.len() != width)
-        {
-            return Err(format!(
-                "the header on line {line} has {} names, but line {} has {width} cells; name the cells with `columns`, \
-                 or set `delimiter`",
-                names.len(),
-                first.cursor.line
-            )
-            .into());
-        }
-        return Ok(names.clone());
-    }
-    let split = ["year", "month", "day", "hour", "minute"];
-    let joined = if head.time.parts.len() == 1 { &["time"][..] } else { &["date", "time"] };
-    let time_names = if head.time.is_from_year_down() { &split } else { joined };
-    let name = |i: usize| match head.time.parts.iter().position(|part| part.column == i) {
-        Some(part) => time_names.get(part).copied().unwrap_or("").to_string(),
-        None => format!("column{}", i + 1),
-    };
-    let mut proposed: Vec<String> = (0..width).map(name).collect();
-    // Rows that share a minute, with a sixth number that could be a second.
-    let is_second = |row: &[&[u8]]| {
-        row.get(5)
-            .and_then(|cell| fast_float2::parse::<f64, _>(cell).ok())
-            .is_some_and(|s| (0.0..61.0).contains(&s))
-    };
-    let shared = head.cells().zip(head.cells().skip(1)).any(|(a, b)| a.get(..5) == b.get(..5));
-    if head.time.is_from_year_down()
-        && head.time.parts.len() == 5
-        && width > 6
-        && shared
-        && head.cells().all(is_second)
-    {
-        proposed[5] = "second".into();
-    }
-    if scan.purpose == Purpose::Store {
-        let shown: Vec<String> = proposed.iter().take(8).map(|name| format!("\"{name}\"")).collect();
-        let (line, more) = (first.cursor.line, if width > 8 { ", ..." } else { "" });
-        let row = excerpt(&first.cells.join(&head.delimiter()));
-        return Err(format!(
-            "it has no header above line {line}, {row}; name its {width} cells, as columns = [{}{more}]",
-            shown.join(", ")
-        )
-        .into());
-    }
-    if proposed.iter().any(|name| name == "second") {
-        scan.retry(|source| source.columns = proposed.clone());
-    }
-    scan.facts.proposal.columns = proposed.clone();
-    Ok(proposed)
-}
-
-/// The column that names each row's channel, if the table is long.
-fn channel_column(
-    head: &Head,
-    names: &[String],
-    textual: &[bool],
-    scan: &mut Scan,
-) -> Result<Option<usize>, Stop> {
-    if let Some(stated) = &scan.source.channel_column {
-        return Ok(Some(names::find(names, "channel_column", stated)?));
-    }
-    if let Some(column) = names::channel_column(names, |i| textual[i]) {
-        return Ok(Some(column));
-    }
-    // Rows of one time that differ in a word are different series, and would overwrite each other.
-    let same_time = |(a, b): &(&[&[u8]], &[&[u8]])| {
-        head.time.parts.iter().all(|part| a.get(part.column) == b.get(part.column))
-    };
-    let pairs: Vec<_> = head.cells().zip(head.cells().skip(1)).filter(same_time).collect();
-    let labels = |i: &usize| {
-        textual[*i]
-            || names::is_label(&names[*i])
-            || ["channel", "sensor", "id"].contains(&names::bare(&names[*i]).as_str())
-    };
-    let tells_apart = |i: &usize| pairs.iter().all(|(a, b)| a.get(*i) != b.get(*i));
-    let column =
-        (0..names.len()).filter(labels).find(tells_apart).filter(|_| 3 * pairs.len() >= head.rows.len());
-    let Some(column) = column else { return Ok(None) };
-    let name = &names[column];
-    if scan.purpose == Purpose::Store {
-        return Err(format!("rows with the same time differ in `{name}`; if that names the series, set channel_column = \"{name}\"").into());
-    }
-    scan.facts.proposal.channel_column = Some(name.clone());
-    Ok(Some(column))
 }

@@ -1,10 +1,14 @@
-//! Delimited tables, wide or long, with Campbell TOA5 and IAGA-2002.
+//! Delimited tables, wide or long. Every text format has its rows read here.
 
-mod cells;
-mod chunks;
+pub(crate) mod cells;
+pub(crate) mod chunks;
+mod declared;
 mod head;
 mod layout;
-mod number;
+mod naming;
+mod no_rows;
+pub(crate) mod number;
+mod preamble;
 mod rows;
 mod tail;
 
@@ -12,8 +16,10 @@ use std::{collections::HashMap, sync::Arc};
 
 use cells::Cursor;
 use chunks::{Chunk, Chunks};
+pub(crate) use declared::Declared;
 use head::Head;
 use layout::Layout;
+use lowrate_config::{Source, encoding};
 use rayon::prelude::*;
 use rows::{Piece, REMARKS};
 use tail::Tail;
@@ -24,41 +30,67 @@ use crate::{
     names,
     report::{HALF_WRITTEN, Stop, excerpt},
     scan::{MAX_NAMES, Purpose, Rows, Scan, too_many_names},
-    time::{order::DateOrderVotes, repeats::Repeats, spelling::Spelling, timekeeper::Timekeeper},
+    time::{
+        check::SharedTimes, order::DateOrderVotes, repeats::Repeats, spelling::Spelling,
+        timekeeper::Timekeeper,
+    },
 };
 
-/// A file that changed within this many seconds may be in the middle of a write.
-const FRESH_SECONDS: i64 = 600;
+const GUESSED_ENCODING: &str =
+    "files read in a guessed code page (if their names look wrong, or to silence this, set `encoding`)";
 /// The most chunks that are parsed at once.
 const MOST_CHUNKS: usize = 4;
 
-struct TableReader<'a> {
+/// Where a table's rows are.
+struct TableRows<'a> {
     input: &'a Input,
-    layout: Layout,
+    declared: &'a Declared<'a>,
     /// Where the first row begins in the first chunk: its byte and its line.
     start: (usize, u64),
+    delimiter: u8,
+}
+
+struct TableReader<'a> {
+    rows: TableRows<'a>,
+    layout: Layout,
     timekeeper: Timekeeper,
     /// Lines with numbers but no time since the last row.
     timeless: Vec<(u64, String)>,
-    /// In a long table: each channel as written, and the names of its inputs.
-    channels: HashMap<Vec<u8>, Vec<Arc<str>>>,
+    /// In a long table: each channel in its normal Unicode form, and the names of its inputs.
+    channels: HashMap<String, Vec<Arc<str>>>,
 }
 
-pub(crate) fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
-    let mut chunks = Chunks::new(input, scan.source)?;
+/// Reads a table, and guesses only what its format has not `declared`.
+pub(crate) fn read(input: &Input, declared: &Declared, scan: &mut Scan) -> Result<(), Stop> {
+    scan.facts.form = declared.form.unwrap_or_default().into();
+    let mut source = scan.source.clone();
+    if source.columns.is_empty() {
+        source.columns.clone_from(&declared.columns);
+    }
+    let mut chunks = Chunks::new(input, &source, declared)?;
     let Some(first) = chunks.next()? else { return Ok(()) };
-    let Some(head) = find_head(&first, scan)? else { return Ok(()) };
-    let layout = Layout::new(&head, scan)?;
+    let Some(mut head) = find_head(&first, &source, declared, scan)? else { return Ok(()) };
+    let start = head.lines[head.first()].cursor;
+    let rows = TableRows { input, declared, start: (start.at, start.line), delimiter: start.delimiter };
+    head.time.settle_clock_width(|take| rows.each(scan, |_, cells| take(cells)))?;
+    settle_order(&mut head, &rows, scan)?;
+    let layout = Layout::new(&head, &source, declared, scan)?;
     if chunks.encoding != encoding_rs::UTF_8 {
         scan.facts.form += &format!(", {}", chunks.encoding.name());
     }
-    let Cursor { at, line, .. } = head.lines[head.first()].cursor;
-    let timekeeper = Timekeeper::new(scan.source, scan.now, "line");
-    let (timeless, channels) = Default::default();
-    let mut reader = TableReader { input, layout, start: (at, line), timekeeper, timeless, channels };
-    if head.cells().any(|row| head.time.spelling.needs_order(head.time.join(row, &mut Vec::new()))) {
-        reader.settle_order(scan)?;
+    if chunks.is_guessed
+        && (layout.channel.is_some() || layout.fields.iter().any(|field| !field.name.is_ascii()))
+    {
+        scan.facts.proposal.encoding = Some(chunks.encoding.name());
+        scan.report.note(GUESSED_ENCODING, 1, || format!("as {}", chunks.encoding.name()));
     }
+    if layout.may_overwrite {
+        refuse_shared_times(&layout, &rows, scan)?;
+    }
+    let mut timekeeper = Timekeeper::new(scan.source, scan.now, "line");
+    timekeeper.zone = layout.place.unwrap_or(timekeeper.zone);
+    let (timeless, channels) = Default::default();
+    let mut reader = TableReader { rows, layout, timekeeper, timeless, channels };
     let (mut batch, mut next) = (vec![first], Ok(()));
     while !batch.is_empty() {
         while next.is_ok() && batch.len() < rayon::current_num_threads().min(MOST_CHUNKS) {
@@ -73,6 +105,10 @@ pub(crate) fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
         std::mem::replace(&mut next, Ok(()))?;
         batch.extend(chunks.next()?);
     }
+    scan.report.absorb(chunks.report);
+    if reader.layout.place.is_some() && scan.facts.local_times {
+        (scan.facts.zone, scan.facts.local_times) = (reader.layout.place, false);
+    }
     for (line, text) in reader.timeless {
         scan.report.note(REMARKS, 1, || format!("line {line}, {text}"));
     }
@@ -80,28 +116,69 @@ pub(crate) fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
 }
 
 /// The head, or nothing for a file that has no rows yet.
-fn find_head<'a>(first: &'a Chunk, scan: &mut Scan) -> Result<Option<Head<'a>>, Stop> {
-    let find = |text| Head::find(text, scan.source, scan.purpose == Purpose::Waveform);
+fn find_head<'a>(
+    first: &'a Chunk,
+    source: &Source,
+    declared: &Declared,
+    scan: &mut Scan,
+) -> Result<Option<Head<'a>>, Stop> {
+    let find = |text| Head::find(text, source, declared, scan.purpose == Purpose::Waveform);
     let whole = memchr::memrchr(b'\n', &first.text[..first.text.len() - 1]).map_or(0, |end| end + 1);
     // A half-written row says nothing about the others.
     let whole = if first.open_end { &first.text[..whole] } else { &first.text };
     if let Some(head) = find(whole).or_else(|| first.open_end.then(|| find(&first.text)).flatten()) {
         return Ok(Some(head));
     }
-    scan.facts.form = "text with no rows".into();
-    head::no_rows(if whole.is_empty() { &first.text } else { whole }, scan.source)
-        .map_or(Ok(None), |fault| Err(fault.into()))
+    scan.facts.form = format!("{} with no rows", declared.form.unwrap_or("text"));
+    match no_rows::fault(if whole.is_empty() { &first.text } else { whole }, source, declared) {
+        Some(fault) => Err(fault.into()),
+        None => Ok(None),
+    }
 }
 
-impl TableReader<'_> {
+/// Settles the order of day and month from all the dates, if those of the head need one.
+fn settle_order(head: &mut Head, rows: &TableRows, scan: &mut Scan) -> Result<(), Stop> {
+    let (time, mut joined) = (&head.time, Vec::new());
+    if !head.cells().any(|row| time.spelling.needs_order(time.join(row, &mut joined))) {
+        return Ok(());
+    }
+    let mut votes = DateOrderVotes::new(scan.now);
+    // A row that is cut short may end inside its year.
+    let is_whole = |cells: &[&[u8]]| cells.len() > time.next_column() || cells.len() >= head.width();
+    let vote = |line: u64, cells: &[&[u8]]| {
+        if is_whole(cells) {
+            votes.push(line, time.join(cells, &mut joined));
+        }
+    };
+    rows.each(scan, vote)?;
+    let guess = |_: &String| scan.retry(|source| source.time_format = Some(votes.likeliest()));
+    let (order, format) = votes.result("line").inspect_err(guess)?;
+    head.time.spelling = Spelling::Calendar(Some(order));
+    scan.facts.proposal.time_format = format;
+    Ok(())
+}
+
+/// Refuses a table if most of its rows, or of those of its first channel, share their time.
+fn refuse_shared_times(layout: &Layout, rows: &TableRows, scan: &Scan) -> Result<(), Stop> {
+    let (mut count, mut first_channel, mut joined) = (SharedTimes::default(), None, Vec::new());
+    rows.each(scan, |_, cells| {
+        let channel = layout.channel.and_then(|column| cells.get(column)).map(|cell| cell.to_vec());
+        if *first_channel.get_or_insert_with(|| channel.clone()) == channel {
+            count.push(layout.time.stamp(cells, &mut joined));
+        }
+    })?;
+    Ok(count.verdict(&layout.time, &layout.names)?)
+}
+
+impl TableRows<'_> {
     fn cursor<'a>(&self, chunk: &'a Chunk) -> Cursor<'a> {
         let (at, line) = if chunk.line == 1 { self.start } else { (0, chunk.line) };
-        Cursor { text: &chunk.text, at, line, delimiter: self.layout.delimiter }
+        Cursor { text: &chunk.text, at, line, delimiter: self.delimiter }
     }
 
-    /// A pass of its own over the times of the whole file.
-    fn each_time(&self, scan: &Scan, mut take: impl FnMut(u64, &[u8])) -> Result<(), Stop> {
-        let (mut chunks, mut joined) = (Chunks::new(self.input, scan.source)?, Vec::new());
+    /// A pass of its own over the whole file, which gives `take` each line's number and cells.
+    fn each(&self, scan: &Scan, mut take: impl FnMut(u64, &[&[u8]])) -> Result<(), Stop> {
+        let mut chunks = Chunks::new(self.input, scan.source, self.declared)?;
         loop {
             let chunk = match chunks.next() {
                 Ok(Some(chunk)) => chunk,
@@ -112,26 +189,16 @@ impl TableReader<'_> {
             let (mut cursor, mut cells) = (self.cursor(&chunk), Vec::new());
             while !cursor.is_done() {
                 let line = cursor.line;
-                cursor.row(&mut cells, self.layout.roles.len());
-                if cells.len() >= self.layout.least_cells {
-                    take(line, self.layout.time.join(&cells, &mut joined));
-                }
+                cursor.row(&mut cells, MAX_NAMES);
+                take(line, &cells);
             }
         }
     }
+}
 
-    fn settle_order(&mut self, scan: &mut Scan) -> Result<(), Stop> {
-        let mut votes = DateOrderVotes::new(scan.now);
-        self.each_time(scan, |line, time| votes.push(line, time))?;
-        let guess = |_: &String| scan.retry(|source| source.time_format = Some(votes.likeliest()));
-        let (order, format) = votes.result("line").inspect_err(guess)?;
-        self.layout.time.spelling = Spelling::Calendar(Some(order));
-        scan.facts.proposal.time_format = format;
-        Ok(())
-    }
-
+impl TableReader<'_> {
     fn chunks(&mut self, batch: &[Chunk], scan: &mut Scan) -> Result<(), Stop> {
-        let mut cursors: Vec<Cursor> = batch.iter().map(|chunk| self.cursor(chunk)).collect();
+        let mut cursors: Vec<Cursor> = batch.iter().map(|chunk| self.rows.cursor(chunk)).collect();
         if let Some(last) = cursors.last_mut().filter(|_| batch.last().is_some_and(|chunk| chunk.open_end)) {
             self.trim_tail(last, scan);
         }
@@ -154,10 +221,10 @@ impl TableReader<'_> {
         let (tail, start) = tail::judge(&self.layout, *cursor);
         let line = cursor.line + memchr::memchr_iter(b'\n', &cursor.text[cursor.at..start]).count() as u64;
         let place = || format!("line {line}, {}", excerpt(&cursor.text[start..]));
-        let fresh = !self.input.gzip && scan.now.saturating_sub(self.input.modified).abs() < FRESH_SECONDS;
+        let (fresh, cut) = (self.rows.input.is_fresh(scan.now), self.rows.input.cut);
         match tail {
-            Tail::Whole if !self.input.cut => return,
-            Tail::Doubtful if !fresh && !self.input.cut => {
+            Tail::Whole if !cut => return,
+            Tail::Doubtful if !fresh && !cut => {
                 let words =
                     "last rows with no line end stored, though their last cell is shorter than those above";
                 return scan.report.note(words, 1, place);
@@ -181,13 +248,16 @@ impl TableReader<'_> {
                 .damaged(|| format!("the lines from {line} on are left out: they have no time: {text}"));
             self.timeless.clear();
         }
-        piece.stamps.iter_mut().for_each(|stamp| *stamp = stamp.at_offset(self.layout.offset));
         scan.observe(&piece.stamps);
         if self.timekeeper.needs_order(&piece.stamps) {
             let mut repeats = Repeats::new(self.timekeeper.zone);
-            let spelling = &self.layout.time.spelling;
-            self.each_time(scan, |line, time| {
-                spelling.parse(time).into_iter().for_each(|stamp| repeats.push(line, stamp))
+            let (layout, mut joined) = (&self.layout, Vec::new());
+            self.rows.each(scan, |line, cells| {
+                if let Some(stamp) =
+                    layout.time.stamp(cells, &mut joined).filter(|_| cells.len() >= layout.least_cells)
+                {
+                    repeats.push(line, stamp);
+                }
             })?;
             self.timekeeper.repeats = Some(repeats.finish());
         }
@@ -227,12 +297,13 @@ impl TableReader<'_> {
         }
         let fields = &self.layout.fields;
         for (rows, times) in groups {
-            if self.channels.len() * fields.len() > MAX_NAMES {
+            let channel = cells::name(piece.channels[rows[0]]);
+            let key = encoding::normalised(&channel);
+            if !self.channels.contains_key(&key) && (self.channels.len() + 1) * fields.len() > MAX_NAMES {
                 return Err(too_many_names());
             }
-            let channel = piece.channels[rows[0]];
-            let names = self.channels.entry(channel.to_vec()).or_insert_with(|| {
-                let name = |column| scan.name(&names::in_long_table(&cells::name(channel), column));
+            let names = self.channels.entry(key).or_insert_with(|| {
+                let name = |column| scan.name(&names::in_long_table(&channel, column));
                 fields.iter().map(|field| name(Some(&*field.name).filter(|_| fields.len() > 1))).collect()
             });
             let mut rows = select(piece, &rows, times, names);

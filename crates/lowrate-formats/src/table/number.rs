@@ -23,7 +23,7 @@ const NO_DATA: [&str; 15] = [
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Cell {
+pub(crate) enum Cell {
     /// Written as an integer that fits 32 bits.
     Integer(f64),
     Real(f64),
@@ -38,7 +38,7 @@ pub(super) enum Cell {
 }
 
 impl Cell {
-    pub(super) fn is_number(self) -> bool {
+    pub(crate) fn is_number(self) -> bool {
         matches!(self, Self::Integer(_) | Self::Real(_) | Self::Ambiguous)
     }
 }
@@ -53,7 +53,7 @@ enum Meaning {
 
 /// How a file writes numbers.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Marks {
+pub(crate) struct Marks {
     point: Meaning,
     comma: Meaning,
 }
@@ -103,10 +103,10 @@ impl<'a> NumberForm<'a> {
 
 impl Marks {
     /// For telling numbers from words before the marks are known.
-    pub(super) const UNKNOWN: Self = Self { point: Meaning::Decimal, comma: Meaning::Unknown };
+    pub(crate) const UNKNOWN: Self = Self { point: Meaning::Decimal, comma: Meaning::Unknown };
 
     /// From the `decimal` setting, or else from what the first cells of each column show.
-    pub(super) fn settle(columns: &[Vec<&[u8]>], delimiter: u8, decimal: Option<char>) -> Self {
+    pub(crate) fn settle(columns: &[Vec<&[u8]>], delimiter: u8, decimal: Option<char>) -> Self {
         use Meaning::*;
         match decimal {
             Some('.') => return Self { point: Decimal, comma: Thousands },
@@ -140,7 +140,7 @@ impl Marks {
     }
 
     /// The decimal mark for `quick`, or a zero if numbers with a mark need care.
-    pub(super) fn quick_mark(self, delimiter: u8) -> u8 {
+    pub(crate) fn quick_mark(self, delimiter: u8) -> u8 {
         match (self.point, self.comma) {
             (Meaning::Decimal, _) if !self.has_decimal_comma() => b'.',
             (_, Meaning::Decimal) if delimiter != b',' => b',',
@@ -148,11 +148,11 @@ impl Marks {
         }
     }
 
-    pub(super) fn has_decimal_comma(self) -> bool {
+    pub(crate) fn has_decimal_comma(self) -> bool {
         self.comma == Meaning::Decimal && self.point != Meaning::Decimal
     }
 
-    pub(super) fn parse(self, cell: &[u8]) -> Cell {
+    pub(crate) fn parse(self, cell: &[u8]) -> Cell {
         if cell.is_empty() || NO_DATA.iter().any(|word| word.as_bytes().eq_ignore_ascii_case(cell)) {
             return Cell::Absent;
         }
@@ -160,6 +160,10 @@ impl Marks {
             return Cell::Word;
         }
         let mut text = names::plain(cell);
+        // Tiltmeters begin each line with a `$`.
+        if let Some(number) = text.strip_prefix('$') {
+            text = number.trim_start().into();
+        }
         // Some loggers align the sign: `- 0.5`.
         if text.starts_with("+ ") || text.starts_with("- ") {
             text = [&text[..1], text[1..].trim_start()].concat();
@@ -199,7 +203,7 @@ impl Marks {
 
 /// Passes a plainly written number at the cursor, and gives it and whether it is no 32-bit integer.
 #[inline]
-pub(super) fn quick(cursor: &mut Cursor, mark: u8) -> Option<(f64, bool)> {
+pub(crate) fn quick(cursor: &mut Cursor, mark: u8) -> Option<(f64, bool)> {
     const POWERS: [f64; 16] =
         [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
     let text = &cursor.text[cursor.at..];

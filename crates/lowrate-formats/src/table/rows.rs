@@ -99,11 +99,11 @@ impl<'a> Parser<'a, '_> {
         for (field, column) in self.piece.values.iter_mut().enumerate() {
             let from = column.len();
             column.extend(self.batch.chunks_exact(width).map(|row| row[field]));
-            if self.layout.iaga {
+            for no_data in &self.layout.no_data {
                 column[from..]
                     .iter_mut()
-                    .filter(|v| **v == 99_999.0 || **v == 88_888.0)
-                    .for_each(|v| *v = f64::NAN);
+                    .filter(|value| *value == no_data)
+                    .for_each(|value| *value = f64::NAN);
             }
         }
         self.batch.clear();
@@ -153,7 +153,7 @@ impl<'a> Parser<'a, '_> {
             let (cell, further) = at.cell();
             more = cell.is_empty().then_some(further)?;
         }
-        let stamp = layout.time.spelling.parse(layout.time.join(&self.cells, &mut self.joined))?;
+        let stamp = layout.time.stamp(&self.cells, &mut self.joined)?;
         self.keep(stamp, cursor.line)?;
         newly_real.into_iter().for_each(|field| self.piece.real[field] = true);
         *cursor = at;
@@ -182,7 +182,7 @@ impl<'a> Parser<'a, '_> {
         if self.cells.iter().all(|cell| cell.is_empty()) {
             return None;
         }
-        let Some(stamp) = layout.time.spelling.parse(layout.time.join(&self.cells, &mut self.joined)) else {
+        let Some(stamp) = layout.time.stamp(&self.cells, &mut self.joined) else {
             self.timeless(line, text);
             return None;
         };
@@ -238,6 +238,12 @@ impl<'a> Parser<'a, '_> {
         if layout.preamble.contains(&cells.iter().map(|cell| cell.to_vec()).collect::<Vec<_>>()) {
             return;
         }
+        if layout.names_columns.is_some_and(|names_columns| names_columns(cells::trim(text))) {
+            self.piece.fatal = Some(format!(
+                "line {line} belongs to another heading, so the rest is not read; split the file where that begins"
+            ));
+            return;
+        }
         let column = layout.time.parts[0].column;
         let named = |cell: &[u8], name: &String| names::same(cells::name(cell).trim_start_matches('#'), name);
         if cells.len() > 1
@@ -257,16 +263,16 @@ impl<'a> Parser<'a, '_> {
             }
             return;
         }
-        if cells[0].starts_with(b"#")
-            || cells[0] == b"TOA5"
-            || (layout.iaga && text.trim_ascii_end().ends_with(b"|"))
-        {
+        let trimmed = cells::trim(text);
+        if cells[0].starts_with(b"#") || layout.is_marker.is_some_and(|is_marker| is_marker(trimmed)) {
             return;
         }
-        let garbled = String::from_utf8_lossy(cells::trim(text))
-            .contains(|c: char| c.is_control() && !c.is_whitespace());
+        let garbled =
+            String::from_utf8_lossy(trimmed).contains(|c: char| c.is_control() && !c.is_whitespace());
         if layout.time.is_attempted(cells) {
-            let time = excerpt(layout.time.join(cells, &mut self.joined));
+            let parts: Vec<&[u8]> =
+                layout.time.columns().filter_map(|column| cells.get(column).copied()).collect();
+            let time = excerpt(&parts.join(&b' '));
             report.damaged(|| {
                 format!("line {line} is left out: {time} is not a time like those of the other rows")
             });

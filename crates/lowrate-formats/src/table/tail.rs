@@ -38,12 +38,7 @@ pub(super) fn judge(layout: &Layout, cursor: Cursor) -> (Tail, usize) {
     let above: Vec<&[u8]> = above.filter_map(|row| row.get(column).copied()).collect();
     let tail = match layout.roles.get(column) {
         _ if last.len() < layout.least_cells && (begun || layout.time.admits(last)) => Tail::Cut,
-        _ if !layout.time.admits(last)
-            && begun
-            && last.len() <= layout.time.parts.iter().map(|part| part.column + 1).max().unwrap_or(0) =>
-        {
-            Tail::Cut
-        }
+        _ if !layout.time.admits(last) && begun && last.len() <= layout.time.next_column() => Tail::Cut,
         _ if above.is_empty() && last.len() < layout.roles.len() && layout.time.admits(last) => {
             Tail::Doubtful
         }

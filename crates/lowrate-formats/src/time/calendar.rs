@@ -271,20 +271,30 @@ impl Rest<'_> {
     }
 }
 
+/// The least count since 1970 that is taken for a time.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Earliest {
+    /// Any number of seconds: times that count from the start of a record.
+    Zero,
+    Year1973,
+    /// As in most files. A count of milliseconds that has lost a digit is then no time.
+    Year2001,
+}
+
 /// A count since 1970, in seconds or, by its length, in milli-, micro- or nanoseconds.
-/// With `short`, also a count too small to be a date of the last decades.
-pub(crate) fn epoch(text: &[u8], short: bool) -> Option<Stamp> {
+pub(crate) fn epoch(text: &[u8], earliest: Earliest) -> Option<Stamp> {
     let text = std::str::from_utf8(text).ok()?;
     let (whole, fraction) = text.split_once(['.', ',']).unwrap_or((text, ""));
     if !whole.bytes().chain(fraction.bytes()).all(|byte| byte.is_ascii_digit()) {
         return None;
     }
     let parts = match whole.len() {
-        1..=8 if short => 1,
+        1..=8 if earliest == Earliest::Zero => 1,
+        12 | 15 | 18 if earliest == Earliest::Year2001 => return None,
         9 | 10 => 1,
-        13 => 1_000,
-        16 => 1_000_000,
-        19 => 1_000_000_000,
+        12 | 13 => 1_000,
+        15 | 16 => 1_000_000,
+        18 | 19 => 1_000_000_000,
         _ => return None,
     };
     let mut stamp = Stamp::since_1970(whole.parse().ok()?, parts, true);
@@ -298,6 +308,12 @@ pub(crate) fn epoch(text: &[u8], short: bool) -> Option<Stamp> {
 pub(crate) fn is_time_of_day(cell: &[u8]) -> bool {
     let marked = cell.contains(&b':') || !cell.is_ascii();
     marked && parse(&[b"2000-01-01 ", cell].concat(), DateOrder::Ymd).is_some()
+}
+
+/// The seconds ahead of UTC of a text that is nothing but a zone, as `UTC`, `+09:00` or `GMT-6`.
+pub(crate) fn offset(text: &[u8]) -> Option<i32> {
+    let mut rest = Rest(text);
+    rest.zone().filter(|_| rest.0.is_empty())
 }
 
 /// The zone that a column's name states, as `time_utc` or `Date Time, GMT-06:00`, in seconds ahead of UTC.
@@ -343,7 +359,7 @@ mod tests {
         }
         assert_eq!(seconds("2024-02-29 24:00"), Some(0));
         assert_eq!(seconds("2024-03-01 12:00:01 AM"), Some(1));
-        assert_eq!(epoch(b"1709251200500", false), epoch(b"1709251200.5", false));
+        assert_eq!(epoch(b"1709251200500", Earliest::Year2001), epoch(b"1709251200.5", Earliest::Year2001));
     }
 
     #[test]

@@ -6,34 +6,41 @@ use super::{
     calendar::{self, DateOrder},
     pattern::Pattern,
     spelling::Spelling,
+    stamp::{Precision, Stamp},
+    zones::ZoneColumn,
 };
 use crate::names;
 
 /// The columns in which a time is looked for.
-const SEARCHED: usize = 256;
+pub(crate) const SEARCHED: usize = 256;
 /// The names of a time that is split over columns.
 const DATE: &[&str] = &["date", "日付", "年月日", "datum"];
 const YEAR: &[&str] = &["year", "yr", "yyyy", "yy", "年", "jahr"];
 const MONTH: &[&str] = &["month", "mon", "mo", "mm", "月", "monat"];
 const DAY: &[&str] = &["day", "dd", "dy", "日", "tag"];
 const DAY_OF_YEAR: &[&str] = &["doy", "jday", "yday", "day_of_year", "day of year", "julian day"];
-const HOUR: &[&str] = &["hour", "hr", "hh", "時", "stunde"];
-const MINUTE: &[&str] = &["minute", "min", "mi", "mn", "mm", "分"];
-const SECOND: &[&str] = &["second", "sec", "ss", "秒", "sekunde"];
+pub(super) const HOUR: &[&str] = &["hour", "hr", "hh", "時", "stunde"];
+pub(super) const MINUTE: &[&str] = &["minute", "min", "mi", "mn", "mm", "分"];
+pub(super) const SECOND: &[&str] = &["second", "sec", "ss", "秒", "sekunde"];
 const CLOCK: &[&str] = &["time", "hhmm", "hhmmss", "時刻", "zeit", "uhrzeit"];
 
 /// One cell of a time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct TimeCell {
     pub(crate) column: usize,
-    /// What joins it to the part before.
-    joint: u8,
+    /// What joins it to the part before; a zero for nothing.
+    pub(super) joint: u8,
     /// The digits that it is padded to with zeros.
-    width: usize,
+    pub(super) width: usize,
 }
 
 fn part(column: usize, joint: u8) -> TimeCell {
     TimeCell { column, joint, width: 0 }
+}
+
+/// The length of a number without its decimals.
+pub(super) fn whole_digits(cell: &[u8]) -> usize {
+    cell.iter().position(|&byte| byte == b'.').unwrap_or(cell.len())
 }
 
 /// The cells of a time, and how they are read once they are joined.
@@ -41,16 +48,88 @@ fn part(column: usize, joint: u8) -> TimeCell {
 pub(crate) struct TimeColumns {
     pub(crate) parts: Vec<TimeCell>,
     pub(crate) spelling: Spelling,
+    /// A column of milliseconds, which are added.
+    pub(crate) millis: Option<usize>,
+    pub(crate) zone: Option<ZoneColumn>,
+    /// The seconds ahead of UTC of times that carry no zone, if the header says.
+    pub(crate) offset: Option<i32>,
 }
 
 impl TimeColumns {
+    fn spelt(parts: Vec<TimeCell>, spelling: Spelling) -> Self {
+        Self { parts, spelling, millis: None, zone: None, offset: None }
+    }
+
+    /// The source's `time_format` overrides the `spelling`.
     fn new(parts: Vec<TimeCell>, spelling: Spelling, source: &Source) -> Self {
         let pattern = source.time_format.as_deref().map(Pattern::new);
-        Self { parts, spelling: pattern.map_or(spelling, Spelling::Pattern) }
+        Self::spelt(parts, pattern.map_or(spelling, Spelling::Pattern))
+    }
+
+    /// A time in one column.
+    pub(crate) fn single(column: usize, spelling: Spelling, source: &Source) -> Self {
+        Self::new(vec![part(column, b' ')], spelling, source)
+    }
+
+    pub(crate) fn columns(&self) -> impl Iterator<Item = usize> {
+        let zone = self.zone.as_ref().map(|zone| zone.column);
+        self.parts.iter().map(|part| part.column).chain(self.millis).chain(zone)
     }
 
     pub(crate) fn holds(&self, column: usize) -> bool {
-        self.parts.iter().any(|part| part.column == column)
+        self.columns().any(|own| own == column)
+    }
+
+    /// The column that follows the last of its own.
+    pub(crate) fn next_column(&self) -> usize {
+        self.columns().max().unwrap_or(0) + 1
+    }
+
+    /// The time of a row. `buffer` is room for its text.
+    #[inline]
+    pub(crate) fn stamp(&self, cells: &[&[u8]], buffer: &mut Vec<u8>) -> Option<Stamp> {
+        let stamp = self.spelling.parse(self.join(cells, buffer))?;
+        Some(self.with_other_columns(stamp, cells)?.at_offset(self.offset))
+    }
+
+    /// As [`Self::stamp`], before the order of day and month is settled.
+    pub(crate) fn rough_stamp(&self, cells: &[&[u8]]) -> Option<Stamp> {
+        self.with_other_columns(self.spelling.parse_roughly(self.join(cells, &mut Vec::new()))?, cells)
+    }
+
+    #[inline]
+    fn with_other_columns(&self, mut stamp: Stamp, cells: &[&[u8]]) -> Option<Stamp> {
+        if let Some(column) = self.millis {
+            let millis: u32 = std::str::from_utf8(cells.get(column)?).ok()?.parse().ok()?;
+            if millis > 999 || stamp.nanos > 0 {
+                return None;
+            }
+            stamp.nanos = millis * 1_000_000;
+        }
+        if let Some(zone) = &self.zone {
+            stamp = stamp.at_offset(Some(zone.offset(cells.get(zone.column)?)?));
+        }
+        Some(stamp)
+    }
+
+    /// A bare `1230` is read as 12:30, but is 00:12:30 if the column goes beyond 2400.
+    /// `rows` gives each row to the function that it is called with.
+    pub(crate) fn settle_clock_width<E>(
+        &mut self,
+        rows: impl FnOnce(&mut dyn FnMut(&[&[u8]])) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let Some(clock) = self.parts.iter_mut().find(|part| part.width == 4) else { return Ok(()) };
+        let mut beyond = 0;
+        rows(&mut |cells| {
+            let number =
+                cells.get(clock.column).and_then(|cell| std::str::from_utf8(cell).ok()?.parse().ok());
+            beyond += usize::from(matches!(number, Some(2401..=240_000u32)));
+        })?;
+        // A few may be damage.
+        if beyond >= 5 {
+            clock.width = 6;
+        }
+        Ok(())
     }
 
     /// The time of a row as one text, which `buffer` may be needed for.
@@ -62,12 +141,12 @@ impl TimeColumns {
         }
         buffer.clear();
         for (i, part) in self.parts.iter().enumerate() {
-            buffer.extend((i > 0).then_some(part.joint));
+            buffer.extend((i > 0 && part.joint != 0).then_some(part.joint));
             if cell(part).is_empty() {
                 // A date whose time of day is missing must not read as midnight.
                 buffer.push(b'?');
             }
-            buffer.extend(std::iter::repeat_n(b'0', part.width.saturating_sub(cell(part).len())));
+            buffer.extend(std::iter::repeat_n(b'0', part.width.saturating_sub(whole_digits(cell(part)))));
             buffer.extend(cell(part));
         }
         buffer
@@ -115,10 +194,8 @@ impl TimeColumns {
             let spans =
                 (0..searched.len().min(8)).flat_map(|first| (1..=7).map(move |len| first..first + len));
             let spelling = Spelling::Pattern(pattern.clone().map(Pattern::strict)?);
-            let tried = spans.map(|span| Self {
-                parts: span.map(|i| part(i, b' ')).collect(),
-                spelling: spelling.clone(),
-            });
+            let tried =
+                spans.map(|span| Self::spelt(span.map(|i| part(i, b' ')).collect(), spelling.clone()));
             tried
                 .into_iter()
                 .find(|time| time.admits(cells))
@@ -156,9 +233,15 @@ impl TimeColumns {
             Self::new(stated.iter().map(|&i| part(i, b' ')).collect(), Spelling::Calendar(None), source);
         if source.time_format.is_none() || stated.is_empty() {
             let bare: Vec<String> = header.iter().take(SEARCHED).map(|name| names::bare(name)).collect();
-            match split(&bare, row).filter(|parts| stated.is_empty() || parts.len() == stated.len()) {
+            let split = split(&bare, row).filter(|parts| stated.is_empty() || parts.len() == stated.len());
+            let whole =
+                split.as_ref().filter(|_| stated.is_empty()).and_then(|parts| whole_time(&bare, row, parts));
+            if let Some(column) = whole {
+                return Some(Self::single(column, Spelling::Calendar(None), source));
+            }
+            match split {
                 Some(parts) if parts[1].joint == b'-' => {
-                    return Some(Self { parts, spelling: Spelling::Calendar(Some(DateOrder::Ymd)) });
+                    return Some(Self::spelt(parts, Spelling::Calendar(Some(DateOrder::Ymd))));
                 }
                 Some(parts) => time.parts = parts,
                 None if stated.len() >= 3 && row.get(stated[0]).is_some_and(|year| year.len() == 4) => {
@@ -177,14 +260,24 @@ impl TimeColumns {
         Some(time)
     }
 
-    /// A column that is named as a time and holds a bare count, which may be `short`.
-    pub(crate) fn counted(header: &[String], row: &[&[u8]], short: bool, source: &Source) -> Option<Self> {
+    /// A column that is named as a time and holds a bare count. With `relative`, it may count from any start.
+    pub(crate) fn counted(header: &[String], row: &[&[u8]], relative: bool, source: &Source) -> Option<Self> {
         let column = header.iter().position(|name| names::is_time(name))?;
-        let cell = row.get(column)?;
-        let spelling =
-            Spelling::of(cell).or(calendar::epoch(cell, short).map(|_| Spelling::Epoch { short }))?;
-        Some(Self::new(vec![part(column, b' ')], spelling, source))
+        Some(Self::single(column, Spelling::of_named(row.get(column)?, relative)?, source))
     }
+}
+
+/// The column of a whole time in one cell, which wins over the columns of a `split` one.
+/// Far down a row, such a cell may be the time of something else, as of the day's strongest gust.
+fn whole_time(names: &[String], row: &[&[u8]], split: &[TimeCell]) -> Option<usize> {
+    let first_split = split.iter().map(|part| part.column).min()?;
+    (0..names.len().min(row.len())).find(|&i| {
+        let name = names[i].replace(['_', ' ', '/', '-'], "");
+        let is_the_time = ["timestamp", "datetime", "time", "日時", "年月日時"].contains(&name.as_str())
+            || (i < first_split && (name.is_empty() || names::is_time(&name)));
+        let stamp = || Spelling::Calendar(None).parse_roughly(row[i]);
+        is_the_time && stamp().is_some_and(|stamp| stamp.precision != Precision::Date)
+    })
 }
 
 /// AM, PM or a zone, in a cell of its own.
@@ -208,7 +301,7 @@ fn split(names: &[String], row: &[&[u8]]) -> Option<Vec<TimeCell>> {
         let near =
             |i: &usize| joint != b':' || parts.last().is_some_and(|last| last.column.abs_diff(*i) == 1);
         let column = (0..names.len().min(row.len())).filter(near).find(free)?;
-        let digits = row[column].iter().all(u8::is_ascii_digit);
+        let digits = row[column][..whole_digits(row[column])].iter().all(u8::is_ascii_digit);
         parts.push(TimeCell { column, joint, width: if digits { width } else { 0 } });
         Some(row[column])
     };

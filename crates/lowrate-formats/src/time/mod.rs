@@ -1,6 +1,7 @@
 //! From the times that files write to instants: spellings, the order of day and month, zones and clock changes.
 
 pub(crate) mod calendar;
+pub(crate) mod check;
 pub(crate) mod columns;
 pub(crate) mod order;
 pub(crate) mod pattern;
@@ -8,4 +9,6 @@ pub(crate) mod rate;
 pub(crate) mod repeats;
 pub(crate) mod spelling;
 pub(crate) mod stamp;
+mod summer;
 pub(crate) mod timekeeper;
+pub(crate) mod zones;

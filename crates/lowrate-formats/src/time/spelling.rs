@@ -1,7 +1,7 @@
 //! How a table writes its times.
 
 use super::{
-    calendar::{self, DateOrder},
+    calendar::{self, DateOrder, Earliest},
     pattern::Pattern,
     stamp::Stamp,
 };
@@ -11,10 +11,8 @@ use super::{
 pub(crate) enum Spelling {
     /// As a date; the order is `None` until a date has needed one.
     Calendar(Option<DateOrder>),
-    /// As a count since 1970, which may be `short`.
-    Epoch {
-        short: bool,
-    },
+    /// As a count since 1970.
+    Epoch(Earliest),
     Pattern(Pattern),
 }
 
@@ -24,7 +22,28 @@ impl Spelling {
         if DateOrder::ALL.iter().any(|&order| calendar::parse(text, order).is_some()) {
             return Some(Self::Calendar(None));
         }
-        calendar::epoch(text, false).map(|_| Self::Epoch { short: false })
+        // 202413010000 is a wrong date, and not milliseconds of 1976.
+        let is_wrong_date = text.len() == 12 && (text.starts_with(b"19") || text.starts_with(b"20"));
+        let mut counts = [Earliest::Year2001, Earliest::Year1973].into_iter();
+        counts.find(|&earliest| !is_wrong_date && calendar::epoch(text, earliest).is_some()).map(Self::Epoch)
+    }
+
+    /// As [`Self::of`], for a column that is named as a time. With `relative`, it may count from any start.
+    pub(crate) fn of_named(text: &[u8], relative: bool) -> Option<Self> {
+        let counted = || {
+            calendar::epoch(text, Earliest::Zero).filter(|_| relative).map(|_| Self::Epoch(Earliest::Zero))
+        };
+        Self::of(text).or_else(counted)
+    }
+
+    /// The time in the first order of day and month that fits, which is enough to compare neighbouring rows.
+    pub(crate) fn parse_roughly(&self, text: &[u8]) -> Option<Stamp> {
+        match self {
+            Self::Calendar(None) => {
+                DateOrder::ALL.iter().find_map(|&order| Some(calendar::parse(text, order)?.stamp))
+            }
+            _ => self.parse(text),
+        }
     }
 
     pub(crate) fn parse(&self, text: &[u8]) -> Option<Stamp> {
@@ -33,14 +52,14 @@ impl Spelling {
                 let time = calendar::parse(text, order.unwrap_or(DateOrder::Dmy))?;
                 (order.is_some() || !time.needs_order).then_some(time.stamp)
             }
-            Self::Epoch { short } => calendar::epoch(text, *short),
+            Self::Epoch(earliest) => calendar::epoch(text, *earliest),
             Self::Pattern(pattern) => pattern.parse(text),
         }
     }
 
     /// Whether `text` is a time in some order.
     pub(crate) fn admits(&self, text: &[u8]) -> bool {
-        self.parse(text).is_some() || self.needs_order(text)
+        self.parse_roughly(text).is_some()
     }
 
     /// Whether `text` is a time that cannot be read until the order is settled.

@@ -6,6 +6,7 @@ use lowrate_config::{Source, time::Zone};
 use super::{
     repeats::Repeats,
     stamp::{Stamp, clock_fault, clock_offset},
+    summer::{self, ClockChanges},
 };
 use crate::report::{LEAP_SECONDS, Report};
 
@@ -19,11 +20,19 @@ pub(crate) struct Timekeeper {
     unit: &'static str,
     /// What the order of the rows says about repeated times, once it has been asked.
     pub(crate) repeats: Option<Repeats>,
+    clock_changes: ClockChanges,
 }
 
 impl Timekeeper {
     pub(crate) fn new(source: &Source, now: i64, unit: &'static str) -> Self {
-        Self { zone: source.timezone, now, clock_offset: clock_offset(source), unit, repeats: None }
+        Self {
+            zone: source.timezone,
+            now,
+            clock_offset: clock_offset(source),
+            unit,
+            repeats: None,
+            clock_changes: ClockChanges::default(),
+        }
     }
 
     /// Whether `repeats` must be filled in before these stamps can be placed.
@@ -33,8 +42,8 @@ impl Timekeeper {
     }
 
     /// The instant in nanoseconds of the stamp at `place`, or nothing and the reason in `report`.
-    pub(crate) fn instant(&self, stamp: Stamp, place: u64, report: &mut Report) -> Option<i64> {
-        let Self { zone, unit, .. } = self;
+    pub(crate) fn instant(&mut self, stamp: Stamp, place: u64, report: &mut Report) -> Option<i64> {
+        let Self { zone, unit, .. } = *self;
         let written = || {
             let time = DateTime::from_timestamp(stamp.seconds, 0);
             time.map_or("a time beyond the calendar".into(), |time| time.naive_utc().to_string())
@@ -43,7 +52,13 @@ impl Timekeeper {
             report.note(LEAP_SECONDS, 1, || format!("{unit} {place}"));
             return None;
         }
-        let time = match stamp.instants(*zone) {
+        if matches!(zone, Zone::Fixed(_))
+            && stamp.offset.is_none()
+            && let Some(like) = self.clock_changes.push(stamp.seconds)
+        {
+            report.note(summer::HINT, 1, || format!("{} at {unit} {place}, as in {like}", written()));
+        }
+        let time = match stamp.instants(zone) {
             MappedLocalTime::Single(time) => Ok(time),
             MappedLocalTime::Ambiguous(first, second) => {
                 let later = self.repeats.as_ref().and_then(|repeats| repeats.is_later(place));

@@ -1,7 +1,8 @@
 //! Arrow arrays as counts, names and times.
 
-use arrow_array::{Array, ArrowPrimitiveType, cast::AsArray, types::*};
+use arrow_array::{Array, ArrowPrimitiveType, RecordBatch, cast::AsArray, types::*};
 use arrow_schema::{DataType, TimeUnit};
+use chrono::{DateTime, NaiveTime};
 use lowrate_signal::CountType;
 
 use crate::time::stamp::Stamp;
@@ -31,6 +32,9 @@ pub(super) fn numbers(array: &dyn Array) -> Option<(CountType, Vec<f64>)> {
         &DataType::Decimal128(_, scale) => {
             reals::<Decimal128Type>(array, |value| value as f64 / 10f64.powi(scale.into()))
         }
+        &DataType::Decimal256(_, scale) => reals::<Decimal256Type>(array, |value| {
+            format!("{value}e{}", -i32::from(scale)).parse().unwrap_or(f64::NAN)
+        }),
         _ => return None,
     };
     let fits = || values.iter().all(|&value| value.is_nan() || f64::from(value as i32) == value);
@@ -42,7 +46,21 @@ pub(super) fn numbers(array: &dyn Array) -> Option<(CountType, Vec<f64>)> {
     Some((count_type, values))
 }
 
-/// Its strings or numbers as text, empty where null.
+/// `parts` of the `count` make a second.
+fn time_of_day(count: Option<i64>, parts: i64) -> String {
+    let Some(Stamp { seconds, nanos, .. }) = count.map(|count| Stamp::since_1970(count, parts, false)) else {
+        return String::new();
+    };
+    format!("{:02}:{:02}:{:02}.{nanos:09}", seconds / 3600, seconds / 60 % 60, seconds % 60)
+}
+
+/// Midnight is written as its date alone, since pandas stores dates so. The zone is left out.
+fn written(stamp: Stamp) -> Option<String> {
+    let time = DateTime::from_timestamp(stamp.seconds, stamp.nanos)?.naive_utc();
+    Some(if time.time() == NaiveTime::MIN { time.date().to_string() } else { time.to_string() })
+}
+
+/// Its strings, numbers or times as text, empty where null.
 pub(super) fn texts(array: &dyn Array) -> Option<Vec<String>> {
     Some(match array.data_type() {
         DataType::Utf8 => {
@@ -51,12 +69,30 @@ pub(super) fn texts(array: &dyn Array) -> Option<Vec<String>> {
         DataType::Int64 => {
             each::<Int64Type, _>(array, |value| value.map(|value| value.to_string()).unwrap_or_default())
         }
+        DataType::Time32(_) => {
+            each::<Time32MillisecondType, _>(array, |millis| time_of_day(millis.map(i64::from), 1_000))
+        }
+        DataType::Time64(TimeUnit::Microsecond) => {
+            each::<Time64MicrosecondType, _>(array, |micros| time_of_day(micros, 1_000_000))
+        }
+        DataType::Time64(_) => {
+            each::<Time64NanosecondType, _>(array, |nanos| time_of_day(nanos, 1_000_000_000))
+        }
+        DataType::Date32 | DataType::Timestamp(..) => {
+            stamps(array)?.into_iter().map(|stamp| stamp.and_then(written).unwrap_or_default()).collect()
+        }
         _ => numbers(array)?
             .1
             .iter()
             .map(|value| if value.is_nan() { String::new() } else { value.to_string() })
             .collect(),
     })
+}
+
+/// The cells of a batch as text. Those of a column that has no such form are empty.
+pub(super) fn texts_by_column(batch: &RecordBatch) -> Vec<Vec<String>> {
+    let empty = || vec![String::new(); batch.num_rows()];
+    batch.columns().iter().map(|array| texts(array).unwrap_or_else(empty)).collect()
 }
 
 /// Its timestamps or dates; nothing if it holds neither.

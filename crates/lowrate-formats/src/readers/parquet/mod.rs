@@ -1,17 +1,19 @@
 //! Parquet tables: a time with one column a channel, or time, channel and counts.
 
 mod arrays;
-mod table;
+mod file;
+mod times;
 
 use std::{
-    collections::{BTreeMap, HashSet},
+    collections::{BTreeMap, HashMap},
     sync::Arc,
 };
 
 use arrow_array::RecordBatch;
 use arrow_schema::DataType;
-use lowrate_config::Format;
-use table::ParquetFile;
+use file::ParquetFile;
+use lowrate_config::{Format, encoding};
+use times::ParquetTimes;
 
 use crate::{
     block::Column,
@@ -23,14 +25,16 @@ use crate::{
 };
 
 struct BatchReader<'a> {
-    table: &'a ParquetFile,
+    file: &'a ParquetFile,
+    times: &'a ParquetTimes,
     /// The column that names each row's channel, in a long table.
     channel: Option<usize>,
     values: Vec<usize>,
     /// The columns that are decoded, in order.
     wanted: &'a [usize],
     timekeeper: Timekeeper,
-    seen: HashSet<Arc<str>>,
+    /// Each name as it was first spelt, by its normal Unicode form.
+    seen: HashMap<String, Arc<str>>,
 }
 
 pub(super) const READER: FormatReader = FormatReader { format: Format::Parquet, recognise, read };
@@ -40,21 +44,26 @@ fn recognise(start: &FileStart) -> Fit {
 }
 
 fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
-    let mut table = ParquetFile::open(input, scan)?;
+    let file = ParquetFile::open(input)?;
     let channel = match &scan.source.channel_column {
-        Some(stated) => Some(names::find(&table.names, "channel_column", stated)?),
-        None => names::channel_column(&table.names, |i| *table.data_type(i) == DataType::Utf8),
+        Some(stated) => Some(names::find(&file.names, "channel_column", stated)?),
+        None => names::channel_column(&file.names, |i| *file.data_type(i) == DataType::Utf8),
     };
     scan.facts.form = format!("{} Parquet", if channel.is_some() { "long" } else { "wide" });
-    let values = value_columns(&table, channel, scan)?;
-    table.settle_spelling(scan)?;
-    let mut wanted: Vec<usize> = values.iter().copied().chain(channel).chain([table.time]).collect();
-    wanted.sort();
-    wanted.dedup();
+    let times = ParquetTimes::find(&file, channel, scan)?;
+    let values = value_columns(&file, &times, channel, scan)?;
+    let wanted = times.columns_with(values.iter().copied().chain(channel));
     let timekeeper = Timekeeper::new(scan.source, scan.now, "row");
-    let mut reader =
-        BatchReader { table: &table, channel, values, wanted: &wanted, timekeeper, seen: HashSet::new() };
-    table.each_batch(&wanted, |first, batch| match batch {
+    let mut reader = BatchReader {
+        file: &file,
+        times: &times,
+        channel,
+        values,
+        wanted: &wanted,
+        timekeeper,
+        seen: HashMap::new(),
+    };
+    file.each_batch(&wanted, |first, batch| match batch {
         Ok(batch) => reader.batch(first, &batch, scan),
         Err(cause) => {
             scan.report.damaged(|| format!("its row group is left out from row {first} on: {cause}"));
@@ -63,22 +72,35 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
     })
 }
 
-fn value_columns(table: &ParquetFile, channel: Option<usize>, scan: &mut Scan) -> Result<Vec<usize>, Stop> {
-    let label = table.names.iter().position(|name| channel.is_none() && names::is_label(name));
-    label.map_or(Ok(()), |label| table.check_label(label, scan))?;
-    let valued = channel.and(table.names.iter().position(|name| names::is_value(name)));
+fn value_columns(
+    file: &ParquetFile,
+    times: &ParquetTimes,
+    channel: Option<usize>,
+    scan: &mut Scan,
+) -> Result<Vec<usize>, Stop> {
+    let label = file.names.iter().position(|name| channel.is_none() && names::is_label(name));
+    label.map_or(Ok(()), |label| file.check_label(label, scan))?;
+    let valued = channel.and(file.names.iter().position(|name| names::is_value(name)));
     // pandas stores an unnamed index as `__index_level_0__`.
     let is_key = |i: usize| {
-        i == table.time || Some(i) == channel.or(label) || table.names[i].starts_with("__index_level_")
+        times.time.holds(i) || Some(i) == channel.or(label) || file.names[i].starts_with("__index_level_")
     };
-    let others = (0..table.names.len()).filter(|&i| !is_key(i) && valued.is_none_or(|valued| valued == i));
-    let (values, rest): (Vec<usize>, Vec<usize>) = others.partition(|&i| table.data_type(i).is_numeric());
-    for column in rest {
-        let name = scan.name(&table.names[column]);
-        if (scan.configured)(&name) || channel.is_some() && valued.is_some() {
-            scan.report.damaged(|| format!("its column `{name}` does not hold numbers"));
+    let mut values = Vec::new();
+    for column in (0..file.names.len()).filter(|&column| !is_key(column)) {
+        let name = scan.name(&file.names[column]);
+        if valued.is_some_and(|valued| valued != column) {
+            scan.facts.left_out.push(file.names[column].clone());
+        } else if file.data_type(column).is_numeric() {
+            values.push(column);
+        } else if file.is_all_null(column) {
+            // pandas gives no type to a column that has no value.
+            scan.facts.left_out.push(file.names[column].clone());
+        } else {
+            if (scan.configured)(&name) || valued.is_some() {
+                scan.report.damaged(|| format!("its column `{name}` does not hold numbers"));
+            }
+            scan.facts.textual.push(name.to_string());
         }
-        scan.facts.textual.push(name.to_string());
     }
     Ok(values)
 }
@@ -86,13 +108,13 @@ fn value_columns(table: &ParquetFile, channel: Option<usize>, scan: &mut Scan) -
 impl BatchReader<'_> {
     /// Passes on a batch whose first row has the number `first`.
     fn batch(&mut self, first: u64, batch: &RecordBatch, scan: &mut Scan) -> Result<(), Stop> {
-        let Self { table, wanted, .. } = *self;
+        let Self { file, wanted, .. } = *self;
         let array = |column: usize| batch.column(wanted.partition_point(|&other| other < column)).as_ref();
-        let stamps = table.stamps(array(table.time));
+        let stamps = self.times.stamps(batch, wanted);
         let valid: Vec<Stamp> = stamps.iter().flatten().copied().collect();
         scan.observe(&valid);
         if self.timekeeper.needs_order(&valid) {
-            self.timekeeper.repeats = Some(table.repeats(scan)?);
+            self.timekeeper.repeats = Some(self.times.repeats(file, scan.source)?);
         }
         let texts = |column| arrays::texts(array(column)).ok_or("its channels are not named by text");
         let channels = self.channel.map(texts).transpose()?;
@@ -112,19 +134,30 @@ impl BatchReader<'_> {
                 times.push(time);
             }
         }
-        let numbers = |&i: &usize| Some((table.names[i].as_str(), arrays::numbers(array(i))?));
-        let numbers: Vec<_> = self.values.iter().filter_map(numbers).collect();
+        let numbers = |&i: &usize| {
+            let name = file.names[i].as_str();
+            let unread = || {
+                format!(
+                    "its column `{name}` holds {}, which is not read; save it as DOUBLE",
+                    file.data_type(i)
+                )
+            };
+            arrays::numbers(array(i)).map(|numbers| (name, numbers)).ok_or_else(unread)
+        };
+        let numbers: Vec<_> = self.values.iter().map(numbers).collect::<Result<_, _>>()?;
         for (channel, (rows, times)) in groups {
             let mut columns = Vec::new();
             for &(column, (count_type, ref values)) in &numbers {
                 let long =
                     |channel| names::in_long_table(channel, Some(column).filter(|_| numbers.len() > 1));
                 let name = scan.name(&channel.map_or(column.into(), long));
-                if self.seen.insert(name.clone()) {
+                let key = if channel.is_some() { encoding::normalised(&name) } else { name.to_string() };
+                let name = self.seen.entry(key).or_insert_with(|| {
                     scan.facts.units.extend(names::unit(column).map(|unit| (name.clone(), unit.to_string())));
-                }
+                    name
+                });
                 columns.push(Column::of(
-                    name,
+                    name.clone(),
                     count_type,
                     &rows.iter().map(|&row| values[row]).collect::<Vec<_>>(),
                 ));

@@ -94,7 +94,7 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
     let mut window = Window::new(input)?;
     let win32 = is_win32(window.peek(1 << 16)?);
     (scan.facts.form, scan.facts.local_times) = (if win32 { "WIN32" } else { "WIN" }.into(), true);
-    let timekeeper = Timekeeper::new(scan.source, scan.now, "byte");
+    let mut timekeeper = Timekeeper::new(scan.source, scan.now, "byte");
     let mut names = Names::default();
     // Where the bytes began that are no valid second, and whether they are the start of one that the file ends in.
     let mut stray: Option<(u64, bool)> = None;

@@ -1,4 +1,4 @@
-//! An open Parquet file: its columns, its times and its batches.
+//! An open Parquet file: its columns and its batches.
 
 use std::{
     fs::File,
@@ -6,22 +6,23 @@ use std::{
     panic::{AssertUnwindSafe, catch_unwind},
 };
 
-use arrow_array::{Array, RecordBatch};
+use arrow_array::RecordBatch;
 use arrow_schema::DataType;
-use parquet::arrow::{
-    ProjectionMask,
-    arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder},
+use parquet::{
+    arrow::{
+        ProjectionMask,
+        arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder},
+    },
+    basic::Type as PhysicalType,
+    file::metadata::RowGroupMetaData,
 };
 
 use super::arrays;
 use crate::{
     input::{Input, unreadable},
-    names,
-    report::{Stop, excerpt},
-    scan::{MAX_NAMES, Purpose, Scan, too_many_names},
-    time::{
-        calendar, order::DateOrderVotes, pattern::Pattern, repeats::Repeats, spelling::Spelling, stamp::Stamp,
-    },
+    report::Stop,
+    scan::{MAX_NAMES, Scan, too_many_names},
+    time::columns::SEARCHED,
 };
 
 /// The cells that are decoded at a time.
@@ -33,10 +34,6 @@ pub(super) struct ParquetFile {
     file: File,
     metadata: ArrowReaderMetadata,
     pub(super) names: Vec<String>,
-    /// The column of the time.
-    pub(super) time: usize,
-    /// How its times are written, if they are text or bare numbers.
-    spelling: Option<Spelling>,
 }
 
 /// Runs a call into the Parquet library, which panics on some corrupt files.
@@ -53,7 +50,7 @@ fn guarded<T, E: ToString>(call: impl FnOnce() -> Result<T, E>) -> Result<Result
 }
 
 impl ParquetFile {
-    pub(super) fn open(input: &Input, scan: &Scan) -> Result<Self, Stop> {
+    pub(super) fn open(input: &Input) -> Result<Self, Stop> {
         let mut file = File::open(&input.path).map_err(unreadable)?;
         if input.gzip {
             // Parquet is read from its end.
@@ -80,19 +77,7 @@ impl ParquetFile {
         if let Some(pair) = sorted.windows(2).find(|pair| pair[0] == pair[1]) {
             return Err(format!("two of its columns are named `{}`", pair[0]).into());
         }
-        let rank = |i: &usize| match (fields[*i].data_type(), names::is_time(&names[*i])) {
-            (DataType::Timestamp(..), named) => 1 - u8::from(named),
-            (DataType::Date32, _) => 3,
-            (_, named) => 4 - 2 * u8::from(named),
-        };
-        let time = match &scan.source.time_columns[..] {
-            [] => (0..names.len()).min_by_key(rank).filter(|i| rank(i) < 4),
-            [stated] => Some(names::find(&names, "time_columns", stated)?),
-            _ => return Err("`time_columns` must name one column of a Parquet file".into()),
-        };
-        let time =
-            time.ok_or("none of its columns is a timestamp; name the one with the time in `time_columns`")?;
-        Ok(Self { file, metadata, names, time, spelling: None })
+        Ok(Self { file, metadata, names })
     }
 
     pub(super) fn data_type(&self, column: usize) -> &DataType {
@@ -102,6 +87,16 @@ impl ParquetFile {
     /// Gives `take` each batch of the `columns`, or why it cannot be read, with the number of its first row.
     pub(super) fn each_batch(
         &self,
+        columns: &[usize],
+        take: impl FnMut(u64, Result<RecordBatch, String>) -> Result<(), Stop>,
+    ) -> Result<(), Stop> {
+        self.each_batch_up_to(usize::MAX, columns, take)
+    }
+
+    /// As [`Self::each_batch`], until `most_rows` have been decoded.
+    fn each_batch_up_to(
+        &self,
+        mut most_rows: usize,
         columns: &[usize],
         mut take: impl FnMut(u64, Result<RecordBatch, String>) -> Result<(), Stop>,
     ) -> Result<(), Stop> {
@@ -125,7 +120,7 @@ impl ParquetFile {
                         columns.iter().copied(),
                     ))
                     .with_row_groups(vec![index])
-                    .with_batch_size((BATCH_CELLS / columns.len().max(8)).max(64))
+                    .with_batch_size((BATCH_CELLS / columns.len().max(8)).max(64).min(most_rows))
                     .build()
                     .map_err(|error| error.to_string())
             })?;
@@ -141,6 +136,10 @@ impl ParquetFile {
                 let rows = batch.as_ref().map_or(0, RecordBatch::num_rows);
                 take(row, batch)?;
                 row += rows as u64;
+                most_rows = most_rows.saturating_sub(rows);
+                if most_rows == 0 {
+                    return Ok(());
+                }
                 if rows == 0 {
                     break;
                 }
@@ -165,73 +164,41 @@ impl ParquetFile {
         })
     }
 
-    fn each_time(&self, mut take: impl FnMut(u64, &dyn Array)) -> Result<(), Stop> {
-        // The main pass reports what cannot be read.
-        self.each_batch(&[self.time], |first, batch| {
-            batch.iter().for_each(|batch| take(first, batch.column(0)));
+    /// The cells of its first rows as text, in the columns in which a time is looked for.
+    pub(super) fn first_rows(&self, count: usize) -> Result<Vec<Vec<String>>, Stop> {
+        let columns: Vec<usize> = (0..self.names.len().min(SEARCHED)).collect();
+        let mut rows = Vec::new();
+        self.each_batch_up_to(count, &columns, |_, batch| {
+            if let Ok(batch) = batch {
+                let texts = arrays::texts_by_column(&batch);
+                rows.extend(
+                    (0..batch.num_rows()).map(|row| texts.iter().map(|column| column[row].clone()).collect()),
+                );
+            }
             Ok(())
-        })
-    }
-
-    pub(super) fn settle_spelling(&mut self, scan: &mut Scan) -> Result<(), Stop> {
-        if matches!(self.data_type(self.time), DataType::Timestamp(..) | DataType::Date32) {
-            return Ok(());
-        }
-        if let Some(format) = &scan.source.time_format {
-            self.spelling = Some(Spelling::Pattern(Pattern::new(format)));
-            return Ok(());
-        }
-        let (mut spelling, mut example, mut votes) = (None, None, DateOrderVotes::new(scan.now));
-        let short = scan.purpose == Purpose::Waveform;
-        self.each_time(|first, array| {
-            for (row, text) in (first..).zip(arrays::texts(array).unwrap_or_default()) {
-                let counted = || calendar::epoch(text.as_bytes(), short).map(|_| Spelling::Epoch { short });
-                spelling = spelling.take().or_else(|| Spelling::of(text.as_bytes()).or_else(counted));
-                votes.push(row, text.as_bytes());
-                example.get_or_insert(text);
-            }
         })?;
-        self.spelling = match (spelling, example) {
-            (Some(Spelling::Calendar(_)), _) => {
-                let (order, format) = votes.result("row")?;
-                scan.facts.proposal.time_format = format;
-                Some(Spelling::Calendar(Some(order)))
-            }
-            (None, Some(example)) => {
-                let (name, example) = (&self.names[self.time], excerpt(example.as_bytes()));
-                return Err(format!(
-                    "{example} in its column `{name}` is not a time; set `time_format` or `time_columns`"
-                )
-                .into());
-            }
-            (spelling, _) => spelling,
-        };
-        Ok(())
+        Ok(rows)
     }
 
-    pub(super) fn stamps(&self, array: &dyn Array) -> Vec<Option<Stamp>> {
-        let parsed = || {
-            Some(
-                arrays::texts(array)?
-                    .iter()
-                    .map(|text| self.spelling.as_ref()?.parse(text.as_bytes()))
-                    .collect(),
-            )
-        };
-        let mut stamps = arrays::stamps(array).or_else(parsed).unwrap_or_else(|| vec![None; array.len()]);
-        let offset = calendar::zone_in_name(&self.names[self.time]);
-        stamps.iter_mut().flatten().for_each(|stamp| *stamp = stamp.at_offset(offset));
-        stamps
+    /// Whether a column holds instants in UTC although its type does not say so. Spark and Hive write them as INT96.
+    pub(super) fn is_utc(&self, column: usize) -> bool {
+        let file = self.metadata.metadata().file_metadata();
+        let field = &file.schema().get_fields()[column];
+        let is_int96 = field.is_primitive() && field.get_physical_type() == PhysicalType::INT96;
+        let mut keys = file.key_value_metadata().into_iter().flatten();
+        let is_from_spark = file.created_by().is_some_and(|writer| writer.contains("parquet-mr"))
+            || keys.any(|entry| entry.key.starts_with("org.apache.spark"));
+        (is_int96 && is_from_spark) || matches!(self.data_type(column), DataType::Timestamp(_, Some(_)))
     }
 
-    pub(super) fn repeats(&self, scan: &Scan) -> Result<Repeats, Stop> {
-        let mut repeats = Repeats::new(scan.source.timezone);
-        self.each_time(|first, array| {
-            let stamps = (first..).zip(self.stamps(array));
-            stamps
-                .filter_map(|(row, stamp)| Some((row, stamp?)))
-                .for_each(|(row, stamp)| repeats.push(row, stamp));
-        })?;
-        Ok(repeats.finish())
+    /// Whether the footer says that a column holds nothing but nulls.
+    pub(super) fn is_all_null(&self, column: usize) -> bool {
+        let schema = self.metadata.parquet_schema();
+        let leaf = (0..schema.num_columns()).find(|&leaf| schema.get_column_root_idx(leaf) == column);
+        let is_null = |group: &RowGroupMetaData| {
+            let nulls = leaf.and_then(|leaf| group.columns().get(leaf)?.statistics()?.null_count_opt());
+            nulls == Some(group.num_rows().unsigned_abs())
+        };
+        *self.data_type(column) == DataType::Null || self.metadata.metadata().row_groups().iter().all(is_null)
     }
 }

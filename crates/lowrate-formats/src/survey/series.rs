@@ -1,68 +1,27 @@
-//! What a file holds, for people who have not configured it yet.
+//! What is found out about each series of a file.
 
-use std::{collections::HashMap, io, path::Path, sync::Arc};
+use std::{collections::HashMap, io, sync::Arc};
 
-use lowrate_config::{Format, Source};
 use lowrate_signal::CountType;
 
 use crate::{
-    readers::scan,
-    report::Report,
-    scan::{Context, Facts, Proposal, Purpose, Receiver, Record, Rows, Values},
+    scan::{Receiver, Record, Rows, Values},
     seconds::FAST,
     time::{rate, stamp::SECOND},
 };
 
 /// What loggers write for no data.
-const SENTINELS: [f64; 24] = [
-    -99.0,
-    -99.9,
-    -99.99,
-    -999.0,
-    -999.9,
-    -999.99,
-    999.9,
-    999.99,
-    -6999.0,
-    -7999.0,
-    7999.0,
-    -9999.0,
-    9999.0,
-    -9999.9,
-    9999.9,
-    -99999.0,
-    99999.0,
-    -999_999.0,
-    999_999.0,
-    32767.0,
-    -32768.0,
-    65535.0,
-    2_147_483_647.0,
-    -2_147_483_648.0,
+#[rustfmt::skip]
+const SENTINELS: [f64; 29] = [
+    -99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -999.25, 999.9, 999.99, 6999.0, -6999.0, 7999.0, -7999.0,
+    -9999.0, 9999.0, -9999.9, 9999.9, -9999.99, 9999.99, 9999.999, -99999.0, 99999.0, -999_999.0, 999_999.0,
+    32767.0, -32768.0, 65535.0, 2_147_483_647.0, -2_147_483_648.0,
 ];
+/// The most samples that are kept of all the series of a file.
+const MAX_KEPT: usize = 1 << 21;
+const HOUR: i64 = 3600 * SECOND;
 /// The most stretches of one input that are told apart.
 const MAX_SPANS: usize = 1 << 16;
-
-/// A file's content.
-#[derive(Clone, Debug)]
-pub struct Survey {
-    /// Its format, if it was recognised.
-    pub format: Option<Format>,
-    /// Its form for people, as "Campbell TOA5, gzipped".
-    pub form: String,
-    /// Whether its times carry no zone, and were taken to be in the source's.
-    pub local_times: bool,
-    /// Its series, in the file's order.
-    pub inputs: Vec<InputSurvey>,
-    /// Its columns and channels that hold text.
-    pub textual: Vec<String>,
-    /// The settings that it was read with beyond the source's, or that it settles.
-    pub proposal: Proposal,
-    /// Whether it needs a setting, which its damage names, and was read with a guess at that.
-    pub guessed: bool,
-    /// What is wrong with it.
-    pub report: Report,
-}
 
 /// One series of a file. Times are in nanoseconds since 1970.
 #[derive(Clone, Debug)]
@@ -93,6 +52,26 @@ pub struct InputSurvey {
     pub rises: u64,
     /// See `rises`.
     pub falls: u64,
+    /// How many of the rises were as large as the one before.
+    pub equal_rises: u64,
+    /// In a table, the first and the last sample of each hour, in order. They let files be compared.
+    pub kept: Vec<Sample>,
+}
+
+/// A count at a time.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Sample {
+    /// In nanoseconds since 1970.
+    pub time: i64,
+    /// As in the file.
+    pub count: f64,
+}
+
+/// The usual count for no data that a value is, also after it has been through a 32-bit float.
+fn sentinel(value: f64) -> Option<f64> {
+    let listed =
+        SENTINELS.into_iter().find(|&sentinel| value == sentinel || value == f64::from(sentinel as f32));
+    listed.or((value.abs() >= 1e30).then_some(value))
 }
 
 impl InputSurvey {
@@ -113,14 +92,17 @@ struct Tally {
     /// The least and greatest count that is no sentinel.
     range: (f64, f64),
     last: f64,
+    last_rise: f64,
     /// The samples that came at the usual step.
     in_step: u64,
 }
 
 #[derive(Default)]
-struct Surveyor {
+pub(super) struct Surveyor {
     tallies: Vec<Tally>,
     index: HashMap<Arc<str>, usize>,
+    /// The samples that all the tallies keep.
+    kept: usize,
 }
 
 impl Tally {
@@ -130,15 +112,20 @@ impl Tally {
         for value in values.filter(|value| value.is_finite()) {
             (survey.samples, survey.sum) = (survey.samples + 1, survey.sum + value);
             if !(self.range.0..=self.range.1).contains(&value) {
-                if SENTINELS.contains(&value) || value.abs() >= 1e30 {
-                    if !survey.no_data.contains(&value) && survey.no_data.len() < SENTINELS.len() {
-                        survey.no_data.push(value);
+                if let Some(sentinel) = sentinel(value) {
+                    if !survey.no_data.contains(&sentinel) && survey.no_data.len() < SENTINELS.len() {
+                        survey.no_data.push(sentinel);
                     }
                     continue;
                 }
                 self.range = (self.range.0.min(value), self.range.1.max(value));
             }
-            survey.rises += u64::from(value > self.last);
+            if value > self.last {
+                let rise = value - self.last;
+                survey.rises += 1;
+                survey.equal_rises += u64::from((rise - self.last_rise).abs() <= 0.01 * rise);
+                self.last_rise = rise;
+            }
             survey.falls += u64::from(value < self.last);
             self.last = value;
         }
@@ -159,7 +146,8 @@ impl Tally {
         }
     }
 
-    fn finish(mut self) -> InputSurvey {
+    fn finish(mut self, likely_no_data: &[f64]) -> InputSurvey {
+        self.survey.kept.sort_by_key(|sample| sample.time);
         let mut spans = std::mem::take(&mut self.survey.spans);
         spans.sort();
         spans.into_iter().for_each(|(first, last)| self.cover(first, last));
@@ -172,7 +160,7 @@ impl Tally {
             } else {
                 (high - low) / 4.0 + 1000.0
             };
-            low > high || count < low - margin || count > high + margin
+            low > high || likely_no_data.contains(&count) || count < low - margin || count > high + margin
         };
         let (far, near): (Vec<f64>, Vec<f64>) = survey.no_data.iter().copied().partition(is_far);
         let (low, high) =
@@ -184,6 +172,11 @@ impl Tally {
 }
 
 impl Surveyor {
+    /// The series, in the file's order. Where one has a count of `likely_no_data`, that is taken as no data.
+    pub(super) fn finish(self, likely_no_data: &[f64]) -> Vec<InputSurvey> {
+        self.tallies.into_iter().map(|tally| tally.finish(likely_no_data)).collect()
+    }
+
     fn tally(&mut self, name: &Arc<str>) -> &mut Tally {
         let index = *self.index.entry(name.clone()).or_insert(self.tallies.len());
         if index == self.tallies.len() {
@@ -201,11 +194,14 @@ impl Surveyor {
                 no_data: Vec::new(),
                 rises: 0,
                 falls: 0,
+                equal_rises: 0,
+                kept: Vec::new(),
             };
             self.tallies.push(Tally {
                 survey,
                 range: (f64::INFINITY, f64::NEG_INFINITY),
                 last: f64::NAN,
+                last_rise: f64::NAN,
                 in_step: 0,
             });
         }
@@ -228,9 +224,21 @@ impl Receiver for Surveyor {
 
     fn rows(&mut self, Rows { times, columns }: Rows) -> io::Result<()> {
         for column in columns {
-            let (tally, (mut times, values)) = (self.tally(&column.name), column.samples(&times));
-            tally.count(column.counts.count_type(), values.into_iter());
-            times.sort();
+            let (times, counts) = column.samples(&times);
+            let mut samples: Vec<Sample> =
+                times.into_iter().zip(counts).map(|(time, count)| Sample { time, count }).collect();
+            samples.sort_by_key(|sample| sample.time);
+            let mut kept = Vec::new();
+            for hour in samples.chunk_by(|a, b| a.time.div_euclid(HOUR) == b.time.div_euclid(HOUR)) {
+                kept.push(hour[0]);
+                kept.extend(hour[1..].last());
+            }
+            kept.truncate(MAX_KEPT - self.kept);
+            self.kept += kept.len();
+            let tally = self.tally(&column.name);
+            tally.survey.kept.append(&mut kept);
+            tally.count(column.counts.count_type(), samples.iter().map(|sample| sample.count));
+            let times: Vec<i64> = samples.iter().map(|sample| sample.time).collect();
             tally.survey.rate = tally.survey.rate.or_else(|| rate::usual_step(&times).map(rate::rate_of));
             let step = tally.survey.rate.map_or(SECOND, |rate| (1e9 / rate) as i64);
             let in_step = |pair: &&[i64]| pair[1] == pair[0] || (pair[1] - pair[0] - step).abs() <= step / 4;
@@ -239,45 +247,4 @@ impl Receiver for Surveyor {
         }
         Ok(())
     }
-}
-
-/// Reads a whole file to say what it holds. `now` is the clock, in seconds since 1970.
-pub fn survey(path: &Path, source: &Source, now: i64) -> Survey {
-    let pass = |source: &Source| {
-        let mut surveyor = Surveyor::default();
-        let context = Context { source, now, configured: &|_| false };
-        // The surveyor never fails.
-        let (report, facts) = scan(path, context, Purpose::Survey, &mut surveyor).unwrap_or_default();
-        (surveyor, report, facts)
-    };
-    let (mut surveyor, mut report, mut facts) = pass(source);
-    let mut guessed = false;
-    // A file can leave open its header, its dates and its decimals.
-    for _ in 0..3 {
-        let Some(source) = facts.retry.take() else { break };
-        let (mut damage, mut proposal) = (report.damage, facts.proposal);
-        guessed |= !damage.is_empty();
-        (surveyor, report, facts) = pass(&source);
-        report.damage.retain(|place| !damage.contains(place));
-        damage.append(&mut report.damage);
-        proposal.time_format = proposal.time_format.or(facts.proposal.time_format);
-        proposal.channel_column = proposal.channel_column.or(facts.proposal.channel_column);
-        (report.damage, facts.proposal) = (damage, proposal);
-    }
-    // A column that begins with words is a series if numbers follow.
-    let rows = surveyor.tallies.iter().map(|tally| tally.survey.samples).max().unwrap_or(0);
-    let numeric = |name: &String| {
-        surveyor.index.get(name.as_str()).is_some_and(|&at| 4 * surveyor.tallies[at].survey.samples > rows)
-    };
-    facts.textual.retain(|name| !numeric(name));
-    let inputs =
-        surveyor.tallies.into_iter().map(Tally::finish).filter(|input| !facts.textual.contains(&input.name));
-    let described = |input: InputSurvey| InputSurvey {
-        unit: facts.units.get(input.name.as_str()).cloned(),
-        gain: facts.gains.get(input.name.as_str()).copied(),
-        ..input
-    };
-    let inputs = inputs.map(described).collect();
-    let Facts { format, form, local_times, textual, proposal, .. } = facts;
-    Survey { format, form, local_times, inputs, textual, proposal, guessed, report }
 }

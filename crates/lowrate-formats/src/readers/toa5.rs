@@ -1,0 +1,43 @@
+//! Campbell TOA5: a line about the logger, then names, units and processing, then the rows.
+
+use lowrate_config::Format;
+
+use crate::{
+    input::Input,
+    report::Stop,
+    scan::{FileStart, Fit, FormatReader, Logger, Scan},
+    table::{self, Declared, cells},
+};
+
+pub(super) const READER: FormatReader = FormatReader { format: Format::Text, recognise, read };
+
+/// What a value of two bytes becomes when it is out of range.
+const OVER_RANGE: [f64; 2] = [7999.0, -7999.0];
+
+fn is_first_line(line: &[u8]) -> bool {
+    line.strip_prefix(b"\"").unwrap_or(line).starts_with(b"TOA5")
+}
+
+fn recognise(start: &FileStart) -> Fit {
+    Fit::by_signature(start.lines().next().is_some_and(|line| is_first_line(line.as_bytes())))
+}
+
+fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
+    let heading = input.heading(scan.source.encoding)?;
+    let first = heading.trim_start().lines().next().unwrap_or_default().as_bytes();
+    let cells = cells::split(first, cells::delimiter_of(first));
+    let cell = |index: usize| cells.get(index).filter(|cell| !cell.is_empty()).cloned();
+    scan.facts.likely_no_data = &OVER_RANGE;
+    let declared = Declared {
+        form: Some("Campbell TOA5"),
+        header_index: Some(1),
+        // A logger that was given no station name has its model or its serial number there.
+        logger: Logger {
+            site: cell(1).filter(|_| cell(1) != cell(2) && cell(1) != cell(3)),
+            serial: cell(3),
+        },
+        is_marker: Some(is_first_line),
+        ..Declared::default()
+    };
+    table::read(input, &declared, scan)
+}
