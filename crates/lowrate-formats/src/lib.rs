@@ -9,6 +9,7 @@ mod readers;
 mod report;
 mod scan;
 mod seconds;
+mod station_xml;
 mod survey;
 mod table;
 pub mod tape;
@@ -25,6 +26,7 @@ pub use readers::{
 };
 pub use report::{Note, Report};
 pub use scan::{Context, Logger, Proposal};
+pub use station_xml::{Calibration, ChannelEpoch, station_xml};
 pub use survey::{InputSurvey, Sample, Survey, survey};
 pub use waveform::{Waveform, waveforms};
 
@@ -32,7 +34,7 @@ pub use waveform::{Waveform, waveforms};
 ///
 /// Whatever is wrong with the file is in the report. An error is the sink's own.
 pub fn read(path: &Path, context: Context, sink: &mut dyn Sink) -> io::Result<Report> {
-    let mut seconds = seconds::Seconds::new(sink, context.configured);
+    let mut seconds = seconds::Seconds::new(sink, context);
     let (mut report, _) = readers::scan(path, context, scan::Purpose::Store, &mut seconds)?;
     report.absorb(seconds.finish()?);
     Ok(report)

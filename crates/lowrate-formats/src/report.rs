@@ -23,6 +23,8 @@ pub struct Report {
     pub notes: Vec<Note>,
     /// The names faster than 1 Hz that no channel takes.
     pub passed_over: BTreeSet<String>,
+    /// The names faster than 1 Hz that were reduced to medians, which rest on their channels' `missing`.
+    pub reduced: BTreeSet<String>,
     /// Whether its last row was held back because the logger may be in the middle of writing it.
     /// Such a file must be read again by the next run, even if it has not changed.
     pub unfinished: bool,
@@ -62,6 +64,7 @@ impl Report {
         later.damage.into_iter().for_each(|place| self.damaged(|| place));
         later.notes.into_iter().for_each(|note| self.note(note.what, note.count, || note.first));
         self.passed_over.extend(later.passed_over);
+        self.reduced.extend(later.reduced);
         self.unfinished |= later.unfinished;
     }
 }

@@ -26,6 +26,15 @@ pub struct Context<'a> {
     pub now: i64,
     /// Whether a channel takes this input name. Only those are reduced from faster rates.
     pub configured: &'a (dyn Fn(&str) -> bool + Sync),
+    /// The counts that mean no data in an input at a second. They take no part in the median of a fast second.
+    pub missing: &'a (dyn Fn(&str, i64) -> Vec<f64> + Sync),
+}
+
+impl<'a> Context<'a> {
+    /// For a file that no channel takes.
+    pub(crate) fn unconfigured(source: &'a Source, now: i64) -> Self {
+        Self { source, now, configured: &|_| false, missing: &|_, _| Vec::new() }
+    }
 }
 
 /// What the list of readers knows of one format.
@@ -175,6 +184,8 @@ pub(crate) struct Facts {
     pub(crate) logger: Logger,
     /// Counts by which its kind of logger marks no data, though they could be data.
     pub(crate) likely_no_data: &'static [f64],
+    /// Whether its kind of logger gives each row the time at which the row's period ends.
+    pub(crate) stamps_end: bool,
     /// Columns that are neither read nor text.
     pub(crate) left_out: Vec<String>,
     pub(crate) units: BTreeMap<Arc<str>, String>,

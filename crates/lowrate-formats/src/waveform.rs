@@ -78,7 +78,7 @@ impl Receiver for Collector {
 pub fn waveforms(path: &Path, source: &Source) -> Result<Vec<Waveform>, String> {
     let mut collector = Collector::default();
     // No time is too late, and no file too fresh to have its last row read.
-    let context = Context { source, now: i64::MAX, configured: &|_| false };
+    let context = Context::unconfigured(source, i64::MAX);
     let (report, facts) =
         scan(path, context, Purpose::Waveform, &mut collector).map_err(|e| e.to_string())?;
     if let Some(fault) = report.damage.into_iter().next() {

@@ -48,6 +48,12 @@ impl Element {
     }
 }
 
+/// Whether a text begins as FDSN StationXML does.
+pub(crate) fn is_station_xml(start: &str) -> bool {
+    start.trim_start().starts_with('<')
+        && ["<FDSNStationXML", ":FDSNStationXML"].iter().any(|root| start.contains(root))
+}
+
 /// The text of a file, in the `stated` encoding, or else the one that it has or declares.
 pub(crate) fn text(input: &Input, stated: Option<&str>) -> Result<String, Stop> {
     let head = input.head(crate::input::ENCODING_BYTES)?;

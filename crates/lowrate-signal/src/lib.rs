@@ -18,5 +18,5 @@ pub mod suggest;
 pub mod thin;
 pub mod trigger;
 
-pub use samples::{Count, CountType, Counts, Samples, count_present};
+pub use samples::{Count, CountType, Counts, Samples, count_present, missing_counts};
 pub use series::Series;

@@ -183,11 +183,8 @@ impl<T: Count> Samples<T> {
             let reachable = least.into() >= low && most.into() <= high;
             self.keep(|count| reachable & (count >= least) & (count <= most));
         }
-        for &sentinel in missing {
-            let count = T::from_f64(sentinel);
-            if count.into() == sentinel {
-                self.keep(|other| other != count);
-            }
+        for count in missing_counts::<T>(missing) {
+            self.keep(|other| other != count);
         }
     }
 
@@ -197,6 +194,16 @@ impl<T: Count> Samples<T> {
             *present &= test(value);
         }
     }
+}
+
+/// The counts of type `T` that a channel's `missing` stands for. A file of 32-bit floats holds -999.9 only nearly.
+pub fn missing_counts<T: Count>(missing: &[f64]) -> impl Iterator<Item = T> {
+    let narrowed = |&count: &f64| {
+        let narrow = f64::from(count as f32);
+        (T::TYPE == CountType::F64 && narrow != count && narrow.is_normal()).then_some(narrow)
+    };
+    let all = missing.iter().copied().chain(missing.iter().filter_map(narrowed));
+    all.filter(|&count| T::from_f64(count).into() == count).map(T::from_f64)
 }
 
 /// How many are true.
@@ -214,6 +221,15 @@ mod tests {
         let mut samples = Samples { values: vec![0u16, 1, 2, 65535], present: vec![true; 4] };
         samples.screen(valid, missing);
         samples.iter().map(|(_, count)| count).collect()
+    }
+
+    #[test]
+    fn a_missing_count_also_matches_its_32_bit_float() {
+        let values = vec![-999.9, f64::from(-999.9f32), -999.89, 0.0];
+        let mut samples = Samples { values, present: vec![true; 4] };
+        samples.screen(None, &[-999.9, 1e-60]);
+        assert_eq!(samples.present, [false, false, true, true]);
+        assert_eq!(missing_counts::<i32>(&[99_999_999.0]).collect::<Vec<_>>(), [99_999_999]);
     }
 
     #[test]

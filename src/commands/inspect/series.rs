@@ -30,6 +30,7 @@ pub(in crate::commands) fn rate_text(input: &InputSurvey) -> String {
     match [(86_400.0, "d"), (3600.0, "h"), (60.0, "min")].iter().find(|(unit, _)| seconds % unit == 0.0) {
         _ if !input.regular => "irregular".into(),
         _ if rate >= 1.0 => format!("{} Hz", number(rate)),
+        _ if seconds > 2.0 * 86_400.0 => format!("every {} d", (seconds / 8640.0).round() / 10.0),
         Some((unit, name)) => format!("every {} {name}", seconds / unit),
         None => format!("every {seconds} s"),
     }
@@ -96,6 +97,7 @@ pub(super) fn summary(survey: Survey, zone: Zone) -> FileSummary {
         proposal,
         guessed,
         report,
+        ..
     } = survey;
     let mut remarks = Vec::new();
     let usable = inputs.iter().any(|input| input.samples > 0);
@@ -120,6 +122,10 @@ pub(super) fn summary(survey: Survey, zone: Zone) -> FileSummary {
         remarks.push(format!(
             "It seems to hold several series, so its source needs channel_column = \"{column}\"."
         ));
+    }
+    if let Some(encoding) = proposal.encoding {
+        remarks
+            .push(format!("Its code page seems to be {encoding}. If the names look wrong, set `encoding`."));
     }
     if !textual.is_empty() {
         remarks.push(format!("Text, not numbers: {}", textual.join(", ")));

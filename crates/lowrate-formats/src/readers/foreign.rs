@@ -2,7 +2,7 @@
 
 use lowrate_config::Format;
 
-use crate::{scan::FileStart, tape};
+use crate::{scan::FileStart, tape, xml};
 
 /// Files that people take for ones we read, and what to do with them.
 const FOREIGN: &[(&[u8], &str)] = &[
@@ -73,7 +73,7 @@ fn is_markup(text: &str) -> bool {
 }
 
 fn describe_markup(text: &str) -> &'static str {
-    if text.contains("FDSNStationXML") {
+    if xml::is_station_xml(text) {
         "StationXML, which holds constants and no samples; give it to `pipeline init --from` beside the data, and \
          narrow `path` to leave it out"
     } else if text.to_ascii_lowercase().contains("<html") {

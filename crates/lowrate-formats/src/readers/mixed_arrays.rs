@@ -177,6 +177,7 @@ fn recognise(start: &FileStart) -> Fit {
 
 fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
     (scan.facts.form, scan.facts.likely_no_data) = (FORM.into(), &OVER_RANGE);
+    scan.facts.stamps_end = true;
     let heading = input.heading(scan.source.encoding)?;
     let detected = cells::delimiter_of(heading.trim_start().lines().next().unwrap_or_default().as_bytes());
     let delimiter = scan.source.delimiter.map_or(detected, |stated| stated as u8);

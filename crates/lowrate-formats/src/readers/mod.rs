@@ -99,7 +99,7 @@ fn read(path: &Path, scan: &mut Scan) -> Result<(), Stop> {
 /// Reads a file into `receiver`. An error is the receiver's own.
 pub(crate) fn scan(
     path: &Path,
-    Context { source, now, configured }: Context,
+    Context { source, now, configured, .. }: Context,
     purpose: Purpose,
     receiver: &mut dyn Receiver,
 ) -> io::Result<(Report, Facts)> {

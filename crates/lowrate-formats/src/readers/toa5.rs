@@ -28,6 +28,7 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
     let cells = cells::split(first, cells::delimiter_of(first));
     let cell = |index: usize| cells.get(index).filter(|cell| !cell.is_empty()).cloned();
     scan.facts.likely_no_data = &OVER_RANGE;
+    scan.facts.stamps_end = true;
     let declared = Declared {
         form: Some("Campbell TOA5"),
         header_index: Some(1),

@@ -6,13 +6,13 @@ mod placer;
 use std::{collections::BTreeMap, io, mem, sync::Arc};
 
 use fast::Medians;
-use lowrate_signal::CountType;
+use lowrate_signal::{CountType, missing_counts};
 use placer::Placer;
 
 use crate::{
     block::{Block, Column, Fringe, Sink, Times},
     report::Report,
-    scan::{Receiver, Record, Rows, Values},
+    scan::{Context, Receiver, Record, Rows, Values},
     time::{
         rate,
         stamp::{self, SECOND},
@@ -45,7 +45,7 @@ struct Gathered {
 
 pub(crate) struct Seconds<'a> {
     sink: &'a mut dyn Sink,
-    configured: &'a (dyn Fn(&str) -> bool + Sync),
+    context: Context<'a>,
     inputs: BTreeMap<Arc<str>, Gathered>,
     /// The samples taken since all were last passed on.
     taken: usize,
@@ -89,8 +89,8 @@ impl Gathered {
 }
 
 impl<'a> Seconds<'a> {
-    pub(crate) fn new(sink: &'a mut dyn Sink, configured: &'a (dyn Fn(&str) -> bool + Sync)) -> Self {
-        Self { sink, configured, inputs: BTreeMap::new(), taken: 0, report: Report::default() }
+    pub(crate) fn new(sink: &'a mut dyn Sink, context: Context<'a>) -> Self {
+        Self { sink, context, inputs: BTreeMap::new(), taken: 0, report: Report::default() }
     }
 
     pub(crate) fn finish(mut self) -> io::Result<Report> {
@@ -132,12 +132,29 @@ impl<'a> Seconds<'a> {
         !clash
     }
 
+    /// The `values` of a fast input from `start` on, with NaN for its `missing` counts. Nothing if it has none.
+    fn without_missing(&self, name: &str, start: i64, values: Values) -> Option<Vec<f64>> {
+        let missing = (self.context.missing)(name, start.div_euclid(SECOND));
+        let missing: Vec<f64> = match values {
+            Values::I32(_) => missing_counts::<i32>(&missing).map(f64::from).collect(),
+            Values::F64(_) => missing_counts(&missing).collect(),
+        };
+        let counts = (0..values.len()).map(|index| values.get(index));
+        if missing.is_empty() || !counts.clone().any(|count| missing.contains(&count)) {
+            return None;
+        }
+        Some(counts.map(|count| if missing.contains(&count) { f64::NAN } else { count }).collect())
+    }
+
     /// A column of a table whose times are not all whole seconds.
     fn column(&mut self, column: &Column, times: &[i64]) -> io::Result<()> {
-        let (times, values) = column.samples(times);
+        let (times, mut values) = column.samples(times);
         let seen = rate::usual_step(&times).filter(|_| times.len() >= RATE_ROWS).map(rate::rate_of);
         let rate = seen.or(self.inputs.get(&column.name).map(|input| input.rate)).unwrap_or(1.0);
         let wanted = self.wants(&column.name, rate);
+        if let Some(&start) = times.first().filter(|_| rate > FAST) {
+            values = self.without_missing(&column.name, start, Values::F64(&values)).unwrap_or(values);
+        }
         self.gather(&column.name, column.counts.count_type(), |input, report| {
             input.rate = rate;
             if rate <= FAST {
@@ -166,9 +183,13 @@ fn place(placer: &mut Placer, time: i64, count: usize, name: &str, report: &mut 
 
 impl Receiver for Seconds<'_> {
     fn wants(&mut self, name: &str, rate: f64) -> bool {
-        let wanted = rate <= FAST || (self.configured)(name);
-        if !wanted && !self.report.passed_over.contains(name) {
-            self.report.passed_over.insert(name.into());
+        if rate <= FAST {
+            return true;
+        }
+        let wanted = (self.context.configured)(name);
+        let names = if wanted { &mut self.report.reduced } else { &mut self.report.passed_over };
+        if !names.contains(name) {
+            names.insert(name.into());
         }
         wanted
     }
@@ -183,10 +204,14 @@ impl Receiver for Seconds<'_> {
         {
             input.flush(record.name, self.sink, true)?;
         }
+        let is_fast = record.rate > FAST;
+        let screened =
+            is_fast.then(|| self.without_missing(record.name, record.start, record.values)).flatten();
+        let record = Record { values: screened.as_deref().map_or(record.values, Values::F64), ..record };
         self.gather(record.name, count_type, |input, report| {
             input.quality = record.quality;
             let len = record.values.len();
-            if record.rate > FAST {
+            if is_fast {
                 return input.medians.record(record, |second, median| {
                     input.seconds.push(second);
                     input.values.push(median);

@@ -25,6 +25,8 @@ pub struct Survey {
     pub local_times: bool,
     /// The zone that it states, or that its times carry. Of several offsets it is the least.
     pub zone: Option<Zone>,
+    /// Whether each of its times marks the end of its row's period.
+    pub stamps_end: bool,
     /// Where it says that it comes from.
     pub logger: Logger,
     /// Its series, in the file's order.
@@ -45,7 +47,7 @@ pub struct Survey {
 pub fn survey(path: &Path, source: &Source, now: i64) -> Survey {
     let pass = |source: &Source| {
         let mut surveyor = Surveyor::default();
-        let context = Context { source, now, configured: &|_| false };
+        let context = Context::unconfigured(source, now);
         // The surveyor never fails.
         let (report, facts) = scan(path, context, Purpose::Survey, &mut surveyor).unwrap_or_default();
         (surveyor, report, facts)
@@ -77,8 +79,22 @@ pub fn survey(path: &Path, source: &Source, now: i64) -> Survey {
         input.unit = facts.units.get(input.name.as_str()).cloned();
         input.gain = facts.gains.get(input.name.as_str()).copied();
     }
+    let stamps_end = facts.stamps_end && !report.bare_dates;
     let Facts { format, form, local_times, zone, logger, textual, mut left_out, proposal, .. } = facts;
     left_out.sort();
     left_out.dedup();
-    Survey { format, form, local_times, zone, logger, inputs, textual, left_out, proposal, guessed, report }
+    Survey {
+        format,
+        form,
+        local_times,
+        zone,
+        stamps_end,
+        logger,
+        inputs,
+        textual,
+        left_out,
+        proposal,
+        guessed,
+        report,
+    }
 }

@@ -54,7 +54,8 @@ pub struct InputSurvey {
     pub falls: u64,
     /// How many of the rises were as large as the one before.
     pub equal_rises: u64,
-    /// In a table, the first and the last sample of each hour, in order. They let files be compared.
+    /// In a table: the first and the last sample of each hour, and those around its first steep fall, in order.
+    /// They let files be compared, and show when a total restarts.
     pub kept: Vec<Sample>,
 }
 
@@ -72,6 +73,19 @@ fn sentinel(value: f64) -> Option<f64> {
     let listed =
         SENTINELS.into_iter().find(|&sentinel| value == sentinel || value == f64::from(sentinel as f32));
     listed.or((value.abs() >= 1e30).then_some(value))
+}
+
+/// Those of some sorted samples that [`InputSurvey::kept`] holds.
+fn outline(samples: &[Sample]) -> Vec<Sample> {
+    let mut kept = Vec::new();
+    for hour in samples.chunk_by(|a, b| a.time.div_euclid(HOUR) == b.time.div_euclid(HOUR)) {
+        kept.push(hour[0]);
+        let halves = |pair: &&[Sample]| pair[0].count > 0.0 && pair[1].count <= pair[0].count / 2.0;
+        kept.extend(hour.windows(2).find(halves).into_iter().flatten());
+        kept.extend(hour.last());
+    }
+    kept.dedup();
+    kept
 }
 
 impl InputSurvey {
@@ -228,11 +242,7 @@ impl Receiver for Surveyor {
             let mut samples: Vec<Sample> =
                 times.into_iter().zip(counts).map(|(time, count)| Sample { time, count }).collect();
             samples.sort_by_key(|sample| sample.time);
-            let mut kept = Vec::new();
-            for hour in samples.chunk_by(|a, b| a.time.div_euclid(HOUR) == b.time.div_euclid(HOUR)) {
-                kept.push(hour[0]);
-                kept.extend(hour[1..].last());
-            }
+            let mut kept = outline(&samples);
             kept.truncate(MAX_KEPT - self.kept);
             self.kept += kept.len();
             let tally = self.tally(&column.name);

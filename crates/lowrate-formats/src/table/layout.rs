@@ -213,9 +213,7 @@ impl Layout {
         let twice: HashSet<&String> = names.iter().filter(|name| !taken.insert(*name)).collect();
         for (column, (name, sample)) in names.iter().zip(samples).enumerate() {
             let number = column + 1;
-            // Each file of a HOBO logger numbers its rows anew, so they would conflict in the store.
-            let is_ignored = declared.ignored.contains(&name.as_str())
-                || (name == "#" && !(scan.configured)(&scan.name(name)));
+            let is_ignored = declared.ignored.contains(&name.as_str());
             let is_beside_values = is_long && valued.map_or(sample.textual, |valued| valued != column);
             let mut role = Role::Skipped;
             if self.time.holds(column) || key == Some(column) {

@@ -82,7 +82,9 @@ pub(crate) fn read(input: &Input, declared: &Declared, scan: &mut Scan) -> Resul
         && (layout.channel.is_some() || layout.fields.iter().any(|field| !field.name.is_ascii()))
     {
         scan.facts.proposal.encoding = Some(chunks.encoding.name());
-        scan.report.note(GUESSED_ENCODING, 1, || format!("as {}", chunks.encoding.name()));
+        if scan.purpose != Purpose::Survey {
+            scan.report.note(GUESSED_ENCODING, 1, || format!("as {}", chunks.encoding.name()));
+        }
     }
     if layout.may_overwrite {
         refuse_shared_times(&layout, &rows, scan)?;

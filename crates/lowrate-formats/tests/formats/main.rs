@@ -18,6 +18,9 @@ const T0: i64 = 1_709_251_200;
 /// The clock: a year later.
 const NOW: i64 = T0 + 365 * 86_400;
 
+/// The count that means no data in every channel.
+const MISSING: f64 = 999_999.0;
+
 /// What a file gave.
 #[derive(Debug, Default)]
 struct Got {
@@ -63,7 +66,8 @@ impl Got {
     /// The series of a file that has nothing to report.
     #[track_caller]
     fn clean(self) -> BTreeMap<String, Vec<(i64, f64)>> {
-        assert_eq!(self.report, Report { bare_dates: self.report.bare_dates, ..Report::default() });
+        let Report { bare_dates, reduced, .. } = self.report.clone();
+        assert_eq!(self.report, Report { bare_dates, reduced, ..Report::default() });
         self.series
     }
 
@@ -108,8 +112,8 @@ fn file(bytes: impl AsRef<[u8]>) -> (TempDir, PathBuf) {
 fn read_at(now: i64, bytes: impl AsRef<[u8]>, source: &Source) -> Got {
     let ((_folder, path), mut got) = (file(bytes), Got::default());
     let configured = |name: &str| !name.ends_with("BHZ") && name != "note";
-    got.report =
-        lowrate_formats::read(&path, Context { source, now, configured: &configured }, &mut got).unwrap();
+    let context = Context { source, now, configured: &configured, missing: &|_, _| vec![MISSING] };
+    got.report = lowrate_formats::read(&path, context, &mut got).unwrap();
     got
 }
 

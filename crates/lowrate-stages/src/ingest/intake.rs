@@ -1,14 +1,8 @@
 //! Reading one source file, up to the point where its days can be merged.
 
-use std::{
-    collections::{HashMap, HashSet},
-    fs::File,
-    io,
-    os::unix::fs::FileExt,
-    sync::Arc,
-};
+use std::{collections::HashMap, fs::File, io, os::unix::fs::FileExt, sync::Arc};
 
-use lowrate_config::Observatory;
+use lowrate_config::{Channel, Observatory, encoding::folded};
 use lowrate_formats::{Context, FrameFile, Note, Report};
 use lowrate_signal::CountType;
 use lowrate_store::{DAY, day_of};
@@ -23,43 +17,50 @@ use crate::fingerprint::of_set;
 
 /// The input names that channels take.
 pub(super) struct Wanted<'a> {
-    exact: HashSet<&'a str>,
+    /// With the channels that take each.
+    exact: HashMap<&'a str, Vec<&'a Channel>>,
     /// By their loose form; `None` where two share one.
     loose: HashMap<String, Option<&'a str>>,
 }
 
-fn loose(name: &str) -> String {
-    name.trim().to_lowercase()
-}
-
 impl<'a> Wanted<'a> {
     pub(super) fn new(observatory: &'a Observatory) -> Self {
-        let exact: HashSet<&str> =
-            observatory.channels.iter().map(|channel| channel.source.as_str()).collect();
+        let mut exact: HashMap<&str, Vec<&Channel>> = HashMap::new();
+        for channel in &observatory.channels {
+            exact.entry(&channel.source).or_default().push(channel);
+        }
         let mut by_loose = HashMap::new();
-        for &name in &exact {
-            by_loose.entry(loose(name)).and_modify(|only| *only = None).or_insert(Some(name));
+        for &name in exact.keys() {
+            by_loose.entry(folded(name)).and_modify(|only| *only = None).or_insert(Some(name));
         }
         Self { exact, loose: by_loose }
     }
 
-    /// The configured name that `name` is, up to letter case and blanks at its ends.
+    /// The configured name that `name` is, up to letter case, Unicode form, width and blanks at its ends.
     pub(super) fn find(&self, name: &str) -> Option<&'a str> {
-        self.exact.get(name).copied().or_else(|| *self.loose.get(&loose(name))?)
+        let exact = self.exact.get_key_value(name).map(|(name, _)| *name);
+        exact.or_else(|| *self.loose.get(&folded(name))?)
+    }
+
+    /// The counts that mean no data to every channel that takes the input `name`.
+    pub(super) fn missing(&self, name: &str) -> Vec<f64> {
+        let Some(channels) = self.find(name).map(|name| &self.exact[name]) else { return Vec::new() };
+        let is_shared = |count: &f64| channels.iter().all(|channel| channel.missing.contains(count));
+        channels[0].missing.iter().copied().filter(is_shared).collect()
     }
 
     /// Gives a file's names their configured spelling, unless the file itself tells two such names apart.
     fn respell(&self, names: &mut [(Arc<str>, CountType)], notes: &mut Vec<Note>) {
-        if names.iter().all(|(name, _)| self.exact.contains(&**name)) {
+        if names.iter().all(|(name, _)| self.exact.contains_key(&**name)) {
             return;
         }
         let mut uses: HashMap<String, usize> = HashMap::new();
-        names.iter().for_each(|(name, _)| *uses.entry(loose(name)).or_default() += 1);
-        for (name, _) in names.iter_mut().filter(|(name, _)| uses[&loose(name)] == 1) {
+        names.iter().for_each(|(name, _)| *uses.entry(folded(name)).or_default() += 1);
+        for (name, _) in names.iter_mut().filter(|(name, _)| uses[&folded(name)] == 1) {
             if let Some(spelt) = self.find(name).filter(|spelt| *spelt != &**name) {
                 let first = format!("`{name}` as `{spelt}`");
                 notes.push(Note {
-                    what: "names taken for a channel's in other letter case",
+                    what: "names taken for a channel's in another letter case, width or Unicode form",
                     count: 1,
                     first,
                 });
@@ -84,8 +85,12 @@ pub(super) fn read(file: &SourceFile, wanted: &Wanted, spool: &Spool, now: i64) 
         Some((parcel, frames)) => Intake { parcel, frames: Some(frames), report: Report::default() },
         None => {
             let mut packer = Packer::new(spool);
-            let context =
-                Context { source: file.source, now, configured: &|name| wanted.find(name).is_some() };
+            let context = Context {
+                source: file.source,
+                now,
+                configured: &|name| wanted.find(name).is_some(),
+                missing: &|name, _| wanted.missing(name),
+            };
             let report = lowrate_formats::read(&file.path, context, &mut packer)?;
             Intake { parcel: packer.parcel, frames: None, report }
         }
