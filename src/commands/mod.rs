@@ -12,6 +12,7 @@ mod plot;
 mod run;
 mod selection;
 mod serve;
+mod source_options;
 mod status;
 mod trigger;
 mod verify;

@@ -1,246 +1,265 @@
-//! From the series in the files to the constants file's channels.
+//! From the series in the files to channels.
 
 use std::{
+    cmp::Reverse,
     collections::{HashMap, HashSet},
-    fmt::Write,
-    io,
 };
 
-use lowrate_config::{some_of, time::Clock};
-use lowrate_formats::{InputSurvey, WinChannel};
+use lowrate_config::{
+    encoding::{folded, normalised},
+    time::Clock,
+};
+use lowrate_formats::{ChannelEpoch, InputSurvey};
 
-use super::{CONSTANTS_FILE, quoted, sources::Group};
-use crate::{commands::inspect::rate_text, output};
+use super::{
+    columns::{self, short_name},
+    files::{Contents, Found},
+    history::History,
+    rain::{self, Habit},
+    sources::Group,
+    stations, units,
+};
 
-/// The seconds that a minute value needs: half of the median's window.
-const SHORTEST_SECONDS: f64 = 90.0;
-/// The longest `interval`: a week.
-const LONGEST_INTERVAL: f64 = 7.0 * 86_400.0;
-/// Columns that count a logger's rows.
-const ROW_COUNTERS: [&str; 8] = ["record", "#", "no", "no.", "index", "row", "番号", "recnbr"];
-/// The rows of the table that is printed.
-const SHOWN: usize = 20;
-
-const INTRODUCTION: &str = "\
-# Each [[channel]] is one series. `source` is its name in the files, where that is not its `id`.
-# Its values are a * count + b, with a = 1 and b = 0 unless you give them.
-# A `kind` brings a unit and the rules for hourly and daily values: generic, tilt, cross-section,
-# groundwater, radon, acoustic-emission, pressure, temperature, relative-temperature,
-# water-temperature, flow-rate, rain-counter or flow-counter.
-# Change anything later: the next run makes again what it affects.
-";
+const DAY: f64 = 86_400.0;
+/// The longest `interval`: a year.
+const LONGEST_INTERVAL: f64 = 366.0 * DAY;
+/// A name of more characters makes no id.
+const LONGEST_ID: usize = 24;
+const NANOSECONDS: i64 = 1_000_000_000;
 
 /// A series over all its files.
 pub(super) struct Planned {
-    id: String,
+    pub(super) id: String,
     /// Its `name` has its source's prefix.
-    input: InputSurvey,
-    /// The seconds that its samples cover.
-    seconds: f64,
+    pub(super) input: InputSurvey,
+    has_bare_dates: bool,
+    pub(super) habit: Option<Habit>,
+    pub(super) history: Option<History>,
+    /// The place of its first source in the list.
+    source: usize,
+}
+
+/// The channels, and the columns that give none.
+#[derive(Default)]
+pub(super) struct Plan {
+    /// In the files' order.
+    pub(super) channels: Vec<Planned>,
+    /// Series that have no value.
+    pub(super) empty: Vec<String>,
+    /// Row counters and the like, which are stored.
+    pub(super) bookkeeping: Vec<String>,
+    /// Text, quality codes and the like.
+    pub(super) not_read: Vec<String>,
+}
+
+/// A series in one file.
+struct Part<'a> {
+    source: usize,
+    file: &'a Found,
+    input: &'a InputSurvey,
+}
+
+/// The `interval` for this many samples a second.
+pub(super) fn interval_of(rate: f64) -> u32 {
+    let seconds = rate.recip();
+    let rounded = if seconds > 2.0 * DAY { (seconds / DAY).round() * DAY } else { seconds.round() };
+    rounded.clamp(1.0, LONGEST_INTERVAL) as u32
 }
 
 impl Planned {
-    fn add(&mut self, more: &InputSurvey) {
-        let input = &mut self.input;
-        if more.samples > input.samples {
-            (input.rate, input.regular) = (more.rate.or(input.rate), more.regular);
-        }
-        input.unit = input.unit.take().or(more.unit.clone());
-        input.range = input.range.into_iter().chain(more.range).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
-        input
-            .no_data
-            .extend(more.no_data.iter().filter(|count| !input.no_data.contains(count)).collect::<Vec<_>>());
-        input.spans.extend(more.span());
-        (input.samples, input.rises, input.falls) =
-            (input.samples + more.samples, input.rises + more.rises, input.falls + more.falls);
-        self.seconds += more.rate.map_or(0.0, |rate| more.samples as f64 / rate);
-    }
-
-    fn interval(&self) -> u32 {
-        // An irregular sample goes to its minute, as a slow one does.
-        let seconds = self.input.rate.filter(|_| self.input.regular).map_or(60.0, f64::recip);
-        seconds.round().clamp(1.0, LONGEST_INTERVAL) as u32
-    }
-
-    /// The kind that its unit leaves no doubt about.
-    fn kind(&self) -> &'static str {
-        match self.input.unit.as_deref().map(str::to_lowercase).as_deref() {
-            Some("hpa" | "mbar" | "mb") => "pressure",
-            Some("°c" | "℃" | "degc" | "deg c" | "deg_c") => "temperature",
-            Some("µrad" | "μrad" | "urad") => "tilt",
-            _ => "generic",
+    pub(super) fn interval(&self) -> u32 {
+        match self.input.rate.map(interval_of) {
+            Some(interval) if self.input.regular => interval,
+            // Readings by hand.
+            Some(interval) if f64::from(interval) >= DAY && self.habit != Some(Habit::Tips) => {
+                ((f64::from(interval) / DAY).round() * DAY) as u32
+            }
+            None if self.has_bare_dates => DAY as u32,
+            // An irregular sample goes to its minute, as a slow one does.
+            _ => 60,
         }
     }
 
-    /// The lines that would make it a rain gauge, if it looks like one.
-    fn rain_advice(&self) -> Option<&'static str> {
-        let InputSurvey { name, range, rises, falls, regular, .. } = &self.input;
-        let named = ["rain", "precip", "prcp", "tip", "雨量", "降水"]
-            .iter()
-            .any(|word| name.to_lowercase().contains(word));
-        let total = *rises > 10 * falls;
-        match range.is_some_and(|(low, _)| low >= 0.0) {
-            true if total && !regular => Some(
-                "# If it counts a bucket's tips, a row for each: set kind = \"rain-counter\", and add\n\
-                 # a = 0.2  # mm a tip\n# reset = \"to-zero\"\n# max_gap_minutes = 527040  # no row means no rain, for up to a year\n",
-            ),
-            true if named && total => Some(
-                "# If it is a running total of rain: set kind = \"rain-counter\", and add\n# reset = \"to-zero\"\n",
-            ),
-            true if named => Some(
-                "# If it is rain: set kind = \"rain-counter\", and add\n\
-                 # reset = \"each-sample\"  # for amounts since the last sample; \"to-zero\" for a running total\n",
-            ),
-            _ => None,
+    /// Rain is assumed only where both its name and its course show it.
+    pub(super) fn is_counter(&self) -> bool {
+        matches!(self.habit, Some(Habit::DailyTotal { .. })) && rain::is_named_rain(&self.input)
+    }
+
+    pub(super) fn kind(&self) -> &'static str {
+        if self.is_counter() {
+            return "rain-counter";
         }
+        self.input.unit.as_deref().and_then(units::kind).unwrap_or("generic")
+    }
+
+    pub(super) fn has_constants(&self) -> bool {
+        self.input.gain.is_some() || self.history.as_ref().is_some_and(|history| history.unit.is_some())
     }
 }
 
-/// The channels, in the files' order. It adds to `unknown` what the files do not say.
-pub(super) fn plan(groups: &[Group], table: &[WinChannel], unknown: &mut Vec<String>) -> Vec<Planned> {
-    let (mut planned, mut index) = (Vec::<Planned>::new(), HashMap::new());
-    let table: HashMap<&str, &WinChannel> = table.iter().map(|line| (line.number.as_str(), line)).collect();
-    for (group, file) in groups.iter().flat_map(|group| group.files.iter().map(move |file| (group, file))) {
-        for input in file
-            .survey
-            .inputs
-            .iter()
-            .filter(|input| !ROW_COUNTERS.contains(&input.name.to_lowercase().as_str()))
-        {
-            let name = format!("{}{}", group.prefix, input.name);
-            let at = *index.entry(name.clone()).or_insert(planned.len());
-            if at == planned.len() {
-                let mut new =
-                    InputSurvey { name, samples: 0, rises: 0, falls: 0, spans: Vec::new(), ..input.clone() };
-                let mut id = short_name(&new.name).to_string();
-                if let Some(line) = table.get(input.name.as_str()) {
-                    id = format!("{}.{}", line.station, line.component);
-                    (new.gain, new.unit) = (line.gain, line.gain.map(|_| line.unit.clone()));
+/// One series from its `parts`, of which there is at least one.
+fn joined(name: String, parts: &mut [Part]) -> InputSurvey {
+    let longest =
+        parts.iter().map(|part| part.input).max_by_key(|input| input.samples).unwrap_or(parts[0].input);
+    let mut whole = InputSurvey { name, ..longest.clone() };
+    (whole.samples, whole.rises, whole.falls, whole.equal_rises) = (0, 0, 0, 0);
+    (whole.spans, whole.kept) = (Vec::new(), Vec::new());
+    parts.sort_by_key(|part| part.input.span().map(|(first, last)| (first, Reverse(last))));
+    let (mut starts, mut covered) = (Vec::new(), None);
+    for &Part { input, .. } in parts.iter() {
+        whole.rate = whole.rate.or(input.rate);
+        whole.unit = whole.unit.take().or(input.unit.clone());
+        whole.range = whole.range.into_iter().chain(input.range).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
+        let new: Vec<f64> =
+            input.no_data.iter().copied().filter(|count| !whole.no_data.contains(count)).collect();
+        whole.no_data.extend(new);
+        // A part of a joined file adds nothing to it.
+        let Some((first, last)) = input.span().filter(|span| Some(span.1) > covered) else { continue };
+        starts.push(first);
+        covered = Some(last);
+        whole.spans.extend(&input.spans);
+        whole.kept.extend(&input.kept);
+        whole.samples += input.samples;
+        whole.rises += input.rises;
+        whole.falls += input.falls;
+        whole.equal_rises += input.equal_rises;
+    }
+    whole.spans.sort();
+    whole.kept.sort_by_key(|sample| sample.time);
+    // With a row to a file, only the files' times show the interval.
+    let least_step = starts.windows(2).map(|pair| pair[1] - pair[0]).filter(|&step| step > 0).min();
+    whole.rate = whole.rate.or(least_step.map(|step| 1e9 / step as f64));
+    whole
+}
+
+fn add_once(names: &mut Vec<String>, name: &str) {
+    if !names.iter().any(|other| other == name) {
+        names.push(name.into());
+    }
+}
+
+impl Plan {
+    pub(super) fn new(groups: &[Group], contents: &Contents, clock: Clock) -> Self {
+        let mut plan = Self::default();
+        let win_channels: HashMap<&str, _> =
+            contents.win_channels.iter().map(|line| (&*line.number, line)).collect();
+        let mut epochs = HashMap::<&str, Vec<&ChannelEpoch>>::new();
+        contents.epochs.iter().for_each(|epoch| epochs.entry(&epoch.name).or_default().push(epoch));
+        let now = chrono::Utc::now().timestamp();
+        for mut parts in plan.series(groups) {
+            let Part { source, file, input: in_file } = parts[0];
+            let prefix = &groups[source].prefix;
+            let mut input = joined(format!("{prefix}{}", in_file.name), &mut parts);
+            if input.range.is_none() {
+                plan.empty.push(input.name);
+                continue;
+            }
+            let mut id = format!("{prefix}{}", short_id(&in_file.name));
+            if let Some(line) = win_channels.get(in_file.name.as_str()) {
+                id = format!("{}.{}", line.station, line.component);
+                (input.gain, input.unit) = (line.gain, line.gain.map(|_| line.unit.clone()));
+            }
+            let history = epochs.get(in_file.name.as_str()).map(|epochs| history(&input, epochs, now));
+            if let Some(unit) = history.as_ref().and_then(|history| history.unit.clone()) {
+                input.unit = Some(unit).filter(|unit| !unit.is_empty());
+            }
+            let habit = rain::habit(&input, clock).filter(|_| history.is_none());
+            let has_bare_dates = file.survey.report.bare_dates;
+            plan.channels.push(Planned { id, input, has_bare_dates, habit, history, source });
+        }
+        make_ids_distinct(&mut plan.channels, groups);
+        plan
+    }
+
+    /// The parts of each measured series. It notes the other columns.
+    fn series<'a>(&mut self, groups: &[Group<'a>]) -> Vec<Vec<Part<'a>>> {
+        let (mut series, mut index) = (Vec::<Vec<Part>>::new(), HashMap::new());
+        for (source, group) in groups.iter().enumerate() {
+            for &file in &group.files {
+                let survey = &file.survey;
+                survey
+                    .textual
+                    .iter()
+                    .chain(&survey.left_out)
+                    .for_each(|name| add_once(&mut self.not_read, name));
+                let mut in_file = HashSet::new();
+                for input in &survey.inputs {
+                    if columns::is_bookkeeping(input, survey) {
+                        add_once(&mut self.bookkeeping, &input.name);
+                        continue;
+                    }
+                    // Two spellings of a name are one series, unless a file has both.
+                    let name = format!("{}{}", group.prefix, input.name);
+                    let key = if in_file.insert(normalised(&name)) {
+                        normalised(&name)
+                    } else {
+                        format!("\n{name}")
+                    };
+                    let at = *index.entry(key).or_insert(series.len());
+                    series.resize_with(series.len().max(at + 1), Vec::new);
+                    series[at].push(Part { source, file, input });
                 }
-                planned.push(Planned { id, input: new, seconds: 0.0 });
             }
-            planned[at].add(input);
         }
+        series
     }
-    let empty: Vec<Planned> = planned.extract_if(.., |channel| channel.input.range.is_none()).collect();
-    let mut ids = HashSet::from(["time".to_string()]);
-    for channel in &mut planned {
-        let input = &mut channel.input;
-        // With a row to a file, only the files' times show the interval.
-        input.spans.sort();
-        let steps = input.spans.windows(2).map(|pair| pair[1].0 - pair[0].0).filter(|&step| step > 0);
-        input.rate = input.rate.or(steps.min().map(|step| 1e9 / step as f64));
-        let numbered = (2..).map(|number| format!("{}_{number}", channel.id));
-        let candidates = [channel.id.clone(), input.name.clone()].into_iter().chain(numbered);
-        let clean = |id: String| id.replace(char::is_control, "").trim().to_string();
-        channel.id = candidates
-            .map(clean)
-            .find(|id| !id.is_empty() && ids.insert(id.to_lowercase()))
-            .unwrap_or_default();
-    }
-
-    let mut tell = |channels: &[Planned],
-                    test: &dyn Fn(&Planned) -> bool,
-                    sentence: &dyn Fn(String) -> String| {
-        let ids = some_of(channels.iter().filter(|channel| test(channel)).map(|channel| channel.id.as_str()));
-        unknown.extend((!ids.is_empty()).then(|| sentence(ids)));
-    };
-    tell(&planned, &|channel| channel.input.gain.is_none(), &|_| {
-        format!(
-            "What each channel measures. Values are as in the files until you set `kind`, `a` and `b` in {CONSTANTS_FILE}."
-        )
-    });
-    tell(&planned, &|channel| channel.input.unit.is_none(), &|ids| format!("The unit of {ids}."));
-    tell(&planned, &|channel| !channel.input.no_data.is_empty(), &|ids| {
-        format!("Whether the `missing` counts of {ids} do mean no data.")
-    });
-    tell(&planned, &|channel| channel.rain_advice().is_some(), &|ids| {
-        format!("Whether {ids} is rain. It gets hourly amounts only as a counter; {CONSTANTS_FILE} says how.")
-    });
-    tell(&planned, &|channel| !channel.input.regular || channel.input.rate.is_none(), &|ids| {
-        format!(
-            "The interval of {ids}. Each sample goes to its minute, and hours with none on the hour are null."
-        )
-    });
-    tell(&planned, &|channel| channel.interval() < 60 && channel.seconds < SHORTEST_SECONDS, &|ids| {
-        format!(
-            "More of {ids}. Under {SHORTEST_SECONDS} s is no usable series: it is stored, but gives no minute value."
-        )
-    });
-    tell(&empty, &|_| true, &|ids| format!("Any value of {ids}. With none, no channel is written."));
-    planned
 }
 
-/// `level` for `level (m)`.
-fn short_name(name: &str) -> &str {
-    name.split(['(', '[', '（', ',']).next().map(str::trim).filter(|short| !short.is_empty()).unwrap_or(name)
+/// The history of a series. Samples that have a unit already, as those of SAC may, are not calibrated again.
+fn history(input: &InputSurvey, epochs: &[&ChannelEpoch], now: i64) -> History {
+    let spans: Vec<[i64; 2]> = input
+        .spans
+        .iter()
+        .map(|&(first, last)| [first, last].map(|time| time.div_euclid(NANOSECONDS)))
+        .collect();
+    let Some(unit) = &input.unit else { return History::new(epochs.to_vec(), &spans, now) };
+    let bare: Vec<ChannelEpoch> =
+        epochs.iter().map(|&epoch| ChannelEpoch { calibration: None, ..epoch.clone() }).collect();
+    let mut history = History::new(bare.iter().collect(), &spans, now);
+    history
+        .doubts
+        .push(format!("Its file says that its samples are in {unit} already, so no gain is applied."));
+    history
 }
 
-/// A number as TOML takes it.
-fn number(value: f64) -> String {
-    if value.fract() == 0.0 && value.abs() < 1e15 { format!("{value}") } else { format!("{value:?}") }
-}
-
-/// The constants file.
-pub(super) fn text(name: &str, clock: Option<Clock>, channels: &[Planned]) -> String {
-    let check = if clock.is_none() { "CHECK: " } else { "" };
-    let mut text = format!(
-        "[observatory]\nname = {}\nutc_offset = \"{}\"  # {check}where your hours and days begin\n\n{INTRODUCTION}",
-        quoted(name),
-        clock.unwrap_or_default()
-    );
-    if channels.is_empty() {
-        text += "\n# [[channel]]\n# id = \"WELL1\"\n# kind = \"groundwater\"\n# source = \"level\"\n# interval = 600\n";
+/// A name without its unit and its remarks. The brackets of `Strain(2)` hold an index, which stays.
+fn short_id(name: &str) -> String {
+    let short = short_name(name);
+    let rest = name.trim_start().strip_prefix(short).unwrap_or("");
+    let index = rest.strip_prefix('(').and_then(|rest| rest.split_once(')')).map(|(inside, _)| inside);
+    match index.filter(|index| index.chars().all(|c| c.is_ascii_digit() || c == ',')) {
+        // A comma would part the id in a list of channels.
+        Some(index) => format!("{short}({})", index.replace(',', "_")),
+        None => short.replace(char::is_control, "").trim().into(),
     }
+}
+
+/// Ids that several sources want get their source's name. Within a source, they get their whole name or a number.
+fn make_ids_distinct(channels: &mut [Planned], groups: &[Group]) {
+    let mut sources_by_id = HashMap::<String, HashSet<usize>>::new();
+    for channel in channels.iter() {
+        sources_by_id.entry(folded(&channel.id)).or_default().insert(channel.source);
+    }
+    let mut rivals: Vec<usize> =
+        sources_by_id.values().filter(|sources| sources.len() > 1).flatten().copied().collect();
+    rivals.sort();
+    rivals.dedup();
+    let labels =
+        stations::labels(&rivals.iter().map(|&source| vec![groups[source].files[0]]).collect::<Vec<_>>());
+    let mut taken = HashSet::from(["time".to_string()]);
     for channel in channels {
-        let input = &channel.input;
-        let _ = writeln!(text, "\n[[channel]]\nid = {}\nkind = \"{}\"", quoted(&channel.id), channel.kind());
-        if input.name != channel.id {
-            let _ = writeln!(text, "source = {}", quoted(&input.name));
+        let mut id = channel.id.clone();
+        if let Ok(at) = rivals.binary_search(&channel.source)
+            && sources_by_id[&folded(&id)].len() > 1
+        {
+            id = format!("{}.{id}", labels[at]);
         }
-        let _ = match &input.unit {
-            Some(_) if channel.kind() != "generic" => Ok(()),
-            Some(unit) => writeln!(text, "unit = {}", quoted(unit)),
-            None => writeln!(text, "# unit = \"\"  # the files do not say"),
-        };
-        if let Some(gain) = input.gain {
-            let _ = writeln!(text, "a = {}", number(gain));
-        }
-        let why = match input.rate {
-            Some(_) if input.is_fast() => {
-                format!("each second of its {} is reduced to its median", rate_text(input))
-            }
-            Some(_) if input.regular => "seconds between samples".into(),
-            _ => "CHECK: the files show no regular interval".into(),
-        };
-        let _ = writeln!(text, "interval = {}  # {why}", channel.interval());
-        if !input.no_data.is_empty() {
-            let counts: Vec<String> = input.no_data.iter().map(|&count| number(count)).collect();
-            let _ = writeln!(
-                text,
-                "missing = [{}]  # CHECK: far from its other counts, so likely no data",
-                counts.join(", ")
-            );
-        }
-        text += channel.rain_advice().unwrap_or("");
-    }
-    text
-}
-
-pub(super) fn show(channels: &[Planned]) -> io::Result<()> {
-    let row = |Planned { id, input, .. }: &Planned| {
-        let missing: Vec<String> = input.no_data.iter().map(|&count| number(count)).collect();
-        vec![
-            id.clone(),
-            rate_text(input),
-            input.samples.to_string(),
-            input.unit.clone().unwrap_or("?".into()),
-            missing.join(", "),
-        ]
-    };
-    output::table(&["channel", "rate", "samples", "unit", "missing"], channels.iter().take(SHOWN).map(row))?;
-    match channels.len().saturating_sub(SHOWN) {
-        0 => Ok(()),
-        more => output::line(format_args!("and {more} more")),
+        let name = &channel.input.name;
+        let is_fit =
+            name.chars().count() <= LONGEST_ID && !name.contains(|c: char| c == ',' || c.is_control());
+        let numbered = (2..).map(|number| format!("{id}_{number}"));
+        let mut candidates =
+            [id.clone()].into_iter().chain(is_fit.then(|| name.trim().into())).chain(numbered);
+        channel.id = candidates.find(|id| !id.is_empty() && taken.insert(folded(id))).unwrap_or_default();
     }
 }

@@ -1,5 +1,6 @@
 //! `pipeline inspect`.
 
+mod constants;
 mod series;
 mod tape;
 
@@ -9,11 +10,12 @@ use lowrate_config::{
     Source,
     time::{Clock, Zone},
 };
-use lowrate_formats::{survey, win_channel_table};
+use lowrate_formats::{station_xml, survey, win_channel_table};
 use rayon::prelude::*;
 use serde_json::{Value, json};
 pub(super) use series::rate_text;
 
+use super::source_options::SourceOptions;
 use crate::{
     exit::{Done, Outcome, usage},
     options::Job,
@@ -27,7 +29,8 @@ Examples:
   pipeline inspect --probe unknown.img
 
 It needs no configuration. If there is a job file, a file that one of its sources matches is read with
-that source's settings, as `run` reads it. The exit status is 3 if a file is damaged or needs a setting.";
+that source's settings, as `run` reads it. Options such as --columns take the place of all those settings.
+The exit status is 3 if a file is damaged or needs a setting.";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
@@ -44,6 +47,8 @@ pub(crate) struct Args {
     /// Print JSON
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    source: SourceOptions,
 }
 
 /// What is shown of one file.
@@ -64,13 +69,13 @@ pub(crate) fn run(args: Args, job: &Job) -> Outcome {
     if let Some(absent) = args.files.iter().find(|path| !path.exists()) {
         return Err(usage(format_args!("there is no file {}", absent.display())));
     }
-    let sources = matched_files(job);
+    let given = args.source.source(Zone::Fixed(Clock::default()))?;
+    let sources = if args.source.keys().is_empty() { matched_files(job) } else { Vec::new() };
     let now = chrono::Utc::now().timestamp();
     let summary = |path: &PathBuf| {
         let real = path.canonicalize().unwrap_or_default();
         let matched = sources.iter().find(|(_, files)| files.binary_search(&real).is_ok());
-        let mut source =
-            matched.map_or(Source::bare(Zone::Fixed(Clock::default())), |(source, _)| source.clone());
+        let mut source = matched.map_or(&given, |(source, _)| source).clone();
         source.timezone = args.timezone.unwrap_or(source.timezone);
         if args.probe { tape::probe(path) } else { summary(path, &source, now) }
     };
@@ -122,7 +127,10 @@ fn summary(path: &Path, source: &Source, now: i64) -> FileSummary {
             return summary;
         }
         if let Some(table) = win_channel_table(path) {
-            return series::channel_table(&table);
+            return constants::win_channel_table(&table);
+        }
+        if let Some(epochs) = station_xml(path) {
+            return constants::station_xml(epochs);
         }
     }
     series::summary(survey(path, source, now), source.timezone)

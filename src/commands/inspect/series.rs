@@ -1,8 +1,8 @@
-//! Files of time series, and WIN channel tables.
+//! Files of time series.
 
 use chrono::{DateTime, SecondsFormat};
 use lowrate_config::time::{Clock, Zone};
-use lowrate_formats::{InputSurvey, Survey, WinChannel};
+use lowrate_formats::{InputSurvey, Survey};
 use serde_json::{Value, json};
 
 use super::FileSummary;
@@ -15,7 +15,7 @@ fn time(nanoseconds: i64) -> String {
 }
 
 /// A number to six digits, or whole.
-fn number(value: f64) -> String {
+pub(super) fn number(value: f64) -> String {
     match value.abs() {
         1e6..1e15 => format!("{value:.0}"),
         0.0 | 1e-4..1e6 => lowrate_edit::rounded(value, 6).to_string(),
@@ -159,20 +159,5 @@ pub(super) fn summary(survey: Survey, zone: Zone) -> FileSummary {
         }),
         title: if form.is_empty() { "not read".into() } else { form },
         damage: report.damage,
-    }
-}
-
-pub(super) fn channel_table(table: &[WinChannel]) -> FileSummary {
-    let row = |line: &WinChannel| {
-        let gain = line.gain.map_or("-".into(), number);
-        vec![line.number.clone(), line.station.clone(), line.component.clone(), gain, line.unit.clone()]
-    };
-    let object = |line: &WinChannel| json!({"name": line.number, "station": line.station, "component": line.component, "gain": line.gain, "unit": line.unit});
-    FileSummary {
-        title: "WIN channel table".into(),
-        header: &["channel", "station", "component", "one count", "unit"],
-        rows: table.iter().map(row).collect(),
-        json: json!({"format": "win-channel-table", "channels": table.iter().map(object).collect::<Vec<_>>()}),
-        ..FileSummary::default()
     }
 }

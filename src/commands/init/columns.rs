@@ -1,0 +1,80 @@
+//! What a column is, by its name and its course: a measurement, a direction, or a logger's bookkeeping.
+
+use lowrate_config::encoding::folded;
+use lowrate_formats::{InputSurvey, Survey};
+
+/// Names that only a row counter has.
+const COUNTERS: [&str; 9] = ["record", "#", "no", "no.", "index", "row", "番号", "recnbr", "record number"];
+/// Names that a row counter may have.
+const MAYBE_COUNTERS: [&str; 14] = [
+    "n", "nr", "num", "number", "id", "idx", "rec", "recno", "seq", "sequence", "sample", "scan", "line",
+    "counter",
+];
+/// Columns that say again what the row's time says.
+const PARTS_OF_TIME: [&str; 11] = [
+    "year",
+    "month",
+    "day",
+    "doy",
+    "jday",
+    "day_of_year",
+    "julian day",
+    "hour",
+    "minute",
+    "hour_minute",
+    "hhmm",
+];
+/// The fewest rows in which a column with no name shows that it counts them.
+const LEAST_ROWS: u64 = 20;
+
+/// `level` for `level (m)`.
+pub(super) fn short_name(name: &str) -> &str {
+    name.split(['(', '[', '（', ',']).next().map(str::trim).filter(|short| !short.is_empty()).unwrap_or(name)
+}
+
+/// Whether nearly every count is one more than the last.
+fn counts_rows(input: &InputSurvey) -> bool {
+    let by_one = input.kept.windows(2).all(|pair| (pair[1].count - pair[0].count).fract() == 0.0);
+    let is_short_range = input.range.is_some_and(|(low, high)| high - low < 2.0 * input.samples as f64);
+    input.samples > 2 && by_one && is_short_range && 10 * (input.equal_rises + 2) >= 9 * input.samples
+}
+
+/// Whether an input of a `file` is no measurement: a row counter, the time since the start, or a part of the time.
+pub(super) fn is_bookkeeping(input: &InputSurvey, file: &Survey) -> bool {
+    let name = folded(short_name(&input.name));
+    if COUNTERS.contains(&name.as_str()) || PARTS_OF_TIME.contains(&name.as_str()) {
+        return true;
+    }
+    if file.inputs.len() == 1 {
+        return false;
+    }
+    // Loggers write their record's number first. A bucket's tips count up too, but at no fixed interval.
+    let is_first_unnamed = !file.proposal.columns.is_empty()
+        && file.inputs[0].name == input.name
+        && input.regular
+        && input.samples >= LEAST_ROWS;
+    if is_first_unnamed || MAYBE_COUNTERS.contains(&name.as_str()) {
+        return counts_rows(input);
+    }
+    let is_elapsed =
+        name.contains("elapsed") || ["seconds", "sec", "secs", "et", "runtime"].contains(&name.as_str());
+    is_elapsed && 10 * input.rises >= 9 * (input.samples.max(2) - 1)
+}
+
+/// Whether it looks like an angle that goes round the compass.
+pub(super) fn is_direction(input: &InputSurvey) -> bool {
+    let Some((low, high)) = input.range.filter(|(low, high)| *low >= -180.0 && *high <= 360.0) else {
+        return false;
+    };
+    let name = folded(&input.name);
+    let words =
+        ["direction", "winddir", "wdir", "azimuth", "heading", "bearing", "richtung", "direzione", "風向"];
+    let is_named = words.iter().any(|word| name.contains(word))
+        || name.split(|c: char| !c.is_alphabetic()).any(|word| ["dir", "wd"].contains(&word));
+    let in_degrees = ["deg", "degree", "degrees", "°", "度"]
+        .contains(&folded(input.unit.as_deref().unwrap_or("")).as_str());
+    // From 355 to 5 and back is no course that a level takes.
+    let swings = input.kept.windows(2).filter(|pair| (pair[1].count - pair[0].count).abs() > 300.0).count();
+    let crosses_north = low >= 0.0 && high > 340.0 && swings >= 3 && input.unit.is_none();
+    is_named || (in_degrees && high - low > 180.0) || crosses_north
+}

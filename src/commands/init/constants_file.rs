@@ -1,0 +1,136 @@
+//! The text of the constants file.
+
+use lowrate_config::time::Clock;
+
+use super::{
+    channels::{Planned, interval_of},
+    columns,
+    history::{Constants, History},
+};
+use crate::commands::{inspect::rate_text, source_options::quoted};
+
+const INTRODUCTION: &str = "\
+# Each [[channel]] is one series. `source` is its name in the files, where that is not its `id`.
+# Its values are a * count + b, with a = 1 and b = 0 unless you give them.
+# A `kind` brings a unit and the rules for hourly and daily values: generic, tilt, cross-section,
+# groundwater, radon, acoustic-emission, pressure, temperature, relative-temperature,
+# water-temperature, flow-rate, rain-counter or flow-counter.
+# Change anything later: the next run makes again what it affects.
+";
+const EXAMPLE: &str =
+    "\n# [[channel]]\n# id = \"WELL1\"\n# kind = \"groundwater\"\n# source = \"level\"\n# interval = 600\n";
+
+/// Numbers as TOML takes them, with commas between.
+pub(super) fn numbers(values: &[f64]) -> String {
+    let number = |value: &f64| {
+        if value.fract() == 0.0 && value.abs() < 1e15 { format!("{value}") } else { format!("{value:?}") }
+    };
+    values.iter().map(number).collect::<Vec<_>>().join(", ")
+}
+
+pub(super) fn text(name: &str, clock: Option<Clock>, channels: &[Planned]) -> String {
+    let check = if clock.is_none() { "CHECK: " } else { "" };
+    let mut text = format!(
+        "[observatory]\nname = {}\nutc_offset = \"{}\"  # {check}where your hours and days begin\n\n{INTRODUCTION}",
+        quoted(name),
+        clock.unwrap_or_default()
+    );
+    if channels.is_empty() {
+        text += EXAMPLE;
+    }
+    text.extend(channels.iter().map(channel));
+    text
+}
+
+fn channel(channel: &Planned) -> String {
+    let input = &channel.input;
+    let mut text = format!("\n[[channel]]\nid = {}\nkind = \"{}\"\n", quoted(&channel.id), channel.kind());
+    if input.name != channel.id {
+        text += &format!("source = {}\n", quoted(&input.name));
+    }
+    match &input.unit {
+        Some(unit) if channel.kind() == "generic" || channel.is_counter() => {
+            text += &format!("unit = {}\n", quoted(unit))
+        }
+        Some(_) => {}
+        None if channel.is_counter() => text += "unit = \"count\"  # CHECK: the files do not say\n",
+        None => text += "# unit = \"\"  # the files do not say\n",
+    }
+    if let Some(gain) = input.gain {
+        text += &format!("a = {}\n", numbers(&[gain]));
+    }
+    text += &sampling(channel);
+    if !input.no_data.is_empty() {
+        text +=
+            &format!("missing = [{}]  # CHECK: loggers write this for no data\n", numbers(&input.no_data));
+    }
+    if let Some(habit) = channel.habit {
+        text += &habit.lines(channel.is_counter());
+    }
+    if columns::is_direction(input) {
+        text += "# CHECK: if it is a direction, its means are wrong near north; they are those of plain numbers\n";
+    }
+    if let Some(history) = &channel.history {
+        text += &epochs(history);
+    }
+    text
+}
+
+/// The `interval` of each epoch, if StationXML gives several.
+fn dated_interval(history: &History, constants: &Constants) -> Option<u32> {
+    let interval = |constants: &Constants| constants.rate.map(interval_of);
+    let first = interval(&history.first)?;
+    interval(constants).filter(|_| history.all_constants().filter_map(interval).any(|other| other != first))
+}
+
+fn sampling(channel: &Planned) -> String {
+    let input = &channel.input;
+    let dated = channel.history.as_ref().and_then(|history| dated_interval(history, &history.first));
+    let interval = dated.unwrap_or(channel.interval());
+    let why = match input.rate {
+        _ if dated.is_some() => "seconds between samples, in its first epoch".into(),
+        Some(_) if input.is_fast() => {
+            format!("each second of its {} is reduced to its median", rate_text(input))
+        }
+        Some(_) if input.regular => "seconds between samples".into(),
+        _ => "CHECK: the files show no regular interval".into(),
+    };
+    format!("interval = {interval}  # {why}\n")
+}
+
+/// The channel's own constants from StationXML, and then its later epochs.
+fn epochs(history: &History) -> String {
+    let time = |time: i64| Clock::default().format(time);
+    let mut text: String = history
+        .doubts
+        .iter()
+        .map(|doubt| format!("# CHECK: {}\n", doubt.replace(char::is_control, " ")))
+        .collect();
+    text += &constants(history, &history.first);
+    if let Some(until) = history.until {
+        text += &format!("until = {}\n", time(until));
+    }
+    for change in &history.changes {
+        text += &format!("[[channel.epoch]]\nfrom = {}\n", time(change.from));
+        text += &constants(history, &change.constants);
+        text.extend(
+            dated_interval(history, &change.constants).map(|interval| format!("interval = {interval}\n")),
+        );
+    }
+    text
+}
+
+fn constants(history: &History, constants: &Constants) -> String {
+    // An epoch keeps what it does not give, so all are written in the same form.
+    let is_gain = |constants: &Constants| matches!(constants.coefficients[..], [0.0, _]);
+    let mut text = match constants.coefficients[..] {
+        [] => String::new(),
+        [_, a] if history.all_constants().all(is_gain) => {
+            let at = constants.frequency.map_or(String::new(), |hz| format!(", which holds at {hz} Hz"));
+            format!("a = {}  # from the sensitivity{at}\n", numbers(&[a]))
+        }
+        _ => format!("polynomial = [{}]\n", numbers(&constants.coefficients)),
+    };
+    text.extend(constants.azimuth.map(|azimuth| format!("azimuth = {}\n", numbers(&[azimuth]))));
+    text
+}

@@ -1,0 +1,95 @@
+//! The text of the job file.
+
+use std::path::Path;
+
+use lowrate_config::time::Zone;
+
+use super::{globs::literal, sources::Group};
+use crate::commands::source_options::{SourceKey, quoted, quoted_list};
+
+/// The keys that a table most often needs.
+const EXAMPLE_KEYS: &str = "\
+# columns = [\"time\", \"level\", \"\"]  # for a table with no header: a name for each cell; \"\" skips one
+# time_format = \"%d/%m/%Y %H:%M\"  # where the dates do not show the order of day and month
+";
+
+/// What was given on the command line for every source.
+pub(super) struct Given {
+    pub(super) zone: Option<Zone>,
+    pub(super) keys: Vec<SourceKey>,
+}
+
+impl Given {
+    fn zone_line(&self) -> String {
+        match self.zone {
+            Some(zone) => format!("timezone = \"{zone}\"  # of times that carry none\n"),
+            None => {
+                "timezone = \"UTC\"  # CHECK: the logger's zone, as \"+09:00\" or \"Asia/Tokyo\"\n".into()
+            }
+        }
+    }
+}
+
+/// The job file of the observatory in `root`.
+pub(super) fn text(groups: &[Group], root: &Path, constants_file: &str, given: &Given) -> String {
+    let mut text = format!(
+        "# The job file: where things are. Paths are relative to this file's folder.\n\
+         channels = \"../{constants_file}\"\nstore = \"../store\"\n"
+    );
+    if groups.is_empty() {
+        text += "\n[[source]]\npath = \"../incoming/*\"\n";
+        text += &given.zone_line();
+        text.extend(given.keys.iter().map(|key| format!("{} = {}\n", key.name, key.value)));
+        if given.keys.is_empty() {
+            text += EXAMPLE_KEYS;
+        }
+    }
+    text.extend(groups.iter().map(|group| source(group, root, given)));
+    text
+}
+
+fn source(group: &Group, root: &Path, given: &Given) -> String {
+    let (survey, count) = (&group.files[0].survey, group.files.len());
+    let inside = format!("{}/", literal(root));
+    let path = group.glob.strip_prefix(&inside).map_or(group.glob.clone(), |path| format!("../{path}"));
+    let is_alone = group.glob == literal(&group.files[0].path);
+    let reach =
+        if is_alone { "this file alone; with * for part of its name, others too" } else { "new files too" };
+    let mut text = format!("\n# {count} {}: {}\n", if count == 1 { "file" } else { "files" }, survey.form);
+    text += &format!("[[source]]\npath = {}  # {reach}\n", quoted(&path));
+    if group.files.iter().any(|file| file.survey.local_times)
+        || given.keys.iter().any(|key| key.name == "start")
+    {
+        text += &given.zone_line();
+    }
+    // The group's own prefix begins with the given one.
+    let keys: Vec<&SourceKey> = given.keys.iter().filter(|key| key.name != "prefix").collect();
+    text.extend(keys.iter().map(|key| format!("{} = {}\n", key.name, key.value)));
+    if group.has_no_header() {
+        text += "# CHECK: there is no header. If you rename a column, rename its channel's `source` too.\n";
+        text += &format!("columns = {}\n", quoted_list(&survey.proposal.columns));
+    }
+    let proposed = [
+        ("time_format", group.time_format(), "the order of day and month, which these files show"),
+        (
+            "channel_column",
+            survey.proposal.channel_column.as_deref(),
+            "CHECK: it seems to name each row's series",
+        ),
+        ("encoding", group.encoding(), "CHECK: the likeliest code page"),
+        (
+            "prefix",
+            Some(&*group.prefix).filter(|prefix| !prefix.is_empty()),
+            "keeps its names apart from others",
+        ),
+    ];
+    for (name, value, why) in proposed {
+        if let Some(value) = value.filter(|_| keys.iter().all(|key| key.name != name)) {
+            text += &format!("{name} = {}  # {why}\n", quoted(value));
+        }
+    }
+    if let Some(damage) = group.needed_setting() {
+        text += &format!("# CHECK: {}\n", damage.replace(char::is_control, " "));
+    }
+    text
+}
