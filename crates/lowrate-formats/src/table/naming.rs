@@ -11,7 +11,7 @@ use crate::{
     names,
     report::{Stop, excerpt},
     scan::{Purpose, Scan},
-    time::check::Completed,
+    time::{check::Completed, zones},
 };
 
 /// A name for each cell of a row, from `columns` or the header. It is empty if there is neither.
@@ -129,7 +129,9 @@ pub(super) fn channel_column(
             || names::is_label(&names[*i])
             || ["channel", "sensor", "id"].contains(&names::bare(&names[*i]).as_str())
     };
-    let tells_apart = |i: &usize| pairs.iter().all(|(a, b)| a.get(*i) != b.get(*i));
+    // In the hour that comes twice, only the zone differs.
+    let is_zone = |i: usize| head.cells().all(|row| row.get(i).is_some_and(|cell| zones::is_zone(cell)));
+    let tells_apart = |i: &usize| pairs.iter().all(|(a, b)| a.get(*i) != b.get(*i)) && !is_zone(*i);
     let column =
         (0..names.len()).filter(labels).find(tells_apart).filter(|_| 3 * pairs.len() >= head.rows.len());
     let Some(column) = column else { return Ok(None) };

@@ -33,6 +33,20 @@ fn meanings(cell: &[u8]) -> Option<impl Iterator<Item = i32> + Clone> {
     Some(hours.iter().map(|hours| (hours * 3600.0) as i32))
 }
 
+fn is_offset_name(bare: &str) -> bool {
+    bare.contains("offset") && ["utc", "gmt", "tz", "zone"].iter().any(|word| bare.contains(word))
+}
+
+/// Whether a column with this bare name may hold zones.
+fn is_zone_name(bare: &str) -> bool {
+    bare.contains("zone") || bare.starts_with("tz") || is_offset_name(bare)
+}
+
+/// Whether a cell names a zone, as `EST` or `+09:00` does.
+pub(crate) fn is_zone(cell: &[u8]) -> bool {
+    meanings(cell).is_some() || (cell.contains(&b':') && calendar::offset(cell).is_some())
+}
+
 /// A column that gives the zone of each row's time.
 #[derive(Clone)]
 pub(crate) struct ZoneColumn {
@@ -52,14 +66,10 @@ impl ZoneColumn {
         source: Zone,
     ) -> Result<Option<Self>, String> {
         let bare = |column: usize| names.get(column).map_or(String::new(), |name| names::bare(name));
-        let is_offset = |name: &str| {
-            name.contains("offset") && ["utc", "gmt", "tz", "zone"].iter().any(|word| name.contains(word))
-        };
-        let is_named = |name: &str| name.contains("zone") || name.starts_with("tz") || is_offset(name);
         let unnamed = names::is_placeholder(&bare(after_time)).then_some(after_time);
-        for column in (0..names.len()).filter(|&column| is_named(&bare(column))).chain(unnamed) {
+        for column in (0..names.len()).filter(|&column| is_zone_name(&bare(column))).chain(unnamed) {
             let cells: Vec<&[u8]> = rows.iter().filter_map(|row| row.get(column).copied()).collect();
-            let mut found = Self { column, in_hours: is_offset(&bare(column)), near: 0 };
+            let mut found = Self { column, in_hours: is_offset_name(&bare(column)), near: 0 };
             let is_zone = |cell: &&[u8]| meanings(cell).is_some() || found.written_offset(cell).is_some();
             if cells.len() < rows.len() || !cells.iter().all(is_zone) {
                 continue;

@@ -1,9 +1,11 @@
 //! Cut and altered files never panic, and never give more samples than their bytes could hold.
+//!
+//! `LOWRATE_CASES` sets the number of cases for each sample, for a longer search.
 
 use lowrate_formats::{survey, waveforms, win_channel_table};
 use rand::{RngExt, SeedableRng, rngs::SmallRng};
 
-use crate::{NOW, T0, columnar, file, names, read_at, source, writers::*};
+use crate::{NOW, T0, columnar, declared, file, names, read_at, source, station, writers::*};
 
 fn seeds() -> Vec<Vec<u8>> {
     let counts: Vec<i32> = (0..150).collect();
@@ -15,6 +17,13 @@ fn seeds() -> Vec<Vec<u8>> {
         "year month day hour minute a\n2024 11 3 0 30 1\n2024 11 3 1 30 2\n2024 11 3 1 0 3\n",
         "a01 1 0 SIM U 3 20 200.0 m/s 1.0 0.7 20 1e-6\n",
         KNET,
+        declared::TSOFT,
+        declared::GGP,
+        declared::JMA,
+        declared::LEV,
+        declared::XLE,
+        declared::ARRAYS,
+        "Serial number: 5\nDEPTH\nUNIT: m\ndate hhmmss tz DEPTH\n20240301 000000 EST 1\n20240301 010000 EDT 2\n",
     ];
     let binary = [
         [miniseed2("HHZ", T0 * SECOND, 20, &counts), steim1("LHZ", T0 * SECOND, &counts[..50])].concat(),
@@ -23,6 +32,9 @@ fn seeds() -> Vec<Vec<u8>> {
         [0; 4].into_iter().chain((0..3).flat_map(|i| win32_second(T0 + i, &blocks))).collect(),
         gzip(texts[0].as_bytes()),
         columnar::wide(),
+        sac(false, 0.5, &[1.0; 20]),
+        sac(true, 60.0, &[1.0; 20]),
+        station::sample().into(),
     ];
     texts.iter().map(|text| text.as_bytes().to_vec()).chain(binary).collect()
 }
@@ -40,13 +52,15 @@ fn survives(bytes: &[u8], settings: usize) {
     );
     let (_folder, path) = file(bytes);
     let _ = (survey(&path, &source, NOW), waveforms(&path, &source), win_channel_table(&path));
+    let _ = lowrate_formats::station_xml(&path);
 }
 
 #[test]
 fn cut_and_altered_bytes() {
     let mut rng = SmallRng::seed_from_u64(5);
+    let cases = std::env::var("LOWRATE_CASES").map_or(80, |cases| cases.parse().unwrap());
     for seed in seeds() {
-        for case in 0..80 {
+        for case in 0..cases {
             let mut bytes = seed.clone();
             for _ in 0..rng.random_range(1..4) {
                 let (at, other) = (rng.random_range(0..bytes.len()), rng.random_range(0..bytes.len()));

@@ -10,7 +10,8 @@ use crate::{T0, names, read, read_with, writers::gzip};
 
 /// A file with two rows to a row group.
 fn parquet(columns: Vec<(&str, ArrayRef)>) -> Vec<u8> {
-    let (batch, mut bytes) = (RecordBatch::try_from_iter(columns).unwrap(), Vec::new());
+    let nullable = columns.into_iter().map(|(name, array)| (name, array, true));
+    let (batch, mut bytes) = (RecordBatch::try_from_iter_with_nullable(nullable).unwrap(), Vec::new());
     let properties = WriterProperties::builder().set_max_row_group_row_count(Some(2)).build();
     let mut writer = ArrowWriter::try_new(&mut bytes, batch.schema(), Some(properties)).unwrap();
     writer.write(&batch).unwrap();
@@ -93,4 +94,43 @@ fn a_damaged_row_group_spoils_no_other() {
     read(&bytes[..bytes.len() - 9]).damaged("cut short or corrupt");
     bytes[4..24].fill(0xff);
     assert_eq!(read(bytes).damaged("from row 1 on").seconds("a"), [2]);
+}
+
+fn counts() -> (&'static str, ArrayRef) {
+    ("a", Arc::new(Int32Array::from(vec![1, 2, 3])))
+}
+
+#[test]
+fn a_date_with_an_hour_or_a_time_of_day() {
+    let date =
+        || -> (&str, ArrayRef) { ("date", Arc::new(Date32Array::from(vec![(T0 / 86_400) as i32; 3]))) };
+    let clocks: [(&str, ArrayRef); 2] = [
+        ("hour", Arc::new(Int32Array::from(vec![0, 1, 2]))),
+        ("time", Arc::new(Time64MicrosecondArray::from(vec![0, 3_600_000_000, 7_200_000_000]))),
+    ];
+    for clock in clocks {
+        let expected = [("a".into(), vec![(0, 1.0), (3600, 2.0), (7200, 3.0)])].into();
+        assert_eq!(read(parquet(vec![date(), clock, counts()])).clean(), expected);
+    }
+}
+
+#[test]
+fn wide_decimals_are_read_and_a_column_of_nulls_is_no_data() {
+    let decimals = [150, 250, -1].map(<types::Decimal256Type as ArrowPrimitiveType>::Native::from_i128);
+    let decimals = Decimal256Array::from(decimals.to_vec()).with_precision_and_scale(50, 2).unwrap();
+    let bytes = parquet(vec![
+        ("time", Arc::new(millis())),
+        ("d", Arc::new(decimals)),
+        ("n", Arc::new(NullArray::new(3))),
+    ]);
+    assert_eq!(read(bytes).clean(), [("d".into(), vec![(0, 1.5), (1, 2.5), (2, -0.01)])].into());
+}
+
+#[test]
+fn a_32_bit_float_for_no_data_is_proposed_as_it_was_meant() {
+    let bytes = parquet(vec![
+        ("time", Arc::new(millis())),
+        ("a", Arc::new(Float32Array::from(vec![1.0, -999.9, 2.0]))),
+    ]);
+    assert_eq!(crate::surveyed(bytes).inputs[0].no_data, [-999.9]);
 }

@@ -2,14 +2,18 @@
 
 mod altered;
 mod columnar;
+mod declared;
+mod guesses;
+mod limits;
 mod records;
+mod station;
 mod text;
 mod writers;
 
 use std::{collections::BTreeMap, fs, io, path::PathBuf};
 
 use lowrate_config::Source;
-use lowrate_formats::{Block, Context, Fringe, Report, Sink, Times};
+use lowrate_formats::{Block, Context, Fringe, Report, Sink, Survey, Times};
 use lowrate_signal::{CountType, Counts};
 use tempfile::TempDir;
 
@@ -28,6 +32,8 @@ struct Got {
     series: BTreeMap<String, Vec<(i64, f64)>>,
     types: BTreeMap<String, CountType>,
     fringes: Vec<Fringe>,
+    /// That of each block.
+    qualities: Vec<u8>,
     report: Report,
 }
 
@@ -37,6 +43,7 @@ impl Sink for Got {
             Times::Consecutive { start, len } => (start..).take(len).collect(),
             Times::Listed(times) => times,
         };
+        self.qualities.push(block.quality);
         for column in block.columns {
             self.types.insert(column.name.to_string(), column.counts.count_type());
             let counts: Vec<f64> = match column.counts {
@@ -108,10 +115,10 @@ fn file(bytes: impl AsRef<[u8]>) -> (TempDir, PathBuf) {
     (folder, path)
 }
 
-/// Reads at the time `now`. Every input is configured, but for those named `..BHZ` and `note`.
+/// Reads at the time `now`. Every input is configured, but for `..BHZ`, `note`, and WIN names with a network.
 fn read_at(now: i64, bytes: impl AsRef<[u8]>, source: &Source) -> Got {
     let ((_folder, path), mut got) = (file(bytes), Got::default());
-    let configured = |name: &str| !name.ends_with("BHZ") && name != "note";
+    let configured = |name: &str| !name.ends_with("BHZ") && name != "note" && name.find('.') != Some(4);
     let context = Context { source, now, configured: &configured, missing: &|_, _| vec![MISSING] };
     got.report = lowrate_formats::read(&path, context, &mut got).unwrap();
     got
@@ -123,4 +130,14 @@ fn read_with(bytes: impl AsRef<[u8]>, change: impl FnOnce(&mut Source)) -> Got {
 
 fn read(bytes: impl AsRef<[u8]>) -> Got {
     read_with(bytes, |_| ())
+}
+
+fn surveyed(bytes: impl AsRef<[u8]>) -> Survey {
+    let (_folder, path) = file(bytes);
+    lowrate_formats::survey(&path, &source(|_| ()), NOW)
+}
+
+/// The units that a file gives, in its order.
+fn units(bytes: impl AsRef<[u8]>) -> Vec<String> {
+    surveyed(bytes).inputs.into_iter().filter_map(|input| input.unit).collect()
 }

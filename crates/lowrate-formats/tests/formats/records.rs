@@ -237,3 +237,57 @@ fn frames_gzipped_or_misdescribed() {
     }
     read(&bytes).damaged("format = \"frames\"");
 }
+
+#[test]
+fn sac_in_both_byte_orders() {
+    for big_endian in [false, true] {
+        let bytes = sac(big_endian, 10.0, &[1.0, 2.5, -3.0]);
+        assert_eq!(read(&bytes).clean()["XX.STA..LAX"], [(0, 1.0), (10, 2.5), (20, -3.0)]);
+        assert_eq!(read(&bytes[..bytes.len() - 1]).damaged("2 samples of 3").seconds("XX.STA..LAX"), [0, 10]);
+        assert_eq!(crate::surveyed(sac(big_endian, 0.01, &[0.0; 9])).inputs[0].rate, Some(100.0));
+    }
+}
+
+#[test]
+fn signed_frames() {
+    let bytes: Vec<u8> = [200i16, -1, -200].iter().flat_map(|count| count.to_le_bytes()).collect();
+    let got = read_with(bytes, |s| {
+        (s.format, s.start, s.columns) = (Some(Format::Frames), Some("%Y%m%d".into()), names(&["T"]));
+        s.word = lowrate_config::Word::I16;
+    });
+    assert_eq!(got.clean()["T"], [(0, 200.0), (1, -1.0), (2, -200.0)]);
+}
+
+#[test]
+fn a_fraction_of_10000_is_the_next_second() {
+    let mut record = miniseed2("LHZ", START - SECOND, 1, &[0, 1]);
+    record[28..30].copy_from_slice(&10_000u16.to_be_bytes());
+    assert_eq!(read(record).clean()[LHZ], at_own_seconds(0..2));
+}
+
+#[test]
+fn each_block_has_the_quality_of_its_records() {
+    let with = |quality: u8| {
+        let mut record = miniseed2("LHZ", START, 1, &[1]);
+        record[6] = quality;
+        record
+    };
+    assert_eq!(read(b"QRDM".map(with).concat()).qualities, [3, 1, 2, 4]);
+}
+
+#[test]
+fn two_networks_of_win32_may_use_one_channel_number() {
+    let mut second = win32_second(T0, &[win_channel(0xa01, 1, &[5]), win_channel(0xa01, 1, &[7])]);
+    // The second block's network.
+    second[27] = 2;
+    let inputs = crate::surveyed([&[0; 4], &second[..]].concat()).inputs;
+    let got: Vec<(&str, f64)> = inputs.iter().map(|input| (&*input.name, input.sum)).collect();
+    assert_eq!(got, [("0101.0A01", 5.0), ("0102.0A01", 7.0)]);
+}
+
+#[test]
+fn a_file_that_the_system_cannot_open_is_no_damaged_one() {
+    let (_folder, path) = file("");
+    assert!(survey(&path.join("inside"), &source(|_| ()), NOW).report.system_error);
+    assert!(!read([1, 2, 3, 4]).damaged("not recognised").report.system_error);
+}

@@ -135,3 +135,50 @@ Last Correction   2024/03/01 09:00:00
 Memo.
        4       -8        0       12
 ";
+
+/// A binary SAC file of `XX.STA..LAX`, whose first sample is 1.5 s after 2024-02-29T23:59:58.5Z.
+pub(crate) fn sac(big_endian: bool, delta: f32, samples: &[f32]) -> Vec<u8> {
+    let mut floats = [-12345f32; 70];
+    (floats[0], floats[5]) = (delta, 1.5);
+    let mut integers = [-12345i32; 40];
+    integers[..7].copy_from_slice(&[2024, 60, 23, 59, 58, 500, 6]);
+    (integers[9], integers[15], integers[35]) = (samples.len() as i32, 1, 1);
+    let mut texts = ["-12345  "; 24];
+    (texts[0], texts[20], texts[21]) = ("STA     ", "LAX     ", "XX      ");
+    let word = |word: u32| if big_endian { word.to_be_bytes() } else { word.to_le_bytes() };
+    let mut bytes: Vec<u8> =
+        floats.map(f32::to_bits).into_iter().chain(integers.map(i32::cast_unsigned)).flat_map(word).collect();
+    bytes.extend(texts.concat().bytes());
+    bytes.extend(samples.iter().flat_map(|sample| word(sample.to_bits())));
+    bytes
+}
+
+/// StationXML of the station `XX.STA` with these `Channel` elements.
+pub(crate) fn station_xml(channels: &[String]) -> String {
+    format!(
+        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<FDSNStationXML xmlns=\"http://www.fdsn.org/xml/station/1\">\n\
+         <Network code=\"XX\"><Station code=\"STA\">\n{}</Station></Network></FDSNStationXML>\n",
+        channels.concat()
+    )
+}
+
+/// A `Channel` element. `dates` are its attributes.
+pub(crate) fn channel_xml(code: &str, dates: &str, azimuth: f64, response: &str) -> String {
+    format!(
+        "<Channel code=\"{code}\" locationCode=\"\" {dates}><Azimuth>{azimuth}</Azimuth><Dip>0</Dip>\n\
+         <Response>{response}</Response></Channel>\n"
+    )
+}
+
+pub(crate) fn sensitivity_xml(counts: f64, unit: &str) -> String {
+    format!(
+        "<InstrumentSensitivity><Value>{counts}</Value><Frequency>0</Frequency><InputUnits><Name>{unit}</Name>\
+         </InputUnits><OutputUnits><Name>COUNTS</Name></OutputUnits></InstrumentSensitivity>"
+    )
+}
+
+pub(crate) fn polynomial_xml(element: &str, coefficients: &[f64], unit: &str) -> String {
+    let coefficients: String =
+        coefficients.iter().map(|c| format!("<Coefficient>{c}</Coefficient>")).collect();
+    format!("<{element}><InputUnits><Name>{unit}</Name></InputUnits>{coefficients}</{element}>")
+}
