@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use lowrate_stages::{Observer, Stage};
+use lowrate_stages::Observer;
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
@@ -33,9 +33,9 @@ impl Progress {
 }
 
 impl Observer for Progress {
-    fn begin(&self, stage: Stage, total: usize, units: &'static str) {
+    fn begin(&self, stage: &'static str, total: usize, units: &'static str) {
         if total > 0 {
-            self.0.set_prefix(stage.name());
+            self.0.set_prefix(stage);
             self.0.set_length(total as u64);
             self.0.reset();
             self.0.set_message(units);

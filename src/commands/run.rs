@@ -53,9 +53,8 @@ pub(crate) struct Args {
 }
 
 fn stage_parser() -> impl TypedValueParser<Value = Stage> {
-    let named =
-        |name: String| Stage::ALL.into_iter().find(|stage| stage.name() == name).ok_or("no such stage");
-    PossibleValuesParser::new(Stage::ALL.map(Stage::name)).try_map(named)
+    let named = |name: String| Stage::all().find(|stage| stage.name() == name).ok_or("no such stage");
+    PossibleValuesParser::new(Stage::all().map(Stage::name)).try_map(named)
 }
 
 pub(crate) fn run(args: Args, job: &Job) -> Outcome {
@@ -98,8 +97,8 @@ pub(crate) fn execute(config: &Config, request: &Request, quiet: bool) -> anyhow
 }
 
 fn print_made(summary: &Summary) -> io::Result<()> {
-    for (&stage, made) in &summary.stages {
-        let read = if stage == Stage::Ingest { summary.source_files } else { 0 };
+    for (stage, made) in &summary.stages {
+        let read = if stage == Stage::INGEST.name() { summary.source_files } else { 0 };
         let parts = [
             (read > 0).then(|| format!("{} read", plural(read, "source file"))),
             (made.written > 0).then(|| format!("{} written", plural(made.written, "file"))),

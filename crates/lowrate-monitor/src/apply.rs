@@ -1,4 +1,4 @@
-//! Applying edits at once, by runs of the three stages that they touch. Source files are never read.
+//! Applying edits at once, by runs of the stages that they touch. Source files are never read.
 
 use std::{
     sync::{Arc, Mutex, MutexGuard, PoisonError},
@@ -14,10 +14,13 @@ use serde::Serialize;
 
 use crate::site::Site;
 
-const STAGES: [Stage; 3] = [Stage::Physical, Stage::Hourly, Stage::Daily];
 /// The most days of a stage, stale for other causes than edits, that are made along the way.
 const MOST_OTHER_DAYS: usize = 31;
 const RETRY: Duration = Duration::from_secs(1);
+
+fn stages() -> impl Iterator<Item = Stage> {
+    Stage::all().filter(|stage| stage.follows_edits())
+}
 
 /// What has become of the edits entered in the page.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -26,7 +29,7 @@ pub(crate) enum Applying {
     #[default]
     Done,
     Running {
-        stage: Stage,
+        stage: &'static str,
         done: usize,
         total: usize,
     },
@@ -44,7 +47,9 @@ pub(crate) enum Applying {
 }
 
 impl Applying {
-    const BEGUN: Self = Self::Running { stage: STAGES[0], done: 0, total: 0 };
+    fn begun() -> Self {
+        Self::Running { stage: stages().next().map_or("", Stage::name), done: 0, total: 0 }
+    }
 
     fn left(config: &Config, cause: impl ToString) -> Self {
         let last = Store::open(&config.store).ok().and_then(|store| log::last(&store));
@@ -57,7 +62,7 @@ impl Applying {
 }
 
 /// What tells one run of the log from another.
-pub(crate) fn stamp(run: &log::Entry) -> String {
+pub(crate) fn stamp(run: &log::LoggedRun) -> String {
     format!("{} {}", run.started, run.seconds)
 }
 
@@ -77,7 +82,7 @@ impl Applier {
     }
 
     /// Edits that were left count as applied once a later run has finished.
-    pub(crate) fn state(&self, last_run: Option<&log::Entry>) -> Applying {
+    pub(crate) fn state(&self, last_run: Option<&log::LoggedRun>) -> Applying {
         let finished = last_run.filter(|run| run.ending != log::Ending::Failed);
         match self.progress().state.clone() {
             Applying::Left { since, after, .. }
@@ -95,7 +100,7 @@ impl Applier {
         let mut progress = site.applier.progress();
         progress.again = true;
         if matches!(progress.state, Applying::Done | Applying::Left { .. }) {
-            progress.state = Applying::BEGUN;
+            progress.state = Applying::begun();
             let site = Arc::clone(site);
             thread::spawn(move || site.applier.work(&site));
         }
@@ -126,7 +131,7 @@ impl Applier {
         let request =
             |stage, dry_run| Request { stage: Some(stage), only: true, dry_run, ..Request::default() };
         // After a change of constants, a click must not set off the remaking of twenty years.
-        for stage in STAGES {
+        for stage in stages() {
             let planned = lowrate_stages::run(config, &request(stage, true), &Unobserved)?;
             let plan = planned.stages.values().flat_map(|stage| &stage.plan);
             let others: Vec<_> = plan.filter(|work| work.reason != Reason::Edits).collect();
@@ -141,7 +146,7 @@ impl Applier {
                 ));
             }
         }
-        for stage in STAGES {
+        for stage in stages() {
             lowrate_stages::run(config, &request(stage, false), self)?;
         }
         Ok(Applying::Done)
@@ -149,7 +154,7 @@ impl Applier {
 }
 
 impl Observer for Applier {
-    fn begin(&self, stage: Stage, total: usize, _units: &'static str) {
+    fn begin(&self, stage: &'static str, total: usize, _units: &'static str) {
         self.progress().state = Applying::Running { stage, done: 0, total };
     }
 

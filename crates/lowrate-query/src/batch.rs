@@ -5,7 +5,7 @@ use std::{collections::HashSet, iter::repeat_n};
 use lowrate_config::time::Clock;
 use lowrate_signal::Series;
 use lowrate_stages::Level;
-use lowrate_store::{DAY, Grid, date_of, day_of};
+use lowrate_store::{DAY, Day, Grid};
 use rayon::prelude::*;
 
 use crate::{
@@ -150,7 +150,7 @@ impl Table<'_> {
         let daily = self.source.level == Level::Daily;
         if audience == Audience::Program {
             let time = column("time", Cells::Times(times().map(|time| time * 1_000_000).collect()));
-            let days = || times().map(|time| day_of(time + clock.offset()) as i32).collect();
+            let days = || times().map(|time| Day::of(time + clock.offset()).number() as i32).collect();
             let date = daily.then(|| column("date", Cells::Dates(days())));
             return [time].into_iter().chain(date).collect();
         }
@@ -172,11 +172,11 @@ impl Table<'_> {
 
 /// The date and the time of day of each row.
 fn local_times(grid: Grid, clock: Clock) -> Vec<(String, String)> {
-    let mut date = (i64::MIN, String::new());
+    let mut date = (None, String::new());
     let texts = (0..grid.len).map(|row| {
         let local = grid.time(row) + clock.offset();
-        if date.0 != day_of(local) {
-            date = (day_of(local), date_of(day_of(local)).to_string());
+        if date.0 != Some(Day::of(local)) {
+            date = (Some(Day::of(local)), Day::of(local).to_string());
         }
         let second = local.rem_euclid(DAY);
         (date.1.clone(), format!("{:02}:{:02}:{:02}", second / 3600, second / 60 % 60, second % 60))

@@ -2,7 +2,7 @@
 
 use lowrate_config::some_of;
 use lowrate_stages::{Level, Stage, stale};
-use lowrate_store::{DAY, Folder, day_of, ledger};
+use lowrate_store::{Dataset, ledger};
 
 use crate::{Error, Result, Table, Version};
 
@@ -24,21 +24,13 @@ impl Table<'_> {
     fn staleness(&self) -> Result<Option<String>> {
         let source = &self.source;
         let summary = stale(source.config).map_err(Error::store)?;
-        let made_by = match source.level {
-            Level::Second => None,
-            _ if *source.version() == Version::UNEDITED => Some((Stage::Minute, Folder::Minute)),
-            Level::Minute => Some((Stage::Physical, Folder::Physical)),
-            Level::Hourly => Some((Stage::Hourly, Folder::Hourly)),
-            Level::Daily => Some((Stage::Daily, Folder::Daily)),
-        };
-        let work = made_by.and_then(|(stage, folder)| {
-            let offset = if folder == Folder::Daily { source.config.observatory.clock.offset() } else { 0 };
-            // Names of files sort by time, while years have four digits.
-            let file =
-                |time: i64| folder.file(day_of((time + offset).clamp(-700_000 * DAY, 2_900_000 * DAY)));
-            let asked = file(source.asked.start)..=file(source.asked.end - 1);
-            summary.stages.get(&stage)?.plan.iter().find(|work| asked.contains(&work.file))
-        });
+        let is_from_counts = source.level != Level::Second && *source.version() == Version::UNEDITED;
+        let dataset = if is_from_counts { Dataset::MINUTE } else { source.level.dataset() };
+        let planned = Stage::that_fills(dataset).and_then(|stage| summary.stages.get(stage.name()));
+        let is_asked =
+            |span: &std::ops::Range<i64>| span.start < source.asked.end && source.asked.start < span.end;
+        let work =
+            planned.into_iter().flat_map(|stage| &stage.plan).find(|work| work.spans.iter().any(is_asked));
         Ok(match work {
             Some(work) => {
                 Some(format!("{} is out of date ({}); `pipeline run` remakes it", work.file, work.reason))

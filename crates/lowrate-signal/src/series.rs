@@ -52,6 +52,16 @@ impl Series {
         Self { values: self.values[range.clone()].to_vec(), flags: self.flags[range].to_vec() }
     }
 
+    /// Adds `other` at its end.
+    pub fn append(&mut self, other: Self) {
+        if self.is_empty() {
+            *self = other;
+        } else {
+            self.values.extend(other.values);
+            self.flags.extend(other.flags);
+        }
+    }
+
     /// Overwrites the values from `index` on with `other`.
     pub fn paste(&mut self, index: usize, other: &Self) {
         self.values[index..][..other.len()].copy_from_slice(&other.values);

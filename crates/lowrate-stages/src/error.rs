@@ -2,7 +2,7 @@
 
 use std::{io, path::PathBuf};
 
-use lowrate_store::{StoreError, ledger::LedgerError};
+use lowrate_store::{Day, StoreError, ledger::LedgerError};
 
 /// The result of a run or a read.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -23,6 +23,10 @@ pub enum Error {
     OtherClock { path: PathBuf },
     #[error("there is no channel `{0}`")]
     NoSuchChannel(String),
+    #[error(
+        "a stage read `{dataset}` from {first} to {last}, beyond its declared margins; this is a bug in lowrate"
+    )]
+    OutsideWindow { dataset: &'static str, first: Day, last: Day },
     #[error("cannot start the worker threads: {0}")]
     Threads(String),
 }

@@ -1,12 +1,12 @@
 //! How much of each measured channel the store holds.
 
-use std::{collections::BTreeSet, ops::Range};
+use std::ops::Range;
 
 use lowrate_config::{Channel, Config};
-use lowrate_store::{Folder, Store, StoreError, long::LongFile};
+use lowrate_store::{Dataset, Day, Store, StoreError, long::LongFile};
 use rayon::prelude::*;
 
-use crate::{Level, Result, files::Files};
+use crate::{error::Result, files::Files, level::Level};
 
 /// A minute value, calibrated but not mended.
 #[derive(Clone, Copy, Debug)]
@@ -35,27 +35,39 @@ impl Health {
     }
 }
 
+/// The days on which a channel has minute values, and how many it has.
+#[derive(Clone, Copy)]
+struct Tally {
+    first: Day,
+    last: Day,
+    minutes: usize,
+}
+
+fn add(all: &mut Option<Tally>, more: Tally) {
+    let all = all.get_or_insert(Tally { minutes: 0, ..more });
+    *all = Tally {
+        first: all.first.min(more.first),
+        last: all.last.max(more.last),
+        minutes: all.minutes + more.minutes,
+    };
+}
+
 /// The health of each measured channel, in the order of the constants file, over the UTC days that meet `span`.
 ///
 /// It reads a footer for each of those days. Damaged files count as absent.
 pub fn channels(config: &Config, span: Range<i64>) -> Result<Vec<Health>> {
     let (store, observatory) = (Store::open(&config.store)?, &config.observatory);
     let wanted = Level::Minute.days(observatory.clock, span);
-    let days: Vec<i64> =
-        store.list(Folder::Minute)?.files.into_keys().filter(|day| wanted.contains(day)).collect();
-    // For each channel: its first day, its last day, and its count of values.
-    let none = || vec![(i64::MAX, i64::MIN, 0); observatory.channels.len()];
-    let merge = |all: &mut (i64, i64, usize), more: (i64, i64, usize)| {
-        *all = (all.0.min(more.0), all.1.max(more.1), all.2 + more.2)
-    };
+    let days: Vec<Day> =
+        store.list(Dataset::MINUTE)?.files.into_keys().filter(|day| wanted.contains(day)).collect();
+    let none = || vec![None; observatory.channels.len()];
     let tallies = days.par_iter().try_fold(none, |mut tally, &day| {
-        match LongFile::open(&store, Folder::Minute, day) {
+        match LongFile::open(&store, Dataset::MINUTE, day) {
             Ok(file) => {
-                for (name, held) in file.channels().filter(|(_, held)| *held > 0) {
-                    observatory
-                        .channel_index(name)
-                        .into_iter()
-                        .for_each(|index| merge(&mut tally[index], (day, day, held)));
+                for (name, minutes) in file.channels().filter(|(_, minutes)| *minutes > 0) {
+                    if let Some(index) = observatory.channel_index(name) {
+                        add(&mut tally[index], Tally { first: day, last: day, minutes });
+                    }
                 }
             }
             Err(error) if error.is_not_found() || matches!(error, StoreError::Damaged { .. }) => {}
@@ -64,12 +76,14 @@ pub fn channels(config: &Config, span: Range<i64>) -> Result<Vec<Health>> {
         Ok(tally)
     });
     let tally = tallies.try_reduce(none, |mut all, more| {
-        all.iter_mut().zip(more).for_each(|(all, more)| merge(all, more));
+        for (all, more) in all.iter_mut().zip(more) {
+            more.into_iter().for_each(|more| add(all, more));
+        }
         Ok(all)
     })?;
-    let files = Files::new(&store, observatory.clock, BTreeSet::new());
-    let values = |channel: &Channel, day: i64| {
-        let grid = Level::Minute.grid_of(observatory.clock, day..day + 1);
+    let files = Files::new(&store, observatory.clock);
+    let values = |channel: &Channel, day: Day| {
+        let grid = Level::Minute.grid_of(observatory.clock, day.alone());
         let counts = files.minutes(&channel.id, grid).map(|minutes| minutes.counts).unwrap_or_default();
         let value = |(row, count): (usize, f64)| Value {
             time: grid.time(row),
@@ -77,9 +91,9 @@ pub fn channels(config: &Config, span: Range<i64>) -> Result<Vec<Health>> {
         };
         counts.into_iter().enumerate().filter(|(_, count)| !count.is_nan()).map(value).collect::<Vec<_>>()
     };
-    let health = |(channel, (first, last, minutes))| match minutes {
-        0 => Health::default(),
-        _ => Health {
+    let health = |(channel, tally)| match tally {
+        None => Health::default(),
+        Some(Tally { first, last, minutes }) => Health {
             first: values(channel, first).first().copied(),
             last: values(channel, last).last().copied(),
             minutes,

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use lowrate_config::time::Clock;
-use lowrate_store::{DAY, Folder, Grid, day_of, ledger};
+use lowrate_store::{DAY, Dataset, Day, Grid, ledger};
 use serde::{Deserialize, Serialize};
 
 /// How far apart values are.
@@ -20,7 +20,7 @@ pub enum Level {
 impl Level {
     /// The seconds from one value to the next.
     pub fn step(self) -> i64 {
-        [1, 60, 3600, DAY][self as usize]
+        self.dataset().step
     }
 
     /// The times of its values that lie in `span`. Hours and days are those of `clock`.
@@ -30,30 +30,45 @@ impl Level {
         Grid { start, step, len: (span.end - start + step - 1).div_euclid(step).max(0) as usize }
     }
 
-    /// The folder that holds its values.
-    pub(crate) fn folder(self) -> Folder {
-        [Folder::Second, Folder::Physical, Folder::Hourly, Folder::Daily][self as usize]
+    /// Where its values are stored. Minute values in physical units are `physical`, as `minute` holds counts.
+    #[doc(hidden)]
+    pub fn dataset(self) -> Dataset {
+        match self {
+            Self::Second => Dataset::SECOND,
+            Self::Minute => Dataset::PHYSICAL,
+            Self::Hourly => Dataset::HOURLY,
+            Self::Daily => Dataset::DAILY,
+        }
     }
 
-    /// The unit of work that holds `time`: a date for daily values, else a UTC day.
-    pub(crate) fn day(self, clock: Clock, time: i64) -> i64 {
-        day_of(time + if self == Self::Daily { clock.offset() } else { 0 })
+    /// The spacing of a dataset's rows.
+    pub(crate) fn of(dataset: Dataset) -> Self {
+        match dataset.step {
+            ..60 => Self::Second,
+            60..3600 => Self::Minute,
+            3600..DAY => Self::Hourly,
+            DAY.. => Self::Daily,
+        }
     }
 
-    /// The seconds of some units of work.
-    pub(crate) fn span(self, clock: Clock, days: Range<i64>) -> Range<i64> {
-        let offset = if self == Self::Daily { clock.offset() } else { 0 };
-        days.start * DAY - offset..days.end * DAY - offset
+    /// Daily values are filed by the observatory's dates, and all others by UTC days.
+    fn day_offset(self, clock: Clock) -> i64 {
+        if self == Self::Daily { clock.offset() } else { 0 }
     }
 
-    /// The times of its values in some units of work.
-    pub(crate) fn grid_of(self, clock: Clock, days: Range<i64>) -> Grid {
+    /// The days under which the seconds of `span` are filed.
+    pub(crate) fn days(self, clock: Clock, span: Range<i64>) -> Range<Day> {
+        Day::holding(span.start + self.day_offset(clock)..span.end + self.day_offset(clock))
+    }
+
+    /// The seconds that are filed under `days`.
+    pub(crate) fn span(self, clock: Clock, days: Range<Day>) -> Range<i64> {
+        days.start.start() - self.day_offset(clock)..days.end.start() - self.day_offset(clock)
+    }
+
+    /// The times of its values on `days`.
+    pub(crate) fn grid_of(self, clock: Clock, days: Range<Day>) -> Grid {
         self.grid(clock, self.span(clock, days))
-    }
-
-    /// The units of work that hold the seconds of `span`.
-    pub(crate) fn days(self, clock: Clock, span: Range<i64>) -> Range<i64> {
-        self.day(clock, span.start)..self.day(clock, span.end.max(span.start + 1) - 1) + 1
     }
 }
 
@@ -67,12 +82,7 @@ impl From<ledger::Level> for Level {
     }
 }
 
-/// `grid` with `before` more rows at its start and `after` more at its end.
-pub(crate) fn widened(grid: Grid, before: usize, after: usize) -> Grid {
-    Grid { start: grid.start - before as i64 * grid.step, len: before + grid.len + after, ..grid }
-}
-
-/// The whole days that cover `seconds`.
-pub(crate) fn days_over(seconds: i64) -> i64 {
-    (seconds + DAY - 1) / DAY
+/// From the first time of `grid` to just after its last.
+pub(crate) fn times_of(grid: Grid) -> Range<i64> {
+    grid.start..grid.time(grid.len.saturating_sub(1)) + 1
 }

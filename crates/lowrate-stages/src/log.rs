@@ -12,7 +12,10 @@ use chrono::{DateTime, Datelike, Utc};
 use lowrate_store::{Store, StoreError, Writer};
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Result, Summary};
+use crate::{
+    error::{Error, Result},
+    plan::summary::Summary,
+};
 
 /// How a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -28,7 +31,7 @@ pub enum Ending {
 
 /// A line of the log.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Entry {
+pub struct LoggedRun {
     /// When the run began.
     pub started: DateTime<Utc>,
     /// How long it took.
@@ -62,7 +65,7 @@ pub(crate) fn append(
         None => Ending::Trouble,
     };
     let (seconds, version) = (took.as_millis() as f64 / 1e3, env!("CARGO_PKG_VERSION").into());
-    let entry = Entry {
+    let entry = LoggedRun {
         started,
         seconds,
         version,
@@ -86,13 +89,13 @@ pub(crate) fn append(
 }
 
 /// The last run that left a line. Runs of one stage alone are passed over, so that they cannot hide a failed night.
-pub fn last(store: &Store) -> Option<Entry> {
+pub fn last(store: &Store) -> Option<LoggedRun> {
     let years = fs::read_dir(store.root().join("log")).ok()?.filter_map(|entry| Some(entry.ok()?.path()));
     let years: BTreeSet<_> = years.filter(|path| path.extension().is_some_and(|e| e == "jsonl")).collect();
     years.iter().rev().find_map(|year| {
         let text = fs::read(year).ok()?;
         text.rsplit(|&byte| byte == b'\n')
             .filter_map(|line| serde_json::from_slice(line).ok())
-            .find(|run: &Entry| !run.only)
+            .find(|run: &LoggedRun| !run.only)
     })
 }

@@ -1,12 +1,29 @@
 //! Any channel at any level, in physical units.
 
-use std::{borrow::Cow, collections::BTreeSet, ops::Range, sync::Arc};
+use std::{
+    collections::{BTreeMap, HashMap},
+    ops::Range,
+};
 
-use lowrate_config::{Channel, Config, Observatory, Origin, SeriesInfo};
-use lowrate_signal::{Samples, Series, median::Minutes, strain};
-use lowrate_store::{Folder, Grid, Store, ledger, second::Encoded};
+use lowrate_config::{Channel, Config, Observatory, Origin};
+use lowrate_signal::{Samples, Series, counter::CounterState, median::Minutes};
+use lowrate_store::{Dataset, Day, Grid, Store, ledger};
 
-use crate::{Error, Level, Result, daily, files::Files, hourly, mend::Edits, physical};
+use crate::{
+    error::{Error, Result},
+    files::Files,
+    level::Level,
+    plan::period_file,
+    series::{
+        counter::{Counted, Counters},
+        daily,
+        derived::{self, WeightedSum},
+        edits::{self, Mend},
+        hourly::{self, HourlyConstants},
+        physical::{self, PhysicalConstants, SecondConstants},
+        seconds::Input,
+    },
+};
 
 /// Reads series from a store. Only the bytes of the channels asked for are read.
 ///
@@ -14,59 +31,55 @@ use crate::{Error, Level, Result, daily, files::Files, hourly, mend::Edits, phys
 /// It holds up to 300 files open, so read a long span of many channels in batches of time.
 /// A result has a value for each time of its span, so limit the span first, by [`Self::extent`].
 pub struct Reader<'a> {
-    pub(crate) observatory: &'a Observatory,
-    pub(crate) files: Files,
-    pub(crate) edits: Arc<Edits>,
-    /// Set when values are worked out from `minute` instead of being read. For each channel, the time from
-    /// which `edits` or those in the ledger have any effect.
-    pub(crate) live: Option<Vec<i64>>,
+    observatory: &'a Observatory,
+    store: Store,
+    files: Files,
+    /// Set when values are worked out from `minute` instead of being read.
+    trial: Option<Trial>,
 }
 
-/// A measured channel's values, and a counter's increments.
-pub(crate) struct Reduced {
-    pub(crate) own: Series,
-    pub(crate) increment: Option<Series>,
+/// Edits that take the place of those in the ledger.
+struct Trial {
+    /// By level, then by channel.
+    mends: BTreeMap<Level, BTreeMap<String, Vec<Mend>>>,
+    /// For each edited channel, the time from which these edits or the ledger's have any effect.
+    edited_since: HashMap<String, i64>,
 }
 
 impl<'a> Reader<'a> {
     /// Reads the values that the last run stored.
     pub fn stored(config: &'a Config) -> Result<Self> {
-        let observatory = &config.observatory;
-        let files = Files::new(&Store::open(&config.store)?, observatory.clock, BTreeSet::new());
-        Ok(Self { observatory, files, edits: Arc::new(Edits::new(observatory, &[])), live: None })
+        let (observatory, store) = (&config.observatory, Store::open(&config.store)?);
+        Ok(Self { observatory, files: Files::new(&store, observatory.clock), store, trial: None })
     }
 
     /// Works values out from the stored minute counts with `edits`, as a run would. With none they are unedited.
     pub fn with_edits(config: &'a Config, edits: &[ledger::Edit]) -> Result<Self> {
         let observatory = &config.observatory;
-        let mut since = vec![i64::MAX; observatory.channels.len()];
-        for edit in edits.iter().chain(&ledger::edits_in_force(&config.store)?) {
-            if let Some(index) = observatory.channel_index(&edit.channel) {
-                since[index] = since[index].min(edit.from);
-            }
+        let all = [edits, &ledger::edits_in_force(&config.store)?].concat();
+        let mut edited_since = HashMap::new();
+        for (id, mends) in edits::at_level(observatory, &all, Level::Hourly) {
+            edited_since.extend(mends.iter().map(|mend| mend.span().start).min().map(|since| (id, since)));
         }
-        Ok(Self {
-            edits: Arc::new(Edits::new(observatory, edits)),
-            live: Some(since),
-            ..Self::stored(config)?
-        })
+        let at_level = |level| (level, edits::at_level(observatory, edits, level));
+        let mends = [Level::Minute, Level::Hourly, Level::Daily].map(at_level).into();
+        Ok(Self { trial: Some(Trial { mends, edited_since }), ..Self::stored(config)? })
     }
 
     /// The span of the store's files at `level`, if it has any. A channel may fill less of it.
     pub fn extent(&self, level: Level) -> Result<Option<Range<i64>>> {
-        let folder =
-            if level == Level::Minute && self.live.is_some() { Folder::Minute } else { level.folder() };
-        let days = self.files.store.list(folder)?.files;
-        let span = |day: Option<&i64>| -> Result<Option<Range<i64>>> {
+        let dataset =
+            if level == Level::Minute && self.trial.is_some() { Dataset::MINUTE } else { level.dataset() };
+        let days = self.store.list(dataset)?.files;
+        let span = |day: Option<&Day>| -> Result<Option<Range<i64>>> {
             let Some(&day) = day else { return Ok(None) };
-            Ok(match folder {
-                Folder::Second => self.files.second(day)?.map(|file| file.grid().span()),
-                _ => self.files.long(folder, day)?.map(|file| file.grid().span()),
-            })
+            if dataset == Dataset::SECOND {
+                return Ok(self.files.second(day)?.map(|file| file.grid().span()));
+            }
+            Ok(self.files.long(dataset, day)?.map(|file| file.grid().span()))
         };
-        Ok(span(days.keys().next())?
-            .zip(span(days.keys().next_back())?)
-            .map(|(first, last)| first.start..last.end))
+        let (first, last) = (span(days.keys().next())?, span(days.keys().next_back())?);
+        Ok(first.zip(last).map(|(first, last)| first.start..last.end))
     }
 
     /// The times of `level` within `span`, and the values there of the measured or derived channel `id`.
@@ -75,29 +88,27 @@ impl<'a> Reader<'a> {
     pub fn read(&self, id: &str, level: Level, span: Range<i64>) -> Result<(Grid, Series)> {
         let info = self.observatory.find(id).ok_or_else(|| Error::NoSuchChannel(id.into()))?;
         let grid = level.grid(self.observatory.clock, span);
-        if grid.len == 0 || (self.live.is_none() && level != Level::Second) {
-            return Ok((grid, self.files.series(level, id, grid)?));
+        if grid.len == 0 || (self.trial.is_none() && level != Level::Second) {
+            return Ok((grid, self.files.series(level.dataset(), id, grid)?));
         }
-        let series = match &info.origin {
-            Origin::Measured(index) => self.make(*index, level, grid)?.own,
-            Origin::Increment(index) => {
-                self.make(*index, level, grid)?.increment.unwrap_or_else(|| Series::null(grid.len))
+        let inputs = self.observatory.inputs(info);
+        let series = if let Some(sum) = WeightedSum::of(self.observatory, info) {
+            let mut terms = HashMap::new();
+            for channel in inputs {
+                terms.insert(&*channel.id, self.work_out(channel, level, grid)?);
             }
-            Origin::Strain { meter, weights } => {
-                let gauges = self.observatory.strainmeters[*meter].gauges.iter();
-                let gauges: Vec<Reduced> =
-                    gauges.map(|&gauge| self.make(gauge, level, grid)).collect::<Result<_>>()?;
-                strain::combine(weights, &gauges.iter().map(|gauge| &gauge.own).collect::<Vec<_>>())
-            }
+            derived::values(&sum, grid, |id| terms.get(id))
+        } else if matches!(info.origin, Origin::Increment(_)) {
+            self.work_out_increments(inputs[0], level, grid)?
+        } else {
+            self.work_out(inputs[0], level, grid)?
         };
         Ok((grid, series))
     }
 
     /// A raw count for each second of `span`, less those that mean no data.
     pub fn second_counts(&self, channel: &Channel, span: Range<i64>) -> Result<Samples<f64>> {
-        let mut samples = Samples::default();
-        self.files.seconds(channel, span, &mut samples, &mut Encoded::default())?;
-        Ok(samples)
+        Input::of(channel).read(&self.files, span)
     }
 
     /// The minutes within `span`, and their values in counts.
@@ -106,44 +117,67 @@ impl<'a> Reader<'a> {
         Ok((grid, self.files.minutes(&channel.id, grid)?))
     }
 
-    /// Works out a measured channel's values from those of the level before.
-    pub(crate) fn make(&self, index: usize, level: Level, grid: Grid) -> Result<Reduced> {
-        let own = match level {
-            Level::Second => physical::seconds(self, index, grid)?,
-            Level::Minute => physical::minutes(self, index, grid)?,
-            Level::Hourly => return hourly::values(self, index, grid),
-            Level::Daily => return daily::values(self, index, grid),
-        };
-        Ok(Reduced { own, increment: None })
+    fn mends(&self, channel: &Channel, level: Level) -> &[Mend] {
+        let of_level = self.trial.as_ref().and_then(|trial| trial.mends.get(&level));
+        of_level.and_then(|by_channel| by_channel.get(&channel.id)).map_or(&[], Vec::as_slice)
     }
 
-    /// A measured channel's values, as the input of the next level.
-    pub(crate) fn input(&self, index: usize, level: Level, grid: Grid) -> Result<Reduced> {
-        if self.live.is_some() {
-            return self.make(index, level, grid);
+    /// A measured channel's values, from its counts.
+    fn work_out(&self, channel: &Channel, level: Level, grid: Grid) -> Result<Series> {
+        let (clock, mends) = (self.observatory.clock, self.mends(channel, level));
+        match level {
+            Level::Second => physical::seconds(&self.files, &SecondConstants::of(channel), grid),
+            Level::Minute => {
+                physical::minutes(&self.files, &channel.id, &PhysicalConstants::of(channel), mends, grid)
+            }
+            Level::Hourly if channel.counter().is_some() => Ok(self.count_again(channel, grid)?.total),
+            Level::Hourly => {
+                let minutes = |grid| self.work_out(channel, Level::Minute, grid);
+                hourly::values(&HourlyConstants::of(channel), mends, clock, grid, &minutes)
+            }
+            Level::Daily => daily::values(&channel.daily, mends, grid, &|grid| {
+                self.work_out(channel, Level::Hourly, grid)
+            }),
         }
-        let channel = &self.observatory.channels[index];
-        let increment = channel.counter().filter(|_| level >= Level::Hourly);
-        let increment =
-            increment.map(|_| self.files.series(level, &channel.increment_id(), grid)).transpose()?;
-        Ok(Reduced { own: self.files.series(level, &channel.id, grid)?, increment })
     }
-}
 
-/// The values of any series, from those of the measured channels. `None` where it has no rows.
-pub(crate) fn derive<'a>(
-    observatory: &Observatory,
-    info: &SeriesInfo,
-    measured: &'a [Option<Reduced>],
-) -> Option<Cow<'a, Series>> {
-    match &info.origin {
-        Origin::Measured(index) => Some(Cow::Borrowed(&measured[*index].as_ref()?.own)),
-        Origin::Increment(index) => measured[*index].as_ref()?.increment.as_ref().map(Cow::Borrowed),
-        Origin::Strain { meter, weights } => {
-            let gauges = observatory.strainmeters[*meter].gauges.iter();
-            let gauges: Option<Vec<&Series>> =
-                gauges.map(|&gauge| Some(&measured[gauge].as_ref()?.own)).collect();
-            Some(Cow::Owned(strain::combine(weights, &gauges?)))
+    fn work_out_increments(&self, counter: &Channel, level: Level, grid: Grid) -> Result<Series> {
+        match level {
+            Level::Second | Level::Minute => Ok(Series::null(grid.len)),
+            Level::Hourly => Ok(self.count_again(counter, grid)?.increment),
+            Level::Daily => daily::increments(grid, &|grid| Ok(self.count_again(counter, grid)?.increment)),
         }
+    }
+
+    /// A counter's hours, counted from the last stored state that no edit can have affected.
+    fn count_again(&self, channel: &Channel, grid: Grid) -> Result<Counted> {
+        let (clock, epochs) = (self.observatory.clock, HourlyConstants::of(channel));
+        let mut unaffected_until = grid.start;
+        if let Some(since) = self.trial.as_ref().and_then(|trial| trial.edited_since.get(&channel.id)) {
+            let margin = epochs.iter().map(|epoch| epoch.value.margin()).max().unwrap_or(0);
+            unaffected_until = unaffected_until.min(since.saturating_sub(margin));
+        }
+        let (first_day, state) = self.resume(channel, Day::of(unaffected_until))?;
+        let days = first_day.min(Day::of(grid.start))..Day::holding(grid.span()).end;
+        let minutes = |grid| self.work_out(channel, Level::Minute, grid);
+        let mends = self.mends(channel, Level::Hourly);
+        let (counted, _) = hourly::counted(&epochs, mends, clock, days.clone(), state, &minutes)?;
+        let rows = Level::Hourly.grid_of(clock, days).rows(grid.span());
+        Ok(Counted { total: counted.total.slice(rows.clone()), increment: counted.increment.slice(rows) })
+    }
+
+    /// The last day up to `latest` from which a counter can be counted, and its state before that day.
+    fn resume(&self, channel: &Channel, latest: Day) -> Result<(Day, CounterState)> {
+        let months = self.store.list(Dataset::HOURLY)?.files.into_keys();
+        if let Some((day, mut counters)) =
+            period_file::state_before::<Counters>(&self.store, Dataset::HOURLY, months, latest)?
+        {
+            return Ok((day + 1, counters.remove(&channel.id).unwrap_or_default()));
+        }
+        let first_data = self.store.list(Dataset::MINUTE)?.files.into_keys().next();
+        Ok((
+            first_data.unwrap_or(Day::of(lowrate_config::time::Clock::ALL_TIME.end)),
+            CounterState::default(),
+        ))
     }
 }

@@ -28,6 +28,14 @@ pub(crate) fn load<T: DeserializeOwned>(store: &Store, name: &str) -> lowrate_st
     }
 }
 
+/// As [`load`], for a file that can be made again: one that is damaged counts as absent.
+pub(crate) fn load_cache<T: DeserializeOwned>(store: &Store, name: &str) -> lowrate_store::Result<Option<T>> {
+    match load(store, name) {
+        Err(StoreError::Damaged { .. }) => Ok(None),
+        loaded => loaded,
+    }
+}
+
 /// Writes the state file `name`, after all that was committed before it is safely on the disk.
 pub(crate) fn save(writer: &Writer, name: &str, content: &impl Serialize) -> lowrate_store::Result<()> {
     let mut bytes = postcard::to_stdvec(&(FORMAT_VERSION, content)).expect("state is plain data");

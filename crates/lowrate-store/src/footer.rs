@@ -26,7 +26,7 @@ use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
 
 use crate::{
-    Draft, Folder, Grid, Result, Store, StoreError,
+    Dataset, Day, Draft, Grid, Result, Store, StoreError,
     pages::Pages,
     seal::{self, MADE_FROM_KEY, hex},
 };
@@ -208,13 +208,13 @@ impl Opened {
         Self::of(File::open(path), path)
     }
 
-    /// The file of `folder` that holds `day`, even if it is still on its way to its place.
+    /// The file of `dataset` that holds `day`, even if it is still on its way to its place.
     pub(crate) fn in_store<I: DeserializeOwned>(
         store: &Store,
-        folder: Folder,
-        day: i64,
+        dataset: Dataset,
+        day: Day,
     ) -> Result<(Self, I)> {
-        let path = store.path(folder, day);
+        let path = store.path(dataset, day);
         Self::of(store.in_flight.open(&path), &path)
     }
 

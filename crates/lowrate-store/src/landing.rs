@@ -9,7 +9,7 @@ use std::{
     thread::{self, JoinHandle},
 };
 
-use crate::{Folder, Result, Stat, StoreError};
+use crate::{Dataset, Day, Result, Stat, StoreError};
 
 /// A few syncs at once share the file system's journal commits.
 const MOST_IN_FLIGHT: usize = 4;
@@ -33,7 +33,7 @@ impl InFlight {
 }
 
 /// A time-series file that is in its place: its folder, a day that it holds, and how it lies there.
-pub type Landed = (Folder, i64, Stat);
+pub type Landed = (Dataset, Day, Stat);
 
 #[derive(Debug, Default)]
 pub(crate) struct Landing {

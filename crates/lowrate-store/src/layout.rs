@@ -1,31 +1,17 @@
-//! Where each file of a store lies, and which span of time it holds.
+//! Where each file of a store lies.
 
 use std::{
     collections::BTreeMap,
-    fmt, fs,
+    fs,
     io::ErrorKind,
     ops::Range,
     os::unix::fs::MetadataExt,
     path::{Path, PathBuf},
 };
 
-use chrono::{Datelike, NaiveDate};
 use serde::{Deserialize, Serialize};
 
-use crate::{FORMAT_VERSION, Result, StoreError, landing::InFlight};
-
-/// The seconds of a day.
-pub const DAY: i64 = 86_400;
-
-/// The date of a day counted from 1970-01-01.
-pub fn date_of(day: i64) -> NaiveDate {
-    NaiveDate::from_epoch_days(day.clamp(-90_000_000, 90_000_000) as i32).unwrap_or_default()
-}
-
-/// The UTC day, counted from 1970-01-01, that holds a second.
-pub fn day_of(second: i64) -> i64 {
-    second.div_euclid(DAY)
-}
+use crate::{Dataset, Day, FORMAT_VERSION, Period, Result, StoreError, landing::InFlight};
 
 /// Evenly spaced times, in seconds since 1970.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -57,73 +43,14 @@ impl Grid {
         Self { start: self.time(rows.start), step: self.step, len: rows.len() }
     }
 
+    /// This grid with `before` more rows at its start and `after` more at its end.
+    pub fn widened(&self, before: usize, after: usize) -> Self {
+        Self { start: self.start - before as i64 * self.step, len: before + self.len + after, ..*self }
+    }
+
     /// From the first time to one step past the last.
     pub fn span(&self) -> Range<i64> {
         self.start..self.time(self.len)
-    }
-}
-
-/// A stage's folder. Each of its files holds a period, which is named by its first day.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-#[allow(missing_docs)]
-pub enum Folder {
-    Second,
-    Minute,
-    Physical,
-    Hourly,
-    Daily,
-}
-
-impl Folder {
-    /// All, in the order in which they are made.
-    pub const ALL: [Self; 5] = [Self::Second, Self::Minute, Self::Physical, Self::Hourly, Self::Daily];
-
-    /// The days of the file that holds `day`.
-    pub fn period(self, day: i64) -> Range<i64> {
-        let (before, len) = match self {
-            Self::Hourly => (date_of(day).day0(), date_of(day).num_days_in_month().into()),
-            Self::Daily => (date_of(day).ordinal0(), 365 + i64::from(date_of(day).leap_year())),
-            _ => (0, 1),
-        };
-        day - i64::from(before)..day - i64::from(before) + len
-    }
-
-    /// The path of the file that holds `day`, from the store's root.
-    pub fn file(self, day: i64) -> String {
-        let date = date_of(day);
-        let (year, month, day) = (date.year(), date.month(), date.day());
-        match self {
-            Self::Hourly => format!("{self}/{year:04}-{month:02}.parquet"),
-            Self::Daily => format!("{self}/{year:04}.parquet"),
-            _ => format!("{self}/{year:04}/{year:04}-{month:02}-{day:02}.parquet"),
-        }
-    }
-
-    /// The first day of a file named `name` in the subfolder `year`, if that is where such a file belongs.
-    fn first_day(self, year: Option<&str>, name: &str) -> Option<i64> {
-        let stem = name.strip_suffix(".parquet")?;
-        let (length, subfolder) = match self {
-            Self::Daily => (4, None),
-            Self::Hourly => (7, None),
-            _ => (10, stem.get(..4)),
-        };
-        let shaped = stem
-            .bytes()
-            .enumerate()
-            .all(|(i, c)| if i == 4 || i == 7 { c == b'-' } else { c.is_ascii_digit() });
-        if stem.len() != length || !shaped || year != subfolder {
-            return None;
-        }
-        let field = |at: Range<usize>| stem.get(at).map_or(Some(1), |digits| digits.parse::<u32>().ok());
-        let date = NaiveDate::from_ymd_opt(field(0..4)? as i32, field(5..7)?, field(8..10)?)?;
-        Some(date.to_epoch_days().into())
-    }
-}
-
-impl fmt::Display for Folder {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(["second", "minute", "physical", "hourly", "daily"][*self as usize])
     }
 }
 
@@ -154,13 +81,13 @@ impl Stat {
     }
 }
 
-/// What a stage's folder holds.
+/// What a dataset's folder holds.
 #[derive(Debug, Default)]
 pub struct Listing {
     /// Its files, by first day.
-    pub files: BTreeMap<i64, Stat>,
+    pub files: BTreeMap<Day, Stat>,
     /// Whatever else is there.
-    pub strangers: Vec<PathBuf>,
+    pub stray_files: Vec<PathBuf>,
 }
 
 /// A store's folder, which need not exist yet.
@@ -197,21 +124,21 @@ impl Store {
         &self.root
     }
 
-    /// The file of `folder` that holds `day`.
-    pub fn path(&self, folder: Folder, day: i64) -> PathBuf {
-        self.root.join(folder.file(day))
+    /// The file of `dataset` that holds `day`.
+    pub fn path(&self, dataset: Dataset, day: Day) -> PathBuf {
+        self.root.join(dataset.file(day))
     }
 
-    /// The files of `folder`.
-    pub fn list(&self, folder: Folder) -> Result<Listing> {
+    /// The files of `dataset`.
+    pub fn list(&self, dataset: Dataset) -> Result<Listing> {
         let mut listing = Listing::default();
-        listing.add(folder, &self.root.join(folder.to_string()), None)?;
+        listing.add(dataset, &self.root.join(dataset.name), None)?;
         Ok(listing)
     }
 }
 
 impl Listing {
-    fn add(&mut self, folder: Folder, path: &Path, year: Option<&str>) -> Result<()> {
+    fn add(&mut self, dataset: Dataset, path: &Path, year: Option<&str>) -> Result<()> {
         let failed = StoreError::io("list", path);
         let entries = match fs::read_dir(path) {
             Err(error) if error.kind() == ErrorKind::NotFound => return Ok(()),
@@ -221,7 +148,7 @@ impl Listing {
             let entry = entry.map_err(failed)?;
             let name = entry.file_name();
             let name = name.to_string_lossy();
-            if let Some(day) = folder.first_day(year, &name) {
+            if let Some(day) = dataset.first_day(year, &name) {
                 // Old years may be links to another disk.
                 match entry
                     .metadata()
@@ -231,10 +158,14 @@ impl Listing {
                     Err(error) if error.kind() == ErrorKind::NotFound => {}
                     Err(error) => return Err(failed(error)),
                 }
-            } else if year.is_none() && folder < Folder::Hourly && name.len() == 4 && entry.path().is_dir() {
-                self.add(folder, &entry.path(), Some(&name))?;
+            } else if year.is_none()
+                && dataset.period == Period::Day
+                && name.len() == 4
+                && entry.path().is_dir()
+            {
+                self.add(dataset, &entry.path(), Some(&name))?;
             } else {
-                self.strangers.push(entry.path());
+                self.stray_files.push(entry.path());
             }
         }
         Ok(())

@@ -2,6 +2,8 @@
 //!
 //! This crate serves the `pipeline` binary; its items are not a stable interface. The files are.
 
+mod dataset;
+mod day;
 mod disk;
 mod error;
 pub mod events;
@@ -18,10 +20,12 @@ pub mod table;
 mod tests;
 mod writer;
 
+pub use dataset::{Columns, Dataset, Period};
+pub use day::{DAY, Day};
 pub use error::{Result, StoreError};
 pub use footer::Stamp;
 pub use landing::Landed;
-pub use layout::{DAY, Folder, Grid, Listing, Stat, Store, date_of, day_of};
+pub use layout::{Grid, Listing, Stat, Store};
 pub use writer::{Draft, Writer};
 
 /// The version of the store's format. Every earlier one can be read.

@@ -1,15 +1,18 @@
-//! The files of `minute`, `physical`, `hourly` and `daily`: a row for each channel and time.
+//! The files of every dataset but `second`: a row for each channel and time.
 //!
-//! All channels of a file share one grid. Each has a page of its own in the value column and in the last
-//! column, here called its tags: `samples` in `minute`, `flags` in the rest.
+//! All channels of a file share one grid. Each has a page of its own in the value column, in the column that
+//! is here called its tags (`samples` in `minute`, `flags` in the rest), and in any further column.
+
+use std::ops::Range;
 
 use arrow_schema::{DataType, Field};
+use lowrate_signal::{Series, median::Minutes};
 use parquet::file::statistics::Statistics;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::{
-    Draft, Folder, Grid, Result, Stamp, Store, day_of,
+    Columns, DAY, Dataset, Day, Draft, Grid, Result, Stamp, Store,
     footer::{Extent, Form, Frame, Opened, time_field},
     pages::{Page, Pages},
 };
@@ -18,19 +21,99 @@ use crate::{
 const GROUP_CHANNELS: usize = 32;
 
 /// Counts are mostly zero bytes. Physical values use their whole mantissa, so compression would only cost time.
-fn is_compressed(folder: Folder) -> bool {
-    folder == Folder::Minute
+fn is_compressed(dataset: Dataset) -> bool {
+    dataset.columns == Columns::Counts
 }
 
-/// What the footer says of a channel: its name, its count of values, and its two pages.
-#[derive(Debug, Serialize, Deserialize)]
-struct Entry(String, usize, Extent, Extent);
+/// The names of the columns after the tags.
+fn further_columns(dataset: Dataset) -> &'static [&'static str] {
+    if let Columns::Values(names) = dataset.columns { names } else { &[] }
+}
+
+/// One channel's rows, column by column.
+#[derive(Clone, Debug, Default)]
+pub struct Rows {
+    /// The values or counts, NaN where null.
+    pub values: Vec<f64>,
+    /// The flags or the samples.
+    pub tags: Vec<u16>,
+    /// The dataset's further columns, NaN where null.
+    pub further: Vec<Vec<f64>>,
+}
+
+impl Rows {
+    /// `len` null rows of `dataset`.
+    pub fn null(dataset: Dataset, len: usize) -> Self {
+        let further = further_columns(dataset).iter().map(|_| vec![f64::NAN; len]).collect();
+        Self { values: vec![f64::NAN; len], tags: vec![0; len], further }
+    }
+
+    /// Whether the row says nothing: it is null, and has no tag.
+    pub fn is_blank(&self, row: usize) -> bool {
+        self.values[row].is_nan() && self.tags[row] == 0
+    }
+
+    /// Overwrites the rows from `at` on with the rows `from` of `other`.
+    pub fn paste(&mut self, at: usize, other: &Self, from: Range<usize>) {
+        let to = at..at + from.len();
+        self.values[to.clone()].copy_from_slice(&other.values[from.clone()]);
+        self.tags[to.clone()].copy_from_slice(&other.tags[from.clone()]);
+        for (column, other) in self.further.iter_mut().zip(&other.further) {
+            column[to.clone()].copy_from_slice(&other[from.clone()]);
+        }
+    }
+}
+
+impl From<Series> for Rows {
+    fn from(series: Series) -> Self {
+        Self {
+            values: series.values,
+            tags: series.flags.into_iter().map(u16::from).collect(),
+            ..Self::default()
+        }
+    }
+}
+
+impl From<Rows> for Series {
+    fn from(rows: Rows) -> Self {
+        Self { values: rows.values, flags: rows.tags.into_iter().map(|flags| flags as u8).collect() }
+    }
+}
+
+impl From<Minutes> for Rows {
+    fn from(minutes: Minutes) -> Self {
+        Self { values: minutes.counts, tags: minutes.samples, ..Self::default() }
+    }
+}
+
+/// What the footer says of a channel. It is written as a list, in this order, to keep the footer small.
+#[derive(Debug, Deserialize)]
+struct ChannelIndex {
+    name: String,
+    /// Its count of values.
+    held: usize,
+    values: Extent,
+    tags: Extent,
+    #[serde(default)]
+    further: Vec<Extent>,
+}
+
+impl Serialize for ChannelIndex {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        let Self { name, held, values, tags, further } = self;
+        if further.is_empty() {
+            (name, held, values, tags).serialize(serializer)
+        } else {
+            (name, held, values, tags, further).serialize(serializer)
+        }
+    }
+}
 
 #[derive(Debug, Serialize, Deserialize)]
 struct Index {
-    folder: Folder,
+    folder: String,
     grid: Grid,
-    channels: Vec<Entry>,
+    channels: Vec<ChannelIndex>,
 }
 
 /// One channel's rows, encoded.
@@ -39,32 +122,44 @@ pub struct Encoded {
     name: String,
     held: usize,
     greatest_tag: u16,
-    pages: [(Pages, u64); 2],
+    /// The values, the tags, then the further columns.
+    columns: Vec<EncodedColumn>,
+}
+
+#[derive(Debug)]
+struct EncodedColumn {
+    pages: Pages,
+    hash: u64,
+}
+
+impl From<Pages> for EncodedColumn {
+    fn from(pages: Pages) -> Self {
+        Self { hash: xxh3_64(&pages.bytes), pages }
+    }
 }
 
 impl Encoded {
-    /// Encodes `values`, null where NaN, and their tags, for a file of `folder`.
-    pub fn new<T: Copy + PartialEq + Into<u16>>(
-        folder: Folder,
-        name: &str,
-        values: &[f64],
-        tags: &[T],
-    ) -> Self {
-        let mut pages = [Pages::default(), Pages::default()];
-        pages[0].push_doubles(values, is_compressed(folder));
+    /// Encodes the rows `part` of a channel, for a file of `dataset`.
+    pub fn new(dataset: Dataset, name: &str, rows: &Rows, part: Range<usize>) -> Self {
+        let numbers = |values: &[f64]| {
+            let mut pages = Pages::default();
+            pages.push_doubles(&values[part.clone()], is_compressed(dataset));
+            EncodedColumn::from(pages)
+        };
+        let tags = &rows.tags[part.clone()];
         let uniform = tags.iter().fold(true, |uniform, tag| uniform & (*tag == tags[0]));
         let runs: Vec<(u16, usize)> = match tags.first() {
-            Some(&tag) if uniform => vec![(tag.into(), tags.len())],
-            _ => tags.chunk_by(|a, b| a == b).map(|run| (run[0].into(), run.len())).collect(),
+            Some(&tag) if uniform => vec![(tag, tags.len())],
+            _ => tags.chunk_by(|a, b| a == b).map(|run| (run[0], run.len())).collect(),
         };
         let greatest_tag = runs.iter().map(|run| run.0).max().unwrap_or(0);
-        pages[1].push_indices(tags.len(), if greatest_tag > 255 { 16 } else { 8 }, runs.into_iter());
-        let held = values.iter().filter(|value| !value.is_nan()).count();
-        let hashed = |pages: Pages| {
-            let hash = xxh3_64(&pages.bytes);
-            (pages, hash)
-        };
-        Self { name: name.into(), held, greatest_tag, pages: pages.map(hashed) }
+        let mut tag_page = Pages::default();
+        tag_page.push_indices(tags.len(), if greatest_tag > 255 { 16 } else { 8 }, runs.into_iter());
+
+        let mut columns = vec![numbers(&rows.values), tag_page.into()];
+        columns.extend(rows.further.iter().map(|column| numbers(column)));
+        let held = rows.values[part].iter().filter(|value| !value.is_nan()).count();
+        Self { name: name.into(), held, greatest_tag, columns }
     }
 
     /// The channel's name.
@@ -72,16 +167,10 @@ impl Encoded {
         &self.name
     }
 
-    /// How many rows hold a value.
-    pub fn held(&self) -> usize {
-        self.held
-    }
-
     /// A hash of its name and rows.
     pub fn digest(&self) -> u64 {
-        xxh3_64(
-            &[&self.pages[0].1.to_le_bytes(), &self.pages[1].1.to_le_bytes(), self.name.as_bytes()].concat(),
-        )
+        let hashes = self.columns.iter().flat_map(|column| column.hash.to_le_bytes());
+        xxh3_64(&hashes.chain(self.name.bytes()).collect::<Vec<u8>>())
     }
 }
 
@@ -90,34 +179,24 @@ impl Encoded {
 /// `utc_offset`, in seconds, gives a daily file its dates.
 pub fn write(
     draft: Draft,
-    folder: Folder,
+    dataset: Dataset,
     grid: Grid,
     utc_offset: i64,
     channels: &[Encoded],
     stamp: Stamp,
 ) -> Result<Draft> {
-    let (value, tag, tag_type) = match folder {
-        Folder::Minute => ("counts", "samples", DataType::UInt16),
-        _ => ("value", "flags", DataType::UInt8),
-    };
-    let mut fields = vec![time_field()];
-    fields.extend((folder == Folder::Daily).then(|| Field::new("date", DataType::Date32, false)));
-    fields.extend([
-        Field::new("channel", DataType::Utf8, false),
-        Field::new(value, DataType::Float64, true),
-        Field::new(tag, tag_type, false),
-    ]);
-    let mut frame = Frame::new(draft, fields)?;
-    let mut index = Index { folder, grid, channels: Vec::new() };
+    let numbers = Form::Plain { compressed: is_compressed(dataset) };
+    let mut frame = Frame::new(draft, fields(dataset))?;
+    let mut index = Index { folder: dataset.name.into(), grid, channels: Vec::new() };
     for group in channels.chunks(GROUP_CHANNELS) {
         let rows = group.len() * grid.len;
         frame.put_times(grid, group.len())?;
-        if folder == Folder::Daily {
+        if dataset.step == DAY {
             put_dates(&mut frame, grid, utc_offset, group.len())?;
         }
         put_names(&mut frame, grid, group)?;
         let values = put_pages(&mut frame, group, 0)?;
-        frame.end_chunk(rows, Form::Plain { compressed: is_compressed(folder) }, None)?;
+        frame.end_chunk(rows, numbers, None)?;
 
         // With the dictionary 0, 1, 2, ... an index is its own value, so each page can be read alone.
         let tags = 0..=group.iter().map(|channel| i32::from(channel.greatest_tag)).max().unwrap_or(0);
@@ -127,17 +206,42 @@ pub fn write(
         frame.put(&dictionary.bytes, 0)?;
         let tags = put_pages(&mut frame, group, 1)?;
         frame.end_chunk(rows, Form::Dictionary(dictionary.bytes.len()), None)?;
-        let entries = group.iter().zip(values).zip(tags);
-        index.channels.extend(
-            entries.map(|((channel, values), tags)| Entry(channel.name.clone(), channel.held, values, tags)),
-        );
+
+        let mut further = Vec::new();
+        for column in 0..further_columns(dataset).len() {
+            further.push(put_pages(&mut frame, group, 2 + column)?);
+            frame.end_chunk(rows, numbers, None)?;
+        }
+        index.channels.extend(group.iter().enumerate().map(|(at, channel)| ChannelIndex {
+            name: channel.name.clone(),
+            held: channel.held,
+            values: values[at],
+            tags: tags[at],
+            further: further.iter().map(|column| column[at]).collect(),
+        }));
     }
     frame.finish(stamp, &index)
 }
 
+fn fields(dataset: Dataset) -> Vec<Field> {
+    let number = |name: &str| Field::new(name, DataType::Float64, true);
+    let mut fields = vec![time_field()];
+    if dataset.step == DAY {
+        fields.push(Field::new("date", DataType::Date32, false));
+    }
+    fields.push(Field::new("channel", DataType::Utf8, false));
+    if dataset.columns == Columns::Counts {
+        fields.extend([number("counts"), Field::new("samples", DataType::UInt16, false)]);
+    } else {
+        fields.extend([number("value"), Field::new("flags", DataType::UInt8, false)]);
+    }
+    fields.extend(further_columns(dataset).iter().map(|name| number(name)));
+    fields
+}
+
 fn put_dates(frame: &mut Frame, grid: Grid, utc_offset: i64, repeats: usize) -> Result<()> {
     let mut page = Pages::default();
-    page.push_progression(day_of(grid.start + utc_offset), 1, grid.len);
+    page.push_progression(Day::of(grid.start + utc_offset).number(), 1, grid.len);
     frame.put(&page.bytes.repeat(repeats), 0)?;
     frame.end_chunk(grid.len * repeats, Form::Delta, None)
 }
@@ -157,7 +261,7 @@ fn put_names(frame: &mut Frame, grid: Grid, group: &[Encoded]) -> Result<()> {
 
 fn put_pages(frame: &mut Frame, group: &[Encoded], column: usize) -> Result<Vec<Extent>> {
     let put = |channel: &Encoded| {
-        let (pages, hash) = &channel.pages[column];
+        let EncodedColumn { pages, hash } = &channel.columns[column];
         let extent = Extent(frame.position(), pages.bytes.len() as u64, *hash);
         frame.put(&pages.bytes, pages.saved).map(|()| extent)
     };
@@ -167,19 +271,20 @@ fn put_pages(frame: &mut Frame, group: &[Encoded], column: usize) -> Result<Vec<
 /// A file, open for reading.
 #[derive(Debug)]
 pub struct LongFile {
+    dataset: Dataset,
     opened: Opened,
     index: Index,
 }
 
 impl LongFile {
-    /// Opens the one of `folder` that holds `day`, and checks its footer.
-    pub fn open(store: &Store, folder: Folder, day: i64) -> Result<Self> {
-        Opened::in_store(store, folder, day).map(|(opened, index)| Self { opened, index })
+    /// Opens the one of `dataset` that holds `day`, and checks its footer.
+    pub fn open(store: &Store, dataset: Dataset, day: Day) -> Result<Self> {
+        Opened::in_store(store, dataset, day).map(|(opened, index)| Self { dataset, opened, index })
     }
 
-    /// The folder that it was written for.
-    pub fn folder(&self) -> Folder {
-        self.index.folder
+    /// Whether it was written for the dataset in whose folder it lies.
+    pub fn is_in_its_dataset(&self) -> bool {
+        self.index.folder == self.dataset.name
     }
 
     /// The times of each channel's rows.
@@ -189,7 +294,7 @@ impl LongFile {
 
     /// Its channels in order, each with its count of values.
     pub fn channels(&self) -> impl Iterator<Item = (&str, usize)> {
-        self.index.channels.iter().map(|entry| (entry.0.as_str(), entry.1))
+        self.index.channels.iter().map(|entry| (entry.name.as_str(), entry.held))
     }
 
     /// Whether it has rows of the channel `name`.
@@ -207,32 +312,35 @@ impl LongFile {
         self.opened.verify()
     }
 
-    fn entry(&self, name: &str) -> Option<&Entry> {
+    fn entry(&self, name: &str) -> Option<&ChannelIndex> {
         let channels = &self.index.channels;
-        channels.binary_search_by(|entry| entry.0.as_str().cmp(name)).ok().map(|at| &channels[at])
+        channels.binary_search_by(|entry| entry.name.as_str().cmp(name)).ok().map(|at| &channels[at])
     }
 
-    /// One channel's values, NaN where null, and tags. No other channel's bytes are read.
-    pub fn read(&self, name: &str) -> Result<Option<(Vec<f64>, Vec<u16>)>> {
-        let Some(&Entry(_, held, value_page, tag_page)) = self.entry(name) else { return Ok(None) };
+    /// One channel's rows. No other channel's bytes are read.
+    pub fn read(&self, name: &str) -> Result<Option<Rows>> {
+        let Some(entry) = self.entry(name) else { return Ok(None) };
         let len = self.index.grid.len;
-        let (mut values, mut present, mut tags, mut bytes) =
-            (vec![0.0; len], vec![false; len], vec![0; len], Vec::new());
-        self.opened.read(name, value_page, &mut bytes)?;
-        let compressed = is_compressed(self.index.folder);
-        let decoded =
-            Page::take(&mut &bytes[..]).and_then(|page| page.values(compressed, &mut values, &mut present));
-        self.opened.read(name, tag_page, &mut bytes)?;
-        decoded
-            .and_then(|()| Page::take(&mut &bytes[..])?.indices(&mut tags))
-            .ok_or_else(|| self.opened.bad_pages(name))?;
-        if held < len {
-            values
-                .iter_mut()
-                .zip(present)
-                .filter(|(_, present)| !present)
-                .for_each(|(value, _)| *value = f64::NAN);
-        }
-        Ok(Some((values, tags)))
+        let (mut tags, mut bytes) = (vec![0; len], Vec::new());
+        self.opened.read(name, entry.tags, &mut bytes)?;
+        let decoded = Page::take(&mut &bytes[..]).and_then(|page| page.indices(&mut tags));
+        decoded.ok_or_else(|| self.opened.bad_pages(name))?;
+
+        let mut numbers = |extent: Extent, may_have_nulls: bool| {
+            let (mut values, mut present) = (vec![0.0; len], vec![false; len]);
+            self.opened.read(name, extent, &mut bytes)?;
+            let decoded = Page::take(&mut &bytes[..])
+                .and_then(|page| page.values(is_compressed(self.dataset), &mut values, &mut present));
+            decoded.ok_or_else(|| self.opened.bad_pages(name))?;
+            if may_have_nulls {
+                for (value, _) in values.iter_mut().zip(present).filter(|(_, present)| !present) {
+                    *value = f64::NAN;
+                }
+            }
+            Ok(values)
+        };
+        let values = numbers(entry.values, entry.held < len)?;
+        let further = entry.further.iter().map(|&extent| numbers(extent, true)).collect::<Result<_>>()?;
+        Ok(Some(Rows { values, tags, further }))
     }
 }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
 
 use crate::{
-    Draft, Folder, Grid, Result, Stamp, Store,
+    Dataset, Day, Draft, Grid, Result, Stamp, Store,
     footer::{Extent, Form, Frame, Opened, time_field},
     pages::{Page, Pages},
 };
@@ -156,8 +156,8 @@ pub struct SecondFile {
 
 impl SecondFile {
     /// Opens that of `day`, and checks its footer.
-    pub fn open(store: &Store, day: i64) -> Result<Self> {
-        let (opened, index) = Opened::in_store::<Index>(store, Folder::Second, day)?;
+    pub fn open(store: &Store, day: Day) -> Result<Self> {
+        let (opened, index) = Opened::in_store::<Index>(store, Dataset::SECOND, day)?;
         let by_name = index.columns.iter().enumerate().map(|(i, column)| (column.name.clone(), i)).collect();
         Ok(Self { opened, index, by_name })
     }

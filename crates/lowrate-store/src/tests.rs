@@ -17,6 +17,10 @@ use crate::{
     *,
 };
 
+fn day(number: i64) -> Day {
+    Day::of(number * DAY)
+}
+
 fn new_store() -> (TempDir, Writer) {
     let folder = tempfile::tempdir().unwrap();
     let writer = Writer::lock(&Store::open(folder.path()).unwrap()).unwrap();
@@ -44,7 +48,7 @@ fn numbers(path: &std::path::Path, name: &str) -> Vec<Option<f64>> {
 }
 
 fn write_second<T: Count>(writer: &Writer, grid: Grid, samples: &Samples<T>) -> std::path::PathBuf {
-    let path = writer.store().path(Folder::Second, day_of(grid.start));
+    let path = writer.store().path(Dataset::SECOND, Day::of(grid.start));
     let columns = [("x", T::TYPE), ("none", T::TYPE)];
     let mut file = SecondWriter::new(writer.draft(&path).unwrap(), grid, columns.into_iter()).unwrap();
     let page = |(values, present): (&[T], &[bool])| {
@@ -77,7 +81,7 @@ fn counts_survive<T: Count>(seed: u64, least: f64, most: f64) {
         assert_eq!(numbers(&path, "none"), vec![None; len]);
         assert_eq!(numbers(&path, "time")[len - 1], Some(grid.time(len - 1) as f64 * 1e6));
 
-        let file = SecondFile::open(writer.store(), day_of(grid.start)).unwrap();
+        let file = SecondFile::open(writer.store(), Day::of(grid.start)).unwrap();
         let (column, mut loaded) = (file.column("x").unwrap(), second::Encoded::default());
         file.load(column, &mut loaded).unwrap();
         let onto = Grid { start: rng.random_range(-100..300), step: 1, len: 900 };
@@ -104,7 +108,7 @@ fn long_files_read_back_exactly() {
     let mut rng = SmallRng::seed_from_u64(4);
     let (_folder, writer) = new_store();
     for (folder, value, tag, greatest) in
-        [(Folder::Minute, "counts", "samples", 600), (Folder::Daily, "value", "flags", 64)]
+        [(Dataset::MINUTE, "counts", "samples", 600), (Dataset::DAILY, "value", "flags", 64)]
     {
         let grid = Grid { start: 10 * DAY - 9 * 3600, step: DAY, len: 140 };
         let mut channel = |number: usize| {
@@ -115,9 +119,12 @@ fn long_files_read_back_exactly() {
             (format!("{number:05}"), values, tags)
         };
         let channels: Vec<_> = (0..40).map(&mut channel).collect();
-        let encoded: Vec<_> =
-            channels.iter().map(|(name, v, t)| long::Encoded::new(folder, name, v, t)).collect();
-        let path = writer.store().path(folder, 10);
+        let encode = |(name, values, tags): &(String, Vec<f64>, Vec<u16>)| {
+            let rows = long::Rows { values: values.clone(), tags: tags.clone(), ..Default::default() };
+            long::Encoded::new(folder, name, &rows, 0..140)
+        };
+        let encoded: Vec<_> = channels.iter().map(encode).collect();
+        let path = writer.store().path(folder, day(10));
         let draft =
             long::write(writer.draft(&path).unwrap(), folder, grid, 9 * 3600, &encoded, Stamp::default());
         writer.commit(draft.unwrap()).unwrap();
@@ -131,11 +138,11 @@ fn long_files_read_back_exactly() {
         let batches = batches_of(&path);
         let names = batches.iter().flat_map(|batch| batch["channel"].as_string::<i32>().iter().flatten());
         assert!(names.eq(channels.iter().flat_map(|c| [c.0.as_str(); 140])));
-        if folder == Folder::Daily {
+        if folder == Dataset::DAILY {
             assert_eq!(numbers(&path, "date")[139..142], [Some(149.0), Some(10.0), Some(11.0)]);
         }
-        let (values, tags) =
-            LongFile::open(writer.store(), folder, 10).unwrap().read("00037").unwrap().unwrap();
+        let long::Rows { values, tags, .. } =
+            LongFile::open(writer.store(), folder, day(10)).unwrap().read("00037").unwrap().unwrap();
         assert_eq!((nullable(&values), &tags), (nullable(&channels[37].1), &channels[37].2));
     }
 }
@@ -148,7 +155,7 @@ fn any_altered_or_cut_byte_is_noticed() {
     let sound = fs::read(&path).unwrap();
     let check = |bytes: &[u8]| {
         fs::write(&path, bytes).unwrap();
-        SecondFile::open(writer.store(), 0).and_then(|file| file.verify())
+        SecondFile::open(writer.store(), day(0)).and_then(|file| file.verify())
     };
     check(&sound).unwrap();
     for at in 0..sound.len() {
@@ -168,57 +175,63 @@ fn one_writer_at_a_time_and_drafts_leave_no_trace() {
     let (folder, writer) = new_store();
     let store = writer.store().clone();
     assert!(matches!(Writer::lock(&store), Err(StoreError::Locked { .. })));
-    drop(writer.draft(&store.path(Folder::Hourly, 0)).unwrap());
-    std::mem::forget(writer.draft(&store.path(Folder::Hourly, 0)).unwrap());
+    drop(writer.draft(&store.path(Dataset::HOURLY, day(0))).unwrap());
+    std::mem::forget(writer.draft(&store.path(Dataset::HOURLY, day(0))).unwrap());
     drop(writer);
     Writer::lock(&store).unwrap();
     assert_eq!(fs::read_dir(folder.path().join("tmp")).unwrap().count(), 0);
-    assert!(store.list(Folder::Hourly).unwrap().files.is_empty());
+    assert!(store.list(Dataset::HOURLY).unwrap().files.is_empty());
 }
 
 #[test]
 fn files_are_found_by_their_period() {
     let (folder, writer) = new_store();
-    let leap_day = 19_782;
+    let leap_day = day(19_782);
     for name in [
-        Folder::Minute.file(leap_day),
-        Folder::Hourly.file(leap_day),
+        Dataset::MINUTE.file(leap_day),
+        Dataset::HOURLY.file(leap_day),
         "minute/2023/2024-02-28.parquet".into(),
     ] {
         writer.write(&folder.path().join(name), b"").unwrap();
     }
-    assert_eq!(Folder::Minute.file(leap_day), "minute/2024/2024-02-29.parquet");
+    assert_eq!(Dataset::MINUTE.file(leap_day), "minute/2024/2024-02-29.parquet");
     assert_eq!(
-        (Folder::Hourly.period(leap_day), Folder::Daily.period(leap_day)),
-        (19_754..19_783, 19_723..20_089)
+        (Dataset::HOURLY.file_days(leap_day), Dataset::DAILY.file_days(leap_day)),
+        (day(19_754)..day(19_783), day(19_723)..day(20_089))
     );
-    let minutes = writer.store().list(Folder::Minute).unwrap();
-    assert_eq!((minutes.files.into_keys().collect(), minutes.strangers.len()), (vec![leap_day], 1));
-    assert!(writer.store().list(Folder::Hourly).unwrap().files.contains_key(&19_754));
+    let minutes = writer.store().list(Dataset::MINUTE).unwrap();
+    assert_eq!((minutes.files.into_keys().collect(), minutes.stray_files.len()), (vec![leap_day], 1));
+    assert!(writer.store().list(Dataset::HOURLY).unwrap().files.contains_key(&day(19_754)));
 }
 
 #[test]
 fn a_background_commit_is_readable_at_once_and_its_failure_is_not_forgotten() {
     let (_folder, writer) = new_store();
     let store = writer.store();
-    let commit = |day: i64| {
-        let grid = Grid { start: day * DAY, step: 60, len: 1 };
-        let rows = [long::Encoded::new(Folder::Physical, "x", &[day as f64], &[0u8])];
-        let draft = writer.draft(&store.path(Folder::Physical, day)).unwrap();
+    let commit = |number: i64| {
+        let day = day(number);
+        let grid = Grid { start: day.start(), step: 60, len: 1 };
+        let rows = [long::Encoded::new(
+            Dataset::PHYSICAL,
+            "x",
+            &lowrate_signal::Series::unflagged(vec![number as f64]).into(),
+            0..1,
+        )];
+        let draft = writer.draft(&store.path(Dataset::PHYSICAL, day)).unwrap();
         let started = writer.commit_soon(
-            long::write(draft, Folder::Physical, grid, 0, &rows, Stamp::default()).unwrap(),
-            Folder::Physical,
+            long::write(draft, Dataset::PHYSICAL, grid, 0, &rows, Stamp::default()).unwrap(),
+            Dataset::PHYSICAL,
             day,
         );
         assert_eq!(
-            LongFile::open(store, Folder::Physical, day).unwrap().read("x").unwrap().unwrap().0,
-            [day as f64]
+            LongFile::open(store, Dataset::PHYSICAL, day).unwrap().read("x").unwrap().unwrap().values,
+            [number as f64]
         );
         started
     };
     (0..9).try_for_each(commit).unwrap();
     assert_eq!(writer.land().unwrap().len(), 9);
-    fs::create_dir_all(store.path(Folder::Physical, 9).join("in the way")).unwrap();
+    fs::create_dir_all(store.path(Dataset::PHYSICAL, day(9)).join("in the way")).unwrap();
     commit(9).unwrap();
     assert!(writer.land().is_err() && writer.sync().is_err());
 }

@@ -12,7 +12,7 @@ use std::{
 };
 
 use crate::{
-    FORMAT_VERSION, Folder, Result, Stat, Store, StoreError, disk,
+    Dataset, Day, FORMAT_VERSION, Result, Stat, Store, StoreError, disk,
     landing::{Landed, Landing, locked},
 };
 
@@ -110,8 +110,8 @@ impl Writer {
         draft.commit().inspect(|_| self.note_changed(target.parent()))
     }
 
-    /// Commits the file of `folder` that holds `day` in the background. This store's readers see it at once.
-    pub fn commit_soon(&self, mut draft: Draft, folder: Folder, day: i64) -> Result<()> {
+    /// Commits the file of `dataset` that holds `day` in the background. This store's readers see it at once.
+    pub fn commit_soon(&self, mut draft: Draft, dataset: Dataset, day: Day) -> Result<()> {
         let target = draft.target.clone();
         self.make_folder_for(&target)?;
         let file = draft
@@ -120,7 +120,7 @@ impl Writer {
             .and_then(|()| draft.file.get_ref().try_clone())
             .map_err(StoreError::io("write", &target))?;
         locked(&self.landing)
-            .start(&self.store.in_flight, target, file, move || Ok((folder, day, draft.commit()?)))
+            .start(&self.store.in_flight, target, file, move || Ok((dataset, day, draft.commit()?)))
     }
 
     /// Waits for the commits in the background, and returns those that have not been returned before.

@@ -2,8 +2,9 @@
 
 mod prometheus;
 
-use std::{collections::BTreeMap, io, time::Duration};
+use std::{io, time::Duration};
 
+use indexmap::IndexMap;
 use lowrate_config::{Config, time::Clock};
 use lowrate_query::is_silent;
 use lowrate_stages::{DamagedSource, Stage, health, log};
@@ -55,10 +56,10 @@ struct ChannelStatus {
 struct Status {
     channels: Vec<ChannelStatus>,
     /// The stages that a run has work for, with their stale days; for `ingest`, the source files that wait.
-    stale: BTreeMap<Stage, usize>,
+    stale: IndexMap<&'static str, usize>,
     damaged_sources: Vec<DamagedSource>,
     problems: Vec<String>,
-    last_run: Option<log::Entry>,
+    last_run: Option<log::LoggedRun>,
 }
 
 pub(crate) fn run(args: Args, job: &Job) -> Outcome {
@@ -129,8 +130,11 @@ impl Status {
             &["channel", "first", "last", "last value", "complete", ""],
             self.channels.iter().map(row),
         )?;
-        let stale = |(&stage, &count): (&Stage, &usize)| {
-            format!("{stage} ({})", plural(count, if stage == Stage::Ingest { "source file" } else { "day" }))
+        let stale = |(&stage, &count): (&&str, &usize)| {
+            format!(
+                "{stage} ({})",
+                plural(count, if stage == Stage::INGEST.name() { "source file" } else { "day" })
+            )
         };
         match self.stale.iter().map(stale).collect::<Vec<_>>().join(", ") {
             none if none.is_empty() => output::line("\nAll stages are up to date.")?,

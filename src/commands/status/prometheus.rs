@@ -12,8 +12,8 @@ pub(super) fn text(status: &Status) -> String {
         status.channels.iter().filter_map(|row| Some((label("channel", &row.channel), value(row)?))).collect()
     };
     let single = |value: Option<f64>| value.map(|value| (String::new(), value)).into_iter().collect();
-    let stale = |stage: &Stage| {
-        (label("stage", stage.name()), status.stale.get(stage).map_or(0.0, |&days| days as f64))
+    let stale = |stage: Stage| {
+        (label("stage", stage.name()), status.stale.get(stage.name()).map_or(0.0, |&days| days as f64))
     };
     let run = status.last_run.as_ref();
     let gauges: [(&str, &str, Samples); 10] = [
@@ -33,11 +33,15 @@ pub(super) fn text(status: &Status) -> String {
             "1 if the last value is older than --max-age, or else than 2 days and 2 intervals.",
             by_channel(|row| Some(u8::from(row.silent).into())),
         ),
-        ("stale_days", "Days that the next run will make.", Stage::ALL[1..].iter().map(stale).collect()),
+        (
+            "stale_days",
+            "Days that the next run will make.",
+            Stage::all().filter(|&stage| stage != Stage::INGEST).map(stale).collect(),
+        ),
         (
             "waiting_source_files",
             "Source files that the next run will read.",
-            single(Some(stale(&Stage::Ingest).1)),
+            single(Some(stale(Stage::INGEST).1)),
         ),
         (
             "damaged_source_files",

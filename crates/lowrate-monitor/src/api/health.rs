@@ -6,7 +6,7 @@ use lowrate_config::{Channel, Config};
 use lowrate_edit::Editor;
 use lowrate_query::is_silent;
 use lowrate_stages::{health, log};
-use lowrate_store::{DAY, Folder, Store, long::LongFile};
+use lowrate_store::{Dataset, Day, Store, long::LongFile};
 use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -40,15 +40,18 @@ pub(super) struct Overview {
 
 pub(super) fn channels(_: &Site, config: &Config, _: Nothing) -> Result<Overview> {
     let store = Store::open(&config.store)?;
-    let files = store.list(Folder::Minute)?.files;
-    let stored =
-        files.keys().next().zip(files.keys().next_back()).map_or(0..0, |(&first, &last)| first..last + 1);
+    let files = store.list(Dataset::MINUTE)?.files;
+    let stored = files
+        .keys()
+        .next()
+        .zip(files.keys().next_back())
+        .map_or(Day::of(0)..Day::of(0), |(&first, &last)| first..last + 1);
     let recent = stored.start.max(stored.end - RECENT_DAYS)..stored.end;
-    let healths = health::channels(config, recent.start * DAY..recent.end * DAY)?;
+    let healths = health::channels(config, recent.start.start()..recent.end.start())?;
     let first = healths.iter().filter_map(|health| health.first).map(|value| value.time).min();
     let end = healths.iter().filter_map(|health| health.last).map(|value| value.time + 60).max();
-    let start = first.filter(|_| recent == stored).unwrap_or(stored.start * DAY);
-    let record = start..end.unwrap_or(stored.end * DAY);
+    let start = first.filter(|_| recent == stored).unwrap_or(stored.start.start());
+    let record = start..end.unwrap_or(stored.end.start());
 
     let now = chrono::Utc::now().timestamp();
     let counts = daily_counts(config, &store, recent.clone());
@@ -59,26 +62,26 @@ pub(super) fn channels(_: &Site, config: &Config, _: Nothing) -> Result<Overview
         silent: is_silent(channel, health.last.map(|last| last.time), now, None),
         days: counts.iter().map(|day| day[index]).collect(),
     };
-    let minutes = |day: i64| (record.end.min((day + 1) * DAY) - record.start.max(day * DAY)).max(0) / 60;
+    let minutes = |day: Day| (record.end.min(day.span().end) - record.start.max(day.start())).max(0) / 60;
     let reviews = Editor::new(config, None).reviews()?;
     Ok(Overview {
         record: (!record.is_empty()).then_some((record.start, record.end)),
-        days: recent.map(|day| (day * DAY, minutes(day))).collect(),
+        days: Day::each(recent).map(|day| (day.start(), minutes(day))).collect(),
         channels: config.observatory.channels.iter().zip(&healths).enumerate().map(row).collect(),
         reviewed: reviews.into_iter().map(|review| (review.group, review.until)).collect(),
     })
 }
 
 /// For each day, each measured channel's count of minute values. A file that cannot be read holds none.
-fn daily_counts(config: &Config, store: &Store, days: Range<i64>) -> Vec<Vec<usize>> {
+fn daily_counts(config: &Config, store: &Store, days: Range<Day>) -> Vec<Vec<usize>> {
     let of_day = |day| {
         let mut counts = vec![0; config.observatory.channels.len()];
-        for (name, held) in LongFile::open(store, Folder::Minute, day).iter().flat_map(LongFile::channels) {
+        for (name, held) in LongFile::open(store, Dataset::MINUTE, day).iter().flat_map(LongFile::channels) {
             config.observatory.channel_index(name).into_iter().for_each(|index| counts[index] = held);
         }
         counts
     };
-    days.into_par_iter().map(of_day).collect()
+    Vec::from_iter(Day::each(days)).into_par_iter().map(of_day).collect()
 }
 
 /// The last run, and what waits for the next.

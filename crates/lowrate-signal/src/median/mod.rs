@@ -26,7 +26,7 @@ impl Default for MedianRule {
 }
 
 /// Where a counter's sawtooth wraps, in counts.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct Rollover {
     /// The middle of the counter's range.
     pub middle: f64,

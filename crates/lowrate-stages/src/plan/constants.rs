@@ -1,0 +1,136 @@
+//! A stage's constants as one value, and the part of it that is in force in a window.
+//!
+//! A window gets only the channels that its input holds, and only their epochs that it meets. So a new
+//! station, or a new epoch, leaves the days before it alone.
+
+use std::{collections::HashMap, ops::Range};
+
+use lowrate_config::{Channel, Observatory};
+use serde::Serialize;
+
+use super::fingerprint::{hash, of_set};
+use crate::series::{
+    derived::WeightedSum,
+    edits::Mend,
+    epochs::{Dated, Epochs},
+};
+
+/// One channel's constants through time.
+pub(crate) struct History<T> {
+    pub(crate) id: String,
+    /// The names in the stage's inputs that the channel is made from.
+    inputs: Vec<String>,
+    pub(crate) epochs: Vec<Dated<T>>,
+    /// Each epoch, hashed whole.
+    hashes: Vec<u64>,
+}
+
+impl<T: Serialize> History<T> {
+    pub(crate) fn new(id: &str, inputs: Vec<String>, epochs: Vec<Dated<T>>) -> Self {
+        let hashes = epochs.iter().map(|epoch| hash(&(id, epoch))).collect();
+        Self { id: id.into(), inputs, epochs, hashes }
+    }
+
+    /// That of a channel that is made from its own values of an earlier stage.
+    pub(crate) fn of(channel: &Channel, epochs: Vec<Dated<T>>) -> Self {
+        Self::new(&channel.id, vec![channel.id.clone()], epochs)
+    }
+
+    fn hash(&self, span: &Range<i64>) -> u64 {
+        of_set(self.hashes[self.epochs.during(span.clone())].iter().copied())
+    }
+
+    fn in_force(&self, span: &Range<i64>) -> InForce<'_, T> {
+        InForce { id: &self.id, epochs: &self.epochs[self.epochs.during(span.clone())], mends: Vec::new() }
+    }
+}
+
+/// A channel's constants and edits in a window.
+pub(crate) struct InForce<'a, T> {
+    pub(crate) id: &'a str,
+    /// Never empty.
+    pub(crate) epochs: &'a [Dated<T>],
+    pub(crate) mends: Vec<Mend>,
+}
+
+/// All the constants that a stage uses.
+pub(crate) struct Constants<Shared, T> {
+    pub(crate) shared: Shared,
+    pub(crate) channels: Vec<History<T>>,
+    derived: Vec<History<WeightedSum>>,
+    /// For each of `derived`, the places of its terms in `channels`.
+    terms: Vec<Vec<usize>>,
+}
+
+/// The channels that take part in a window, and its seconds.
+pub(super) struct Selection {
+    /// One for each channel.
+    pub(super) chosen: Vec<bool>,
+    pub(super) span: Range<i64>,
+}
+
+impl<Shared: Serialize, T: Serialize> Constants<Shared, T> {
+    pub(crate) fn new(shared: Shared, channels: impl Iterator<Item = History<T>>) -> Self {
+        Self { shared, channels: channels.collect(), derived: Vec::new(), terms: Vec::new() }
+    }
+
+    /// Adds the observatory's weighted sums of these channels.
+    pub(crate) fn with_derived(mut self, observatory: &Observatory) -> Self {
+        let places: HashMap<&str, usize> =
+            self.channels.iter().map(|channel| &*channel.id).zip(0..).collect();
+        for info in &observatory.series {
+            if let Some(epochs) = WeightedSum::of(observatory, info) {
+                let inputs = epochs[0].value.terms.clone();
+                self.terms.push(inputs.iter().filter_map(|id| places.get(&**id).copied()).collect());
+                self.derived.push(History::new(&info.id, inputs, epochs));
+            }
+        }
+        self
+    }
+
+    /// The constants of every epoch of every channel.
+    pub(crate) fn each(&self) -> impl Iterator<Item = &T> {
+        self.channels.iter().flat_map(|channel| &channel.epochs).map(|epoch| &epoch.value)
+    }
+
+    /// For each name in the inputs, the places of the channels that are made from it.
+    pub(super) fn users(&self) -> HashMap<&str, Vec<usize>> {
+        let mut users = HashMap::<&str, Vec<usize>>::new();
+        for (place, channel) in self.channels.iter().enumerate() {
+            channel.inputs.iter().for_each(|name| users.entry(name).or_default().push(place));
+        }
+        users
+    }
+
+    /// The times at which any epoch begins, in order.
+    pub(super) fn changes(&self) -> Vec<i64> {
+        let own = self.channels.iter().flat_map(|channel| &channel.epochs[1..]).map(|epoch| epoch.from);
+        let derived = self.derived.iter().flat_map(|sum| &sum.epochs[1..]).map(|epoch| epoch.from);
+        let mut times: Vec<i64> = own.chain(derived).collect();
+        times.sort_unstable();
+        times
+    }
+
+    fn chosen(&self, selection: &Selection) -> impl Iterator<Item = &History<T>> {
+        self.channels.iter().zip(&selection.chosen).filter(|(_, chosen)| **chosen).map(|(channel, _)| channel)
+    }
+
+    fn chosen_derived(&self, selection: &Selection) -> impl Iterator<Item = &History<WeightedSum>> {
+        let has_a_term = |terms: &[usize]| terms.iter().any(|&term| selection.chosen[term]);
+        self.derived.iter().zip(&self.terms).filter(move |(_, terms)| has_a_term(terms)).map(|(sum, _)| sum)
+    }
+
+    /// The hash of just what [`Self::channels_in`] and [`Self::derived_in`] give.
+    pub(super) fn hash(&self, selection: &Selection) -> u64 {
+        let own = self.chosen(selection).map(|channel| channel.hash(&selection.span));
+        of_set(own.chain(self.chosen_derived(selection).map(|sum| sum.hash(&selection.span))))
+    }
+
+    pub(super) fn channels_in(&self, selection: &Selection) -> Vec<InForce<'_, T>> {
+        self.chosen(selection).map(|channel| channel.in_force(&selection.span)).collect()
+    }
+
+    pub(super) fn derived_in(&self, selection: &Selection) -> Vec<InForce<'_, WeightedSum>> {
+        self.chosen_derived(selection).map(|sum| sum.in_force(&selection.span)).collect()
+    }
+}

@@ -1,0 +1,159 @@
+//! Making the files that hold one day each, several at a time.
+
+use std::sync::{Mutex, PoisonError};
+
+use lowrate_store::{Dataset, Day, Draft, Stamp, Writer, long};
+use rayon::prelude::*;
+
+use super::{
+    catalog::{self, DayRecord, Member},
+    context::Run,
+    declaration::SeriesStage,
+    fingerprint::{Fingerprint, of_set},
+    output::{ChannelWarnings, Output},
+    planner::Planner,
+};
+use crate::{error::Result, files::Files};
+
+/// With this many channels a thread, one day keeps all threads busy, and more at once would only take memory.
+const CHANNELS_A_THREAD: usize = 16;
+/// The most days made before the catalog takes them in, which bounds the memory that their names need.
+const BATCH: usize = 64;
+
+/// A day's file, if it is to change, and what the catalog must learn.
+pub(crate) type Made<T> = (Option<Draft>, T);
+
+/// Runs `make` on each day and commits the files. `record` gets each result, and whether there is a new file.
+pub(crate) fn make_all<Task: Sync, T: Send>(
+    run: &mut Run,
+    dataset: Dataset,
+    tasks: &[(Day, Task)],
+    channels: usize,
+    make: impl Fn(&Run, Day, &Task) -> Result<Made<T>> + Sync,
+    mut record: impl FnMut(&mut Run, Day, T, bool) -> Result<()>,
+) -> Result<()> {
+    let Some(writer) = run.writer else { return Ok(()) };
+    run.begin(tasks.len(), "days");
+    let is_narrow = channels < CHANNELS_A_THREAD * rayon::current_num_threads();
+    for batch in tasks.chunks(if is_narrow { BATCH } else { 1 }) {
+        let one = |(day, task): &(Day, Task)| -> Result<_> {
+            run.check_stop()?;
+            let (draft, result) = make(run, *day, task)?;
+            let written = draft.map(|draft| writer.commit_soon(draft, dataset, *day)).transpose()?.is_some();
+            run.observer.advance();
+            Ok((*day, result, written))
+        };
+        let mut outcome = Ok(());
+        // The catalog must learn of every file that was written, even beside one that failed.
+        for made in batch.par_iter().map(one).collect::<Vec<_>>() {
+            outcome = outcome.and(made.and_then(|(day, result, written)| {
+                run.account().days += 1;
+                run.account().written += usize::from(written);
+                record(run, day, result, written)
+            }));
+        }
+        outcome?;
+    }
+    Ok(())
+}
+
+/// A day that has been worked out.
+struct MadeDay {
+    record: DayRecord,
+    channels: Vec<String>,
+}
+
+/// Makes the stale days of a stage whose files hold one day each.
+pub(super) fn update<S: SeriesStage>(run: &mut Run) -> Result<()> {
+    let mut planner = Planner::<S>::new(run);
+    let mut due = Vec::new();
+    for day in planner.days(run.catalog.days(S::OUTPUT).keys().copied()) {
+        let wanted = planner.fingerprint(&day.alone(), 0);
+        if !waits_for_the_record(run, &planner, day, &wanted) && run.is_due(S::OUTPUT, day, &wanted, false) {
+            due.push((day, wanted));
+        }
+    }
+    let Some(writer) = run.writer else { return Ok(()) };
+    let warnings = ChannelWarnings::default();
+    let make =
+        |run: &Run, day: Day, wanted: &Fingerprint| make_day(run, writer, &planner, day, wanted, &warnings);
+    let record = |run: &mut Run, day: Day, made: MadeDay, written: bool| {
+        if written {
+            run.catalog.set_file(S::OUTPUT, day, made.channels.iter().map(|name| Member::channel(name)));
+        } else if made.record.digest == 0 {
+            remove(run, writer, S::OUTPUT, day)?;
+        }
+        run.catalog.set_day(S::OUTPUT, day, made.record);
+        Ok(())
+    };
+    make_all(run, S::OUTPUT, &due, planner.constants.channels.len(), make, record)?;
+    run.summary.warnings.extend(warnings.into_messages());
+    Ok(())
+}
+
+/// Whether the day was made before, from all the same but its margins.
+fn differs_only_in_margins(run: &Run, dataset: Dataset, day: Day, wanted: &Fingerprint) -> bool {
+    let old = run.catalog.days(dataset).get(&day);
+    old.is_some_and(|old| Fingerprint { margin: wanted.margin, ..old.made_from } == *wanted)
+}
+
+/// Values made while `second` was whole are better than any that can be made while a day of it is unusable.
+fn waits_for_the_record<S: SeriesStage>(
+    run: &Run,
+    planner: &Planner<S>,
+    day: Day,
+    wanted: &Fingerprint,
+) -> bool {
+    if !S::READS.contains(&Dataset::SECOND) {
+        return false;
+    }
+    let inputs = planner.input_days(&day.alone());
+    let mut seconds = inputs.into_iter().filter(|input| input.dataset == Dataset::SECOND);
+    if !seconds.any(|input| run.catalog.any_unusable(input.days)) {
+        return false;
+    }
+    run.catalog.any_unusable(day.alone()) || differs_only_in_margins(run, S::OUTPUT, day, wanted)
+}
+
+fn make_day<S: SeriesStage>(
+    run: &Run,
+    writer: &Writer,
+    planner: &Planner<S>,
+    day: Day,
+    wanted: &Fingerprint,
+    warnings: &ChannelWarnings,
+) -> Result<Made<MadeDay>> {
+    let mut window = planner.window(run, day.alone());
+    if !run.force && differs_only_in_margins(run, S::OUTPUT, day, wanted) {
+        window.unchanged_but_for_margins = Files::new(run.store, run.clock()).long(S::OUTPUT, day)?;
+    }
+    let (grid, channels) = (window.grid, Mutex::new(Vec::new()));
+    let encode = |id: &str, rows: long::Rows| {
+        let encoded = long::Encoded::new(S::OUTPUT, id, &rows, 0..grid.len);
+        channels.lock().unwrap_or_else(PoisonError::into_inner).push(encoded);
+    };
+    S::make(&window, S::State::default(), &Output { rows: &encode, warnings })?;
+    let mut channels = channels.into_inner().unwrap_or_else(PoisonError::into_inner);
+    channels.sort_by(|a, b| a.name().cmp(b.name()));
+
+    let digest = of_set(channels.iter().map(long::Encoded::digest));
+    let record = DayRecord { made_from: *wanted, digest, state: 0 };
+    let is_same = run.catalog.days(S::OUTPUT).get(&day).is_some_and(|old| old.digest == digest);
+    if channels.is_empty() || (is_same && !run.force) {
+        return Ok((None, MadeDay { record, channels: Vec::new() }));
+    }
+    let stamp = Stamp { made_from: catalog::made_from_entry([(day, record)]), state: String::new() };
+    let draft = writer.draft(&run.store.path(S::OUTPUT, day))?;
+    let draft = long::write(draft, S::OUTPUT, grid, 0, &channels, stamp)?;
+    Ok((Some(draft), MadeDay { record, channels: channels.iter().map(|rows| rows.name().into()).collect() }))
+}
+
+/// Removes the derived file that holds `day`, if there is one.
+pub(super) fn remove(run: &mut Run, writer: &Writer, dataset: Dataset, day: Day) -> Result<()> {
+    if run.catalog.channel_set(dataset, day).is_some() {
+        writer.remove(&run.store.path(dataset, day))?;
+        run.catalog.clear_file(dataset, day);
+        run.account().removed += 1;
+    }
+    Ok(())
+}

@@ -1,0 +1,128 @@
+//! What a stage tells the planner, and the window that it gets back.
+
+use std::{collections::HashMap, ops::Range, sync::Arc};
+
+use lowrate_config::{Observatory, time::Clock};
+use lowrate_signal::Series;
+use lowrate_store::{DAY, Dataset, Day, Grid, long::LongFile};
+use serde::{Serialize, de::DeserializeOwned};
+
+use super::{
+    constants::{Constants, InForce},
+    output::Output,
+};
+use crate::{
+    error::Result,
+    files::Files,
+    level::Level,
+    series::derived::{self, WeightedSum},
+};
+
+/// Whole days before and after a day.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Margin {
+    pub(crate) before: i64,
+    pub(crate) after: i64,
+}
+
+impl Margin {
+    /// The whole days that cover the greatest of `seconds`, on each side.
+    pub(crate) fn covering(seconds: impl Iterator<Item = i64>) -> Self {
+        let days = (seconds.max().unwrap_or(0) + DAY - 1) / DAY;
+        Self { before: days, after: days }
+    }
+
+    pub(crate) fn around(self, days: &Range<Day>) -> Range<Day> {
+        days.start - self.before..days.end + self.after
+    }
+}
+
+/// A dataset that a stage reads.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct StageInput {
+    pub(crate) dataset: Dataset,
+    /// The days around a day that are read to make it.
+    pub(crate) margin: Margin,
+    /// The days around a day of input that can get values from it, though they have no input of their own.
+    pub(crate) spill: Margin,
+}
+
+impl StageInput {
+    /// An input of which each day needs only the same day.
+    pub(crate) fn same_day(dataset: Dataset) -> Self {
+        Self { dataset, margin: Margin::default(), spill: Margin::default() }
+    }
+}
+
+/// All that the days of a stage depend on. The stage gets nothing that is not declared here.
+pub(crate) trait Declaration: Sized + 'static {
+    /// Its name on the command line and in reports.
+    const NAME: &'static str;
+    /// Raise it when the rule gives other values than before: every day is then made again.
+    const VERSION: u32;
+    /// Every dataset that [`Self::inputs`] can name.
+    const READS: &'static [Dataset];
+    /// The spacing of its values.
+    const LEVEL: Level;
+    /// Whether it applies the ledger's edits of that level.
+    const APPLIES_EDITS: bool = false;
+
+    /// The constants that all its channels share.
+    type Shared: Serialize + Sync;
+    /// The constants of one channel in one epoch.
+    type Channel: Serialize + Sync;
+
+    fn constants(observatory: &Observatory) -> Constants<Self::Shared, Self::Channel>;
+
+    /// What it reads with these constants.
+    fn inputs(constants: &Constants<Self::Shared, Self::Channel>) -> Vec<StageInput>;
+}
+
+/// A stage that fills a dataset. The planner writes its files.
+pub(crate) trait SeriesStage: Declaration {
+    const OUTPUT: Dataset;
+
+    /// What a day hands to the next, in a dataset of months or years; `()` if nothing.
+    type State: Clone + Default + PartialEq + Serialize + DeserializeOwned + Send;
+
+    /// Whether the state can be other than its default, so that a stale day may make all later ones stale.
+    fn keeps_state(_constants: &Constants<Self::Shared, Self::Channel>) -> bool {
+        false
+    }
+
+    /// Puts the rows of the window's days into `output`. A day's rows must not depend on the days made with it.
+    ///
+    /// `state` is that of the day before them. It returns the state after each day, if it keeps any.
+    fn make(window: &Window<Self>, state: Self::State, output: &Output) -> Result<Vec<Self::State>>;
+}
+
+/// All that a stage may use to make some days. The days' fingerprints cover every part of it.
+pub(crate) struct Window<'a, S: Declaration> {
+    /// The consecutive days to make.
+    pub(crate) days: Range<Day>,
+    /// The times of their values.
+    pub(crate) grid: Grid,
+    /// Where hours and days begin. A stage of seconds or minutes gets UTC.
+    pub(crate) clock: Clock,
+    pub(crate) shared: &'a S::Shared,
+    /// The channels that have input or an edit's range in the window, in the order declared.
+    pub(crate) channels: Vec<InForce<'a, S::Channel>>,
+    /// The weighted sums of those channels.
+    pub(crate) derived: Vec<InForce<'a, WeightedSum>>,
+    /// The inputs. Reading beyond the declared margins is an error.
+    pub(crate) files: Files,
+    /// The day's file, if only its margins have changed since it was made.
+    pub(crate) unchanged_but_for_margins: Option<Arc<LongFile>>,
+}
+
+impl<S: Declaration> Window<'_, S> {
+    /// Puts `measured`, which has the values of each of the window's channels, and their weighted sums.
+    pub(crate) fn put_with_derived(&self, measured: Vec<Series>, output: &Output) {
+        let by_id: HashMap<&str, Series> =
+            self.channels.iter().map(|channel| channel.id).zip(measured).collect();
+        for sum in &self.derived {
+            output.put(sum.id, derived::values(sum.epochs, self.grid, |id| by_id.get(id)));
+        }
+        by_id.into_iter().for_each(|(id, series)| output.put(id, series));
+    }
+}

@@ -1,0 +1,46 @@
+//! Channels that are weighted sums of measured ones, as strain is.
+
+use std::borrow::Cow;
+
+use lowrate_config::{Observatory, Origin, SeriesInfo};
+use lowrate_signal::{Series, strain};
+use lowrate_store::Grid;
+use serde::Serialize;
+
+use super::epochs::{Dated, Epochs, always};
+
+#[derive(Debug, PartialEq, Serialize)]
+pub(crate) struct WeightedSum {
+    /// The ids of the measured channels.
+    pub(crate) terms: Vec<String>,
+    /// One for each of them.
+    weights: Vec<f64>,
+}
+
+impl WeightedSum {
+    /// The sum that gives `info`, if it is one.
+    pub(crate) fn of(observatory: &Observatory, info: &SeriesInfo) -> Option<Vec<Dated<Self>>> {
+        let Origin::Strain { weights, .. } = &info.origin else { return None };
+        let terms = observatory.inputs(info).iter().map(|channel| channel.id.clone()).collect();
+        Some(always(Self { terms, weights: weights.clone() }))
+    }
+}
+
+/// The sum at the times of `grid`. `term` gives a measured channel's values there, unless it has none.
+pub(crate) fn values<'a>(
+    epochs: &[Dated<WeightedSum>],
+    grid: Grid,
+    term: impl Fn(&str) -> Option<&'a Series>,
+) -> Series {
+    let mut series = Series::default();
+    for (rows, sum) in epochs.rows(grid) {
+        let part = |id: &String| match term(id) {
+            Some(whole) if rows.len() == grid.len => Cow::Borrowed(whole),
+            Some(whole) => Cow::Owned(whole.slice(rows.clone())),
+            None => Cow::Owned(Series::null(rows.len())),
+        };
+        let terms: Vec<Cow<Series>> = sum.terms.iter().map(part).collect();
+        series.append(strain::combine(&sum.weights, &terms.iter().map(|term| &**term).collect::<Vec<_>>()));
+    }
+    series
+}

@@ -1,0 +1,215 @@
+//! Working the ledger's edits into series.
+//!
+//! Offsets add up, and are taken off minute values whatever their level, so they reach every coarser one.
+//! Values are filled only at an edit's own level, from values with all offsets applied and all voided ranges
+//! removed: never from other filled ones. Where ranges overlap, the later entry decides.
+
+use std::{collections::BTreeMap, ops::Range};
+
+use lowrate_config::{Channel, Observatory};
+use lowrate_signal::{
+    Series,
+    flags::{EXTRAPOLATED, INTERPOLATED, REJECTED},
+    lowpass, repair,
+};
+use lowrate_store::{
+    Grid,
+    ledger::{self, Action, Edit},
+};
+use serde::Serialize;
+
+use super::offsets::{self, Offset};
+use crate::{error::Result, level::Level};
+
+/// Gives a channel's values at the times asked for.
+pub(crate) type Values<'a> = &'a (dyn Fn(Grid) -> Result<Series> + Sync);
+
+/// What one edit does to the values of one level, with all the constants that this takes.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Mend {
+    /// The number of its entry.
+    entry: i64,
+    /// The times whose values are void.
+    pub(crate) range: Range<i64>,
+    pub(crate) offset: Option<Offset>,
+    pub(crate) fill: Option<Fill>,
+}
+
+/// How the values of an edit's range are filled.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Fill {
+    /// The values that it may make.
+    pub(crate) grid: Grid,
+    /// How many values it looks at before those.
+    before: usize,
+    /// How many values it looks at after those.
+    after: usize,
+    method: FillMethod,
+}
+
+#[derive(Clone, Debug, Serialize)]
+enum FillMethod {
+    Forecast { order_fraction: f64, history_ratio: usize },
+    Line,
+    Polynomial { degree: usize, min_before: usize, min_after: usize },
+}
+
+/// What `edits` do at `level`, by channel and in order of entry. Those of no measured channel are left out.
+pub(crate) fn at_level(
+    observatory: &Observatory,
+    edits: &[Edit],
+    level: Level,
+) -> BTreeMap<String, Vec<Mend>> {
+    let mut by_channel = BTreeMap::<String, Vec<Mend>>::new();
+    for edit in edits {
+        if let Some(channel) = observatory.channel(&edit.channel)
+            && let Some(mend) = Mend::of(observatory, channel, edit, level)
+        {
+            by_channel.entry(channel.id.clone()).or_default().push(mend);
+        }
+    }
+    by_channel
+}
+
+impl Mend {
+    fn of(observatory: &Observatory, channel: &Channel, edit: &Edit, level: Level) -> Option<Self> {
+        let mut mend =
+            Self { entry: edit.id, range: edit.from..edit.to, offset: Offset::of(edit), fill: None };
+        if channel.counter().is_some() && level > Level::Minute {
+            // Counting must know where the minutes were shifted or filled. Its results are never edited.
+            return (level == Level::Hourly).then_some(mend);
+        }
+        if level > Level::Minute {
+            mend.offset = None;
+        }
+        if Level::from(edit.level) == level {
+            mend.fill = Fill::of(observatory, channel, edit).filter(|fill| fill.grid.len > 0);
+        } else if mend.offset.is_none() {
+            return None;
+        }
+        Some(mend)
+    }
+
+    /// The times whose values it changes.
+    pub(crate) fn span(&self) -> Range<i64> {
+        let Some(shifted) = self.offset.as_ref().map(Offset::span) else { return self.range.clone() };
+        self.range.start.min(shifted.start)..self.range.end.max(shifted.end)
+    }
+}
+
+impl Fill {
+    fn of(observatory: &Observatory, channel: &Channel, edit: &Edit) -> Option<Self> {
+        let rules = &observatory.editing;
+        let limits = rules.limits[edit.level as usize];
+        let grid = Level::from(edit.level).grid(observatory.clock, edit.from..edit.to);
+        let is_counter = channel.counter().is_some();
+        match edit.action {
+            // A forecast of a counter would be rain that never fell.
+            Action::Offset { .. } if is_counter => None,
+            Action::Offset { .. } => Some(Self {
+                grid: grid.part(0..grid.len.min(limits.extrapolated)),
+                before: rules.history,
+                after: 0,
+                method: FillMethod::Forecast {
+                    order_fraction: rules.order_fraction,
+                    history_ratio: rules.history_ratio,
+                },
+            }),
+            Action::Gap { fill, before, after } => {
+                let method = match fill {
+                    ledger::Fill::None => return None,
+                    ledger::Fill::Linear => FillMethod::Line,
+                    ledger::Fill::Polynomial => FillMethod::Polynomial {
+                        degree: rules.degree,
+                        min_before: rules.min_before,
+                        min_after: rules.min_after,
+                    },
+                };
+                // A counter's line only spreads an amount that was measured, so it may be of any length.
+                let has_no_limit = is_counter && fill == ledger::Fill::Linear;
+                if grid.len > limits.interpolated && !has_no_limit {
+                    return None;
+                }
+                let (before, after) = (before.unwrap_or(limits.before), after.unwrap_or(limits.after));
+                Some(Self { grid, before, after, method })
+            }
+        }
+    }
+
+    /// The values that it makes, and those that they rest on.
+    pub(crate) fn reads(&self) -> Grid {
+        self.grid.widened(self.before, self.after)
+    }
+
+    /// The values of its grid, null where they cannot be made.
+    fn values(&self, cleaned: Values) -> Result<Series> {
+        let len = self.grid.len;
+        let before = cleaned(self.reads().part(0..self.before))?.values;
+        let after = cleaned(self.reads().part(self.before + len..self.reads().len))?.values;
+        let held = |values: &[f64]| values.iter().filter(|value| !value.is_nan()).count();
+        let (mut values, mut flag) = (Vec::new(), INTERPOLATED);
+        match self.method {
+            FillMethod::Forecast { order_fraction, history_ratio } => {
+                // A hole just before the range is forecast across, so it counts among the values made.
+                let skipped = before.iter().rev().take_while(|value| value.is_nan()).count();
+                if held(&before) >= (skipped + len) * history_ratio {
+                    (values, flag) = (repair::forecast(&before, len, order_fraction), EXTRAPOLATED);
+                }
+            }
+            FillMethod::Line => {
+                let mut line = [&before[..], &vec![f64::NAN; len], &after].concat();
+                lowpass::bridge(&mut line, usize::MAX);
+                values = line.split_off(before.len());
+            }
+            FillMethod::Polynomial { degree, min_before, min_after } => {
+                if held(&before) >= min_before && held(&after) >= min_after {
+                    values = repair::polynomial(&before, len, &after, degree);
+                }
+            }
+        }
+        values.resize(len, f64::NAN);
+        Ok(Series { values, flags: vec![flag; len] })
+    }
+}
+
+/// The sum of the offsets at each time of `grid`.
+pub(crate) fn offsets(mends: &[Mend], grid: Grid) -> Vec<f64> {
+    offsets::sum(mends.iter().filter_map(|mend| mend.offset.as_ref()), grid)
+}
+
+/// A channel's values at the times of `grid`, with `mends` worked in.
+pub(crate) fn mended(mends: &[Mend], grid: Grid, unedited: Values) -> Result<Series> {
+    let cleaned = |grid| Ok(cleaned(mends, grid, unedited(grid)?));
+    let mut series = cleaned(grid)?;
+    for mend in mends {
+        void(&mut series, grid.rows(mend.range.clone()));
+        let Some(fill) = &mend.fill else { continue };
+        let rows = grid.rows(fill.grid.span());
+        if rows.is_empty() {
+            continue;
+        }
+        let filled = fill.values(&cleaned)?.slice(fill.grid.rows(grid.span()));
+        for (row, (value, flags)) in rows.zip(filled.iter()) {
+            if !value.is_nan() {
+                (series.values[row], series.flags[row]) = (value, flags);
+            }
+        }
+    }
+    Ok(series)
+}
+
+/// `series` less its offsets and its voided ranges.
+fn cleaned(mends: &[Mend], grid: Grid, mut series: Series) -> Series {
+    if mends.iter().any(|mend| mend.offset.is_some()) {
+        series.values.iter_mut().zip(offsets(mends, grid)).for_each(|(value, offset)| *value -= offset);
+    }
+    for mend in mends {
+        void(&mut series, grid.rows(mend.range.clone()));
+    }
+    series
+}
+
+fn void(series: &mut Series, rows: Range<usize>) {
+    series.values[rows.clone()].fill(f64::NAN);
+    series.flags[rows].fill(REJECTED);
+}

@@ -1,0 +1,68 @@
+//! Constants that change with time.
+
+use std::ops::Range;
+
+use lowrate_config::{Channel, Epoch};
+use lowrate_store::Grid;
+use serde::Serialize;
+
+/// Constants that hold from some time until the next ones begin.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Dated<T> {
+    pub(crate) from: i64,
+    pub(crate) value: T,
+}
+
+/// What `of` takes from each epoch of `channel`. An epoch that changes none of it is left out.
+pub(crate) fn by_epoch<T: PartialEq>(channel: &Channel, of: impl Fn(&Epoch) -> T) -> Vec<Dated<T>> {
+    let mut epochs: Vec<Dated<T>> =
+        channel.epochs.iter().map(|epoch| Dated { from: epoch.from, value: of(epoch) }).collect();
+    epochs.dedup_by(|later, earlier| later.value == earlier.value);
+    epochs
+}
+
+/// Constants that never change.
+pub(crate) fn always<T>(value: T) -> Vec<Dated<T>> {
+    vec![Dated { from: i64::MIN, value }]
+}
+
+/// Questions to a list of epochs, which is in order of time and never empty.
+pub(crate) trait Epochs<T> {
+    /// The places of the epochs that are in force during `span`.
+    fn during(&self, span: Range<i64>) -> Range<usize>;
+
+    /// The constants in force at `time`.
+    fn at(&self, time: i64) -> &T;
+
+    /// `span`, cut where an epoch begins, with the constants of each part.
+    fn spans(&self, span: Range<i64>) -> Vec<(Range<i64>, &T)>;
+
+    /// The rows of `grid`, cut where an epoch begins, with the constants of each part.
+    fn rows(&self, grid: Grid) -> Vec<(Range<usize>, &T)> {
+        let parts = self.spans(grid.span()).into_iter().map(|(span, value)| (grid.rows(span), value));
+        parts.filter(|(rows, _)| !rows.is_empty()).collect()
+    }
+}
+
+impl<T> Epochs<T> for [Dated<T>] {
+    fn during(&self, span: Range<i64>) -> Range<usize> {
+        let first = self[1..].partition_point(|epoch| epoch.from <= span.start);
+        let last = self[1..].partition_point(|epoch| epoch.from < span.end);
+        first..last.max(first) + 1
+    }
+
+    fn at(&self, time: i64) -> &T {
+        &self[self[1..].partition_point(|epoch| epoch.from <= time)].value
+    }
+
+    fn spans(&self, span: Range<i64>) -> Vec<(Range<i64>, &T)> {
+        let mut parts = Vec::new();
+        let mut start = span.start;
+        for index in self.during(span.clone()) {
+            let end = self.get(index + 1).map_or(span.end, |next| next.from.min(span.end));
+            parts.push((start..end, &self[index].value));
+            start = end;
+        }
+        parts
+    }
+}

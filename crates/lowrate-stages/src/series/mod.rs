@@ -1,0 +1,15 @@
+//! Values from values. Nothing here knows the planner.
+//!
+//! Each module has a type for the constants that it uses, and its functions see no others. A stage and the
+//! [`crate::Reader`] call the same functions, so a preview equals what a run stores.
+
+pub(crate) mod counter;
+pub(crate) mod daily;
+pub(crate) mod derived;
+pub(crate) mod edits;
+pub(crate) mod epochs;
+pub(crate) mod hourly;
+pub(crate) mod minute;
+pub(crate) mod offsets;
+pub(crate) mod physical;
+pub(crate) mod seconds;

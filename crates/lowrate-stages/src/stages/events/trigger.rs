@@ -1,0 +1,241 @@
+//! Running the trigger over the days that are stale, each from the state that the day before hands on.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use lowrate_config::{Channel, Observatory, events::EventRules};
+use lowrate_signal::trigger::vote::{Capture, Network, Voter};
+use lowrate_store::{
+    Dataset, Day, Store, Writer,
+    events::{CATALOGUE, Event, Origin},
+};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    error::Result,
+    level::Level,
+    plan::{
+        constants::{Constants, History, InForce},
+        context::Run,
+        declaration::{Declaration, StageInput, Window},
+        fingerprint::{Fingerprint, Reason, hash, mix},
+        planner::Planner,
+    },
+    series::{
+        epochs::{Epochs, by_epoch},
+        seconds::Input,
+    },
+    state,
+};
+
+const FILE: &str = "events/days";
+/// The most days that a killed run can lose.
+const DAYS_A_SAVE: usize = 256;
+
+pub(super) struct Trigger;
+
+#[derive(PartialEq, Serialize)]
+pub(super) struct VoterConstants {
+    input: Input,
+    interval: u32,
+    points: u8,
+}
+
+impl Declaration for Trigger {
+    const NAME: &str = "events";
+    const VERSION: u32 = 1;
+    const READS: &[Dataset] = &[Dataset::SECOND, Dataset::MINUTE];
+    const LEVEL: Level = Level::Minute;
+    type Shared = EventRules;
+    type Channel = VoterConstants;
+
+    fn constants(observatory: &Observatory) -> Constants<EventRules, VoterConstants> {
+        let history = |channel: &Channel| {
+            let of_epoch = |_: &_| VoterConstants {
+                input: Input::of(channel),
+                interval: channel.interval,
+                points: channel.points,
+            };
+            History::new(&channel.id, vec![channel.source.clone()], by_epoch(channel, of_epoch))
+        };
+        let voters = observatory.channels.iter().filter(|channel| channel.points > 0);
+        Constants::new(observatory.events.clone(), voters.map(history))
+    }
+
+    fn inputs(_: &Constants<EventRules, VoterConstants>) -> Vec<StageInput> {
+        vec![StageInput::same_day(Dataset::SECOND), StageInput::same_day(Dataset::MINUTE)]
+    }
+}
+
+/// What the trigger made of a day.
+#[derive(Debug, Serialize, Deserialize)]
+struct TriggerDay {
+    made_from: Fingerprint,
+    /// The hash of the state at its end. The state has a file of its own, so that a night reads only one.
+    handed_on: u64,
+    /// The events that closed in it, then any that is open at its end.
+    events: Vec<Event>,
+}
+
+/// The days that have been made.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub(super) struct TriggerDays {
+    made: BTreeMap<Day, TriggerDay>,
+    #[serde(skip)]
+    unsaved: usize,
+}
+
+fn state_file(day: Day) -> String {
+    format!("events/{day}")
+}
+
+impl TriggerDays {
+    pub(super) fn load(store: &Store) -> Result<Self> {
+        Ok(state::load_cache(store, FILE)?.unwrap_or_default())
+    }
+
+    pub(super) fn save(&mut self, writer: &Writer) -> Result<()> {
+        if std::mem::take(&mut self.unsaved) > 0 {
+            state::save(writer, FILE, self)?;
+        }
+        Ok(())
+    }
+
+    /// Each event by id, as the last day that saw it left it.
+    pub(super) fn events(&self) -> BTreeMap<&str, &Event> {
+        self.made.values().flat_map(|day| &day.events).map(|event| (event.id.as_str(), event)).collect()
+    }
+
+    pub(super) fn update(&mut self, run: &mut Run) -> Result<()> {
+        let mut planner = Planner::<Trigger>::new(run);
+        let days = days_with_voters(run, &planner);
+        self.drop_days_but(&days, run)?;
+        let is_new = |day| !self.made.contains_key(day);
+        if run.writer.is_some() {
+            run.begin(days.iter().filter(|day| is_new(day)).count(), "days");
+        }
+        // Days whose state has to be found again, and the state of the last day made.
+        let (mut lost, mut held) = (BTreeSet::new(), None::<(Day, Network)>);
+        let Some(mut next) = days.first().copied() else { return Ok(()) };
+        while let Some(&day) = days.range(next..).next() {
+            next = day + 1;
+            let before = self.made.range(..day).next_back().map(|(&day, made)| (day, made.handed_on));
+            let wanted = planner.fingerprint(&day.alone(), before.map_or(0, |(_, state)| state));
+            let reason =
+                self.made.get(&day).map_or(Some(Reason::New), |made| made.made_from.differs(&wanted));
+            let asked = run.covers(day);
+            let Some(reason) = reason.or((asked && run.force).then_some(Reason::Forced)) else {
+                continue;
+            };
+            // A range needs the day before it for its LTA, and the days after it for the end of an open event.
+            let goes_on =
+                held.as_ref().is_some_and(|(last, state)| *last == day - 1 && state.open().is_some());
+            if run.catalog.any_unusable(day.alone()) {
+                continue;
+            } else if !(asked || goes_on || run.covers(day + 1) || lost.contains(&day)) {
+                run.account().skipped += 1;
+                continue;
+            }
+            let Some(writer) = run.writer else {
+                run.account().plan(CATALOGUE.into(), reason, day.span());
+                self.made.entry(day).and_modify(|made| made.handed_on = mix([made.handed_on]));
+                continue;
+            };
+            let mut network = match (before, held.take()) {
+                (None, _) => Network::default(),
+                (Some((before, _)), Some((last, network))) if last == before => network,
+                (Some((before, state)), _) => {
+                    let stored = state::load_cache(run.store, &state_file(before))?;
+                    let Some(network) = stored.filter(|network| hash(network) == state) else {
+                        self.made.remove(&before);
+                        lost.insert(before);
+                        next = before;
+                        continue;
+                    };
+                    network
+                }
+            };
+            run.check_stop()?;
+            let events = make_day(&planner.window(run, day.alone()), &mut network)?;
+            state::save(writer, &state_file(day), &network)?;
+            if self
+                .made
+                .insert(day, TriggerDay { made_from: wanted, handed_on: hash(&network), events })
+                .is_none()
+            {
+                run.observer.advance();
+            }
+            held = Some((day, network));
+            run.account().days += 1;
+            self.unsaved += 1;
+            if self.unsaved >= DAYS_A_SAVE {
+                self.save(writer)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Forgets the days on which no channel votes any more.
+    fn drop_days_but(&mut self, with_voters: &BTreeSet<Day>, run: &Run) -> Result<()> {
+        let is_gone = |&day: &Day, _: &mut TriggerDay| {
+            !with_voters.contains(&day) && run.covers(day) && !run.catalog.any_unusable(day.alone())
+        };
+        for (day, _) in self.made.extract_if(.., is_gone) {
+            self.unsaved += 1;
+            run.writer.map(|writer| writer.remove(&state::path(run.store, &state_file(day)))).transpose()?;
+        }
+        Ok(())
+    }
+}
+
+fn days_with_voters(run: &Run, planner: &Planner<Trigger>) -> BTreeSet<Day> {
+    let with_minutes = run.catalog.days_with_rows(Dataset::MINUTE).map(|(day, _)| day);
+    with_minutes.filter(|&day| planner.has_channels(day)).collect()
+}
+
+#[cfg(test)]
+pub(super) fn windows(run: &Run) -> Vec<Vec<crate::files::InputDays>> {
+    let planner = Planner::<Trigger>::new(run);
+    days_with_voters(run, &planner).into_iter().map(|day| planner.input_days(&day.alone())).collect()
+}
+
+fn make_day(window: &Window<Trigger>, network: &mut Network) -> Result<Vec<Event>> {
+    let (files, rules, span) = (&window.files, window.shared, window.grid.span());
+    let voter = |channel: &InForce<VoterConstants>| {
+        let mut levels = Vec::with_capacity(window.grid.len);
+        let minutes = files.minutes(channel.id, window.grid)?.counts;
+        for (rows, constants) in channel.epochs.rows(window.grid) {
+            let mut seconds = constants.input.read(files, window.grid.part(rows.clone()).span())?;
+            for (count, &present) in seconds.values.iter_mut().zip(&seconds.present) {
+                *count = if present { *count } else { f64::NAN };
+            }
+            let expected = (60 / constants.interval) as usize;
+            let level = |(counts, &value)| rules.detector.level_of(counts, value, expected);
+            levels.extend(seconds.values.chunks(60).zip(&minutes[rows]).map(level));
+        }
+        Ok((levels, channel.epochs[0].value.points))
+    };
+    let voters = window
+        .channels
+        .par_iter()
+        .map(|channel| voter(channel).map(|(levels, points)| Voter { name: channel.id, points, levels }));
+    let voters: Vec<Voter> = voters.collect::<Result<_>>()?;
+    let closed = network.advance(span.start, &voters, &rules.detector, &rules.vote);
+    let open = network.open().map(|capture| event(capture, true));
+    Ok(closed.iter().map(|capture| event(capture, false)).chain(open).collect())
+}
+
+fn event(capture: &Capture, open: bool) -> Event {
+    let &Capture { start, trigger, end, peak_points, ref voters } = capture;
+    Event {
+        id: Origin::Trigger.id(trigger),
+        start,
+        end,
+        trigger,
+        peak_points: Some(peak_points),
+        voting_channels: voters.iter().cloned().collect(),
+        origin: Origin::Trigger,
+        open,
+        rate: 1,
+    }
+}
