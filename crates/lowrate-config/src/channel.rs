@@ -1,27 +1,23 @@
 //! A `[[channel]]`, with its kind's rules worked in.
 
-use std::{collections::BTreeMap, ops::RangeInclusive};
+use std::collections::BTreeMap;
 
-use lowrate_signal::{
-    counter::{CounterRule, Reset, Scale},
-    lowpass::Lowpass,
-    median::{MedianRule, Rollover},
-    slow::Quantity,
-};
-use serde::Serialize;
+use lowrate_signal::counter::CounterRule;
 
 use crate::{
+    calibration::Epoch,
     counter,
-    error::advice,
-    kind::{CounterRange, Daily, Hourly, Kind, Values},
+    kind::{self, BetweenSamples, Kind, Stamp, Values},
+    rules::{self, DailyRule, HourlyRule, MinuteRule},
+    setup::{self, Setup},
     table::Table,
     time::Clock,
 };
 
-/// The longest `interval`: a week.
-const MAX_INTERVAL: u32 = 7 * 86_400;
-
 /// A measured channel.
+///
+/// Where epochs change its input, its interval or its azimuth, the fields have the latest. [`Self::setup_at`] gives
+/// those of any time.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Channel {
@@ -51,8 +47,16 @@ pub struct Channel {
     pub azimuth: Option<f64>,
     /// Its vote for an event.
     pub points: u8,
-    /// Its constants in order of time. The first holds from the beginning.
+    /// Its calibrations in order of time. The first holds from the beginning.
     pub epochs: Vec<Epoch>,
+    /// All its dated constants in order of time. The first holds from the beginning.
+    pub setups: Vec<Setup>,
+    /// When it closed, in seconds since 1970. Samples from then on are not its own.
+    pub until: Option<i64>,
+    /// Which end of its period a sample's time marks. With `None` it marks an instant.
+    pub stamp: Option<Stamp>,
+    /// What is stored for the minutes between slow samples.
+    pub between_samples: BetweenSamples,
     /// How its minute values are made.
     pub minute: MinuteRule,
     /// How its hourly values are made.
@@ -61,81 +65,34 @@ pub struct Channel {
     pub daily: DailyRule,
 }
 
-/// The constants of Y = a·X + b from some time on.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Epoch {
-    /// When they come into force, in seconds since 1970.
-    pub from: i64,
-    /// The gain.
-    pub a: f64,
-    /// The bias.
-    pub b: f64,
-    /// A counter's range.
-    pub scale: Option<Scale>,
-}
-
-impl Epoch {
-    /// The physical value of a count.
-    #[inline]
-    pub fn calibrate(&self, count: f64) -> f64 {
-        self.a * count + self.b
-    }
-
-    /// Where a sawtooth counter wraps.
-    pub fn rollover(&self) -> Option<Rollover> {
-        let Scale { zero, step, steps } = self.scale.filter(|scale| scale.steps > 0.0)?;
-        let span = steps * step / self.a;
-        Some(Rollover { middle: (zero - self.b) / self.a + span / 2.0, span })
-    }
-}
-
-/// How minute values come from samples.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-pub enum MinuteRule {
-    /// The median of a window.
-    Median(MedianRule),
-    /// Each sample goes to its minute.
-    Placed {
-        /// What the samples are.
-        quantity: Quantity,
-        /// The most seconds between samples that are joined.
-        reach: i64,
-    },
-}
-
-/// How hourly values come from minute values.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-pub enum HourlyRule {
-    /// The value on the hour.
-    OnHour,
-    /// The filtered value on the hour.
-    Lowpass(Lowpass),
-    /// A counter's total.
-    RunningTotal(CounterRule),
-}
-
-/// How daily values come from hourly values.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-pub enum DailyRule {
-    /// The value at midnight.
-    Midnight,
-    /// The mean of some of the date's hours.
-    Mean {
-        /// The hours.
-        hours: RangeInclusive<usize>,
-        /// The share of them that a value needs.
-        min_coverage: f64,
-    },
-    /// The filtered value at midnight.
-    Lowpass(Lowpass),
-}
-
 impl Channel {
-    /// The constants in force at `time`.
+    /// The calibration in force at `time`.
     #[inline]
     pub fn epoch_at(&self, time: i64) -> &Epoch {
         &self.epochs[self.epochs[1..].partition_point(|epoch| epoch.from <= time)]
+    }
+
+    /// The dated constants in force at `time`.
+    pub fn setup_at(&self, time: i64) -> &Setup {
+        &self.setups[self.setups[1..].partition_point(|setup| setup.from <= time)]
+    }
+
+    /// Its degrees clockwise from north at `time`.
+    pub fn azimuth_at(&self, time: i64) -> Option<f64> {
+        self.setup_at(time).azimuth
+    }
+
+    /// The seconds between its samples at `time`.
+    pub fn interval_at(&self, time: i64) -> u32 {
+        self.setup_at(time).interval
+    }
+
+    /// Each name that it has had in the input, once.
+    pub fn sources(&self) -> Vec<&str> {
+        let mut names: Vec<&str> = self.setups.iter().map(|setup| setup.source.as_str()).collect();
+        names.sort_unstable();
+        names.dedup();
+        names
     }
 
     /// Its counting rule, if it is a counter.
@@ -153,22 +110,19 @@ impl Channel {
 
     pub(crate) fn read(table: &Table, kinds: &BTreeMap<String, Kind>, clock: Clock) -> Option<Self> {
         let id = table.id("\"IWT.TILT.N\"");
-        let kind_name: String = table.required("kind", "\"tilt\" or \"generic\"").unwrap_or("generic".into());
-        if !kinds.contains_key(&kind_name) {
-            let names: Vec<&str> = kinds.keys().map(String::as_str).collect();
-            let advice = advice(&kind_name, &names);
-            table.fault(
-                "kind",
-                format!("unknown kind `{kind_name}`; {advice} (or define [kind.{kind_name}])"),
-            );
-        }
-        let kind = kinds.get(&kind_name).cloned().unwrap_or_default().changed_by(table);
+        let (kind_name, kind) = kind::named_in(table, kinds);
+        let kind = kind.changed_by(table);
         counter::check_keys(table, &kind);
-        let interval = table.within("interval", 1, MAX_INTERVAL).unwrap_or(1);
-        // Tips come at any time, so each minute may hold some.
-        let interval = if kind.logs_tips() { 60 } else { interval };
-        let ordered = |[low, high]: &[f64; 2]| low <= high;
-        let source = table.get("source");
+        let setups = setup::read(table, id.as_deref().unwrap_or_default(), &kind, clock);
+        let mut epochs: Vec<Epoch> = setups.iter().map(|setup| setup.calibration).collect();
+        epochs.dedup();
+        let latest = setups[setups.len() - 1].clone();
+        let is_counter = matches!(latest.hourly, HourlyRule::RunningTotal(_));
+        let points = table.within("points", 0, 8).unwrap_or(0);
+        let is_slow = |setup: &Setup| !matches!(setup.minute, MinuteRule::Median(_));
+        if points > 0 && (is_counter || setups.iter().all(is_slow)) {
+            table.fault("points", "a counter or a slow channel cannot vote for an event; remove `points`");
+        }
         let channel = Self {
             id: id.clone().unwrap_or_default(),
             former_ids: table.get("former_ids").unwrap_or_default(),
@@ -177,98 +131,21 @@ impl Channel {
             title: table.get("title"),
             unit: kind.unit.clone(),
             relative: kind.values == Values::Relative,
-            source: source.or(id.clone()).unwrap_or_default(),
-            valid: table.get_if("valid", "the least count, then the greatest", ordered).map(Into::into),
-            missing: table.get("missing").unwrap_or_default(),
-            interval,
-            azimuth: table.within("azimuth", -360.0, 720.0),
-            points: table.within("points", 0, 8).unwrap_or(0),
-            epochs: read_epochs(table, &kind, clock),
-            minute: minute_rule(&kind, interval),
-            hourly: hourly_rule(&kind, interval, clock),
-            daily: daily_rule(&kind),
+            source: latest.source,
+            valid: latest.valid,
+            missing: latest.missing,
+            interval: latest.interval,
+            azimuth: latest.azimuth,
+            points,
+            epochs,
+            setups,
+            until: latest.is_closed.then_some(latest.from),
+            stamp: kind.stamp.or(is_counter.then_some(Stamp::End)),
+            between_samples: kind.between_samples,
+            minute: latest.minute,
+            hourly: latest.hourly,
+            daily: rules::daily(&kind),
         };
-        if channel.points > 0
-            && (channel.counter().is_some() || !matches!(channel.minute, MinuteRule::Median(_)))
-        {
-            table.fault("points", "a counter or a slow channel cannot vote for an event; remove `points`");
-        }
         id.map(|_| channel)
     }
-}
-
-fn minute_rule(kind: &Kind, interval: u32) -> MinuteRule {
-    if kind.logs_tips() {
-        return MinuteRule::Placed { quantity: Quantity::Tips, reach: 0 };
-    }
-    let quantity = match (kind.hourly, kind.reset) {
-        (Hourly::RunningTotal, Reset::EachSample) => Quantity::Amount,
-        (Hourly::RunningTotal, _) => Quantity::Reading,
-        _ => Quantity::Level,
-    };
-    if interval < kind.slow_interval && quantity != Quantity::Amount {
-        MinuteRule::Median(MedianRule { window: kind.median_window, min_fraction: kind.median_min_fraction })
-    } else {
-        MinuteRule::Placed { quantity, reach: (kind.join_intervals * f64::from(interval)) as i64 }
-    }
-}
-
-fn lowpass(kind: &Kind, period: f64, bridge: usize) -> Lowpass {
-    let Kind { padding_periods, margin_periods, edges, .. } = *kind;
-    Lowpass { period, bridge, padding_periods, margin_periods, edges }
-}
-
-fn hourly_rule(kind: &Kind, interval: u32, clock: Clock) -> HourlyRule {
-    match kind.hourly {
-        Hourly::OnHour => HourlyRule::OnHour,
-        Hourly::Lowpass => {
-            HourlyRule::Lowpass(lowpass(kind, 60.0 * kind.hourly_cutoff_hours, kind.bridge_minutes))
-        }
-        Hourly::RunningTotal => HourlyRule::RunningTotal(counter::rule(kind, interval, clock)),
-    }
-}
-
-fn daily_rule(kind: &Kind) -> DailyRule {
-    match (kind.daily, kind.hourly) {
-        (Some(Daily::Midnight), _) | (None, Hourly::RunningTotal) => DailyRule::Midnight,
-        (Some(Daily::Lowpass), _) => {
-            DailyRule::Lowpass(lowpass(kind, kind.daily_cutoff_hours, kind.bridge_hours))
-        }
-        _ => DailyRule::Mean {
-            hours: kind.mean_hours[0]..=kind.mean_hours[1],
-            min_coverage: kind.min_coverage,
-        },
-    }
-}
-
-/// The channel's own constants, then those of its epochs. An epoch keeps what it does not give.
-fn read_epochs(channel: &Table, kind: &Kind, clock: Clock) -> Vec<Epoch> {
-    let gain = |table: &Table| table.get_if("a", "a finite number other than 0", |a: &f64| a.is_normal());
-    let (mut a, mut b) = (gain(channel).unwrap_or(1.0), channel.number("b").unwrap_or(0.0));
-    let mut given = channel.tables("epoch", |table| {
-        table.need("from", "2024-03-05T00:00:00Z");
-        let constants = (gain(table), table.number("b"), CounterRange::default().changed_by(table));
-        Some((table.time("from", clock)?, table.place("from"), constants))
-    });
-    given.sort_by_key(|(from, ..)| *from);
-    for pair in given.windows(2).filter(|pair| pair[0].0 == pair[1].0) {
-        let (first, second, time) =
-            (channel.line(pair[0].1), channel.line(pair[1].1), clock.format(pair[0].0));
-        let fault = format!(
-            "the epochs on lines {first} and {second} both begin at {time}; remove one or change its `from`"
-        );
-        channel.fault_at(pair[1].1, fault);
-    }
-    let mut range = kind.range;
-    let mut epochs = vec![Epoch { from: i64::MIN, a, b, scale: counter::scale(channel, kind, range, a, b) }];
-    for (from, _, (new_a, new_b, new)) in given {
-        (a, b) = (new_a.unwrap_or(a), new_b.unwrap_or(b));
-        range = CounterRange {
-            zero: new.zero.or(range.zero),
-            step: new.step.or(range.step),
-            steps: new.steps.or(range.steps),
-        };
-        epochs.push(Epoch { from, a, b, scale: counter::scale(channel, kind, range, a, b) });
-    }
-    epochs
 }

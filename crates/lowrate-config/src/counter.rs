@@ -3,7 +3,8 @@
 use lowrate_signal::counter::{CounterRule, MaxRate, Reset, Scale};
 
 use crate::{
-    kind::{CounterRange, Hourly, Kind},
+    calibration::Epoch,
+    kind::{Hourly, Kind},
     table::Table,
     time::Clock,
 };
@@ -46,6 +47,13 @@ pub(crate) fn rule(kind: &Kind, interval: u32, clock: Clock) -> CounterRule {
     let paper = reset == Reset::Sawtooth && interval < kind.slow_interval;
     let readings = (glitch_readings as i64 + 1) * i64::from(interval.div_ceil(60));
     let glitch_minutes = (readings + max_gap_minutes.min(DAY_MINUTES)).min(30 * DAY_MINUTES);
+    // No minutes are held between daily readings, so the gap must reach from one to the next.
+    let to_next_reading = if interval >= crate::rules::DAY {
+        (kind.join_intervals * f64::from(interval / 60)) as i64
+    } else {
+        0
+    };
+    let max_gap_minutes = max_gap_minutes + to_next_reading;
     let max_rate = match (kind.max_rate, millimetres(&kind.unit)) {
         (Some(rate), _) => MaxRate::PerHour(rate),
         (None, Some(unit_mm)) if kind.item == Some(RAIN_ITEM) && !paper => MaxRate::AboveRecords { unit_mm },
@@ -76,12 +84,20 @@ fn millimetres(unit: &str) -> Option<f64> {
     }
 }
 
-pub(crate) fn scale(channel: &Table, kind: &Kind, range: CounterRange, a: f64, b: f64) -> Option<Scale> {
+/// The range of a counter with this calibration. `table` is the `[[channel]]` or the epoch that gives it.
+pub(crate) fn scale(table: &Table, kind: &Kind, calibration: &Epoch) -> Option<Scale> {
     if kind.hourly != Hourly::RunningTotal {
         return None;
     }
+    let (range, Epoch { a, b, .. }) = (kind.range, *calibration);
+    if !calibration.is_linear() {
+        table.fault(
+            "polynomial",
+            "a counter's steps are all of one size; give `a` and `b` in place of `polynomial`",
+        );
+    }
     if a < 0.0 {
-        channel.fault("a", "a counter must rise with its counts; make `a` positive");
+        table.fault("a", "a counter must rise with its counts; make `a` positive");
     }
     if kind.reset != Reset::Sawtooth {
         let step = if kind.reset == Reset::EachTip { a } else { 0.0 };
@@ -92,14 +108,13 @@ pub(crate) fn scale(channel: &Table, kind: &Kind, range: CounterRange, a: f64, b
         let fault = "a sawtooth counter needs its `a`, or `zero`, `step` and `steps`; for a logger's own total set \
                      reset = \"to-zero\", for amounts reset = \"each-sample\", and for a row at each tip \
                      reset = \"each-tip\"";
-        channel.fault("kind", fault);
+        table.fault("kind", fault);
     }
     let half = (kind.full_scale * a + b + 0.5).floor() / 2.0;
     let steps = f64::from(range.steps.unwrap_or(100));
     let scale = Scale { zero: range.zero.unwrap_or(half), step: range.step.unwrap_or(half / steps), steps };
     if !(scale.step > 0.0 && scale.step.is_finite()) {
-        channel
-            .fault("a", "`a` and `b` leave this counter no range; correct them, or give `zero` and `step`");
+        table.fault("a", "`a` and `b` leave this counter no range; correct them, or give `zero` and `step`");
     }
     Some(scale)
 }

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use lowrate_signal::{counter::Reset, lowpass::Edges};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
-use crate::{counter, table::Table};
+use crate::{counter, error::advice, table::Table};
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -30,6 +30,25 @@ pub(crate) enum Values {
     Absolute,
 }
 
+/// Which end of its period a sample's time marks.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[allow(missing_docs)]
+pub enum Stamp {
+    Start,
+    End,
+}
+
+/// What is stored for the minutes between a slow channel's samples.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum BetweenSamples {
+    /// The values on the line that joins them.
+    Line,
+    /// Nothing. Hourly and daily values are the same.
+    Null,
+}
+
 /// A kind's settings. Each field is the key of the same name.
 #[derive(Clone, Debug)]
 pub(crate) struct Kind {
@@ -43,6 +62,8 @@ pub(crate) struct Kind {
     pub(crate) median_min_fraction: f64,
     pub(crate) slow_interval: u32,
     pub(crate) join_intervals: f64,
+    pub(crate) between_samples: BetweenSamples,
+    pub(crate) stamp: Option<Stamp>,
     pub(crate) mean_hours: [usize; 2],
     pub(crate) min_coverage: f64,
     pub(crate) hourly_cutoff_hours: f64,
@@ -93,6 +114,8 @@ impl Default for Kind {
             median_min_fraction: 0.5,
             slow_interval: 60,
             join_intervals: 1.5,
+            between_samples: BetweenSamples::Line,
+            stamp: None,
             mean_hours: [0, 23],
             min_coverage: 1.0,
             hourly_cutoff_hours: 2.5,
@@ -143,6 +166,8 @@ impl Kind {
         set(&mut self.median_min_fraction, table.within("median_min_fraction", 0.0, 1.0));
         set(&mut self.slow_interval, table.within("slow_interval", 1, 3600));
         set(&mut self.join_intervals, table.within("join_intervals", 0.0, 100.0));
+        set(&mut self.between_samples, table.get("between_samples"));
+        self.stamp = table.get("stamp").or(self.stamp);
         let ordered = |[first, last]: &[usize; 2]| first <= last && *last < 24;
         set(&mut self.mean_hours, table.get_if("mean_hours", "a first and a last hour, as [2, 23]", ordered));
         set(&mut self.min_coverage, table.within("min_coverage", 0.0, 1.0));
@@ -163,6 +188,18 @@ impl Kind {
         self.range = self.range.changed_by(table);
         self
     }
+}
+
+/// The name and the settings of the `kind` that `table` gives.
+pub(crate) fn named_in(table: &Table, kinds: &BTreeMap<String, Kind>) -> (String, Kind) {
+    let name: String = table.required("kind", "\"tilt\" or \"generic\"").unwrap_or("generic".into());
+    let kind = kinds.get(&name).cloned();
+    if kind.is_none() {
+        let names: Vec<&str> = kinds.keys().map(String::as_str).collect();
+        let advice = advice(&name, &names);
+        table.fault("kind", format!("unknown kind `{name}`; {advice} (or define [kind.{name}])"));
+    }
+    (name, kind.unwrap_or_default())
 }
 
 /// The paper's kinds, on top of `defaults`.

@@ -2,9 +2,11 @@
 //!
 //! [`Config::load`] is the way in. Its errors give the file, the line, the cause and the likely fix.
 
+mod calibration;
 mod channel;
 mod correction;
 mod counter;
+mod derived;
 pub mod editing;
 pub mod encoding;
 mod error;
@@ -13,7 +15,9 @@ mod groups;
 mod job;
 mod kind;
 mod observatory;
+mod rules;
 mod series;
+mod setup;
 mod strainmeter;
 mod table;
 #[cfg(test)]
@@ -22,13 +26,17 @@ pub mod time;
 
 use std::path::{Path, PathBuf};
 
-pub use channel::{Channel, DailyRule, Epoch, HourlyRule, MinuteRule};
+pub use calibration::Epoch;
+pub use channel::Channel;
 pub use correction::{Correction, CorrectionInput};
 pub use error::{ConfigError, nearest, some_of};
 pub use groups::station_of;
 pub use job::{ByteOrder, Format, Source, Word};
+pub use kind::{BetweenSamples, Stamp};
 pub use observatory::{Group, Observatory};
-pub use series::{Origin, SeriesInfo, tensor_ids};
+pub use rules::{DailyRule, HourlyRule, MinuteRule};
+pub use series::{Origin, SeriesInfo, Sum, Weights, tensor_ids};
+pub use setup::Setup;
 pub use strainmeter::Strainmeter;
 use table::Document;
 

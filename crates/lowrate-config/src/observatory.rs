@@ -5,6 +5,7 @@ use std::collections::{HashMap, hash_map::Entry};
 use crate::{
     Channel, Origin, SeriesInfo, Strainmeter,
     correction::{CorrectionKeys, Corrections},
+    derived::{self, Derived},
     editing::{self, EditingRules},
     error::advice,
     events::{self, EventRules},
@@ -70,6 +71,7 @@ impl Observatory {
         let indices = match &info.origin {
             Origin::Measured(index) | Origin::Increment(index) => std::slice::from_ref(index),
             Origin::Strain { meter, .. } => &self.strainmeters[*meter].gauges,
+            Origin::Derived(channels) => channels,
         };
         indices.iter().map(|&index| &self.channels[index]).collect()
     }
@@ -158,6 +160,14 @@ pub(crate) fn read(root: &Table) -> Option<Observatory> {
         count += 1;
         Some(meter)
     });
+    let derived = root.tables("derived", |table| {
+        let keys = CorrectionKeys::read(table);
+        let derived = Derived::read(table, &kinds)?;
+        ids.claim(table, &derived.info.id);
+        corrections.of_series.insert(derived.info.id.clone(), keys);
+        Some(derived)
+    });
+    series.extend(derived::series(root, derived, &series));
     series.sort_by(|a, b| a.id.cmp(&b.id));
 
     let mut group_ids = Ids::default();

@@ -1,6 +1,6 @@
 //! Every series that the store can hold: measured channels and those derived from them.
 
-use crate::{Channel, Correction, Strainmeter};
+use crate::{Channel, Correction, Strainmeter, strainmeter::Orientation};
 
 /// A measured or derived channel.
 #[derive(Clone, Debug)]
@@ -8,7 +8,7 @@ use crate::{Channel, Correction, Strainmeter};
 pub struct SeriesInfo {
     /// Its name in the store.
     pub id: String,
-    /// The name of its kind; derived ones are `strain` or `increment`.
+    /// The name of its kind. A strain has `strain`, and a counter's amounts have `increment`.
     pub kind: String,
     /// Its kind's number in the paper.
     pub item: Option<u16>,
@@ -18,10 +18,12 @@ pub struct SeriesInfo {
     pub unit: String,
     /// Whether only changes of its values have meaning.
     pub relative: bool,
-    /// Degrees clockwise from north.
+    /// Degrees clockwise from north; the latest, if they have changed.
     pub azimuth: Option<f64>,
     /// What it is made from.
     pub origin: Origin,
+    /// Its terms and their weights, if it is a strain or a `[[derived]]`.
+    pub sum: Option<Sum>,
     /// What its `correct`, or its strainmeter's, takes out of it. See also [`crate::Observatory::is_corrected`].
     pub correction: Option<Correction>,
     /// Degrees east of Greenwich, for the local phases of tides.
@@ -39,9 +41,33 @@ pub enum Origin {
     Strain {
         /// The strainmeter.
         meter: usize,
-        /// One weight for each of its gauges.
+        /// One weight for each of its gauges, at their latest azimuths.
         weights: Vec<f64>,
     },
+    /// A `[[derived]]`: a weighted sum that rests on the channels of these indices.
+    Derived(Vec<usize>),
+}
+
+/// A weighted sum.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Sum {
+    /// The ids of its terms, which are measured channels or counters' increments.
+    pub terms: Vec<String>,
+    /// Its weights in order of time. The first hold from the beginning.
+    pub epochs: Vec<Weights>,
+}
+
+/// The weights of a sum from some time on.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Weights {
+    /// When they come into force, in seconds since 1970.
+    pub from: i64,
+    /// One for each term.
+    pub weights: Vec<f64>,
+    /// What is added to the sum.
+    pub b: f64,
 }
 
 /// A channel's own series, and a counter's increment.
@@ -55,6 +81,7 @@ pub(crate) fn of_channel(index: usize, channel: &Channel) -> impl Iterator<Item 
         relative: channel.relative,
         azimuth: channel.azimuth,
         origin: Origin::Measured(index),
+        sum: None,
         correction: None,
         longitude: None,
     };
@@ -76,22 +103,34 @@ pub fn tensor_ids(meter: &str) -> [String; 3] {
 
 /// The three strains, and the extension along each gauge that has an azimuth.
 pub(crate) fn of_strainmeter(index: usize, meter: &Strainmeter, channels: &[Channel]) -> Vec<SeriesInfo> {
-    let series = |id, weights, azimuth| SeriesInfo {
-        id,
-        kind: "strain".into(),
-        item: Some(31),
-        title: None,
-        unit: "µstrain".into(),
-        relative: true,
-        azimuth,
-        origin: Origin::Strain { meter: index, weights },
-        correction: None,
-        longitude: None,
+    let series = |id: String, azimuth: Option<f64>, weights: &dyn Fn(&Orientation) -> Vec<f64>| {
+        let dated = |each: &Orientation| Weights { from: each.from, weights: weights(each), b: 0.0 };
+        let epochs: Vec<Weights> = meter.orientations.iter().map(dated).collect();
+        let terms = meter.gauges.iter().map(|&gauge| channels[gauge].id.clone()).collect();
+        SeriesInfo {
+            id,
+            kind: "strain".into(),
+            item: Some(31),
+            title: None,
+            unit: "µstrain".into(),
+            relative: true,
+            azimuth,
+            origin: Origin::Strain { meter: index, weights: epochs[epochs.len() - 1].weights.clone() },
+            sum: Some(Sum { terms, epochs }),
+            correction: None,
+            longitude: None,
+        }
     };
-    let tensor = tensor_ids(&meter.id).into_iter().zip(&meter.matrix.0);
-    let along = meter.gauges.iter().enumerate().filter_map(|(place, &gauge)| {
-        let azimuth = channels[gauge].azimuth?;
-        Some(series(format!("{}.along{}", meter.id, place + 1), meter.matrix.along(azimuth), Some(azimuth)))
-    });
-    tensor.map(|(id, row)| series(id, row.clone(), None)).chain(along).collect()
+    let mut all = Vec::new();
+    for (row, id) in tensor_ids(&meter.id).into_iter().enumerate() {
+        all.push(series(id, None, &|each| each.matrix.0[row].clone()));
+    }
+    for (place, gauge) in meter.gauges.iter().map(|&gauge| &channels[gauge]).enumerate() {
+        if gauge.azimuth.is_some() {
+            let along =
+                |each: &Orientation| each.matrix.along(gauge.azimuth_at(each.from).unwrap_or_default());
+            all.push(series(format!("{}.along{}", meter.id, place + 1), gauge.azimuth, &along));
+        }
+    }
+    all
 }

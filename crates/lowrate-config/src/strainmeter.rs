@@ -14,8 +14,17 @@ pub struct Strainmeter {
     pub id: String,
     /// Its gauges, as indices of the observatory's channels.
     pub gauges: Vec<usize>,
-    /// From the gauges' values to areal strain, gamma1 and gamma2, in µstrain.
+    /// From the gauges' values to areal strain, gamma1 and gamma2, in µstrain, at their latest azimuths.
     pub matrix: StrainMatrix,
+    /// The same for each time, in order.
+    pub(crate) orientations: Vec<Orientation>,
+}
+
+/// A strainmeter's matrix from the time when a gauge was turned.
+#[derive(Clone, Debug)]
+pub(crate) struct Orientation {
+    pub(crate) from: i64,
+    pub(crate) matrix: StrainMatrix,
 }
 
 impl Strainmeter {
@@ -39,12 +48,34 @@ impl Strainmeter {
             table.fault("matrix", "`matrix` takes the place of the two responses; remove it or them");
         }
         let gauges = find_gauges(table, &names?, channels, by_id)?;
-        let matrix = match matrix {
-            Some(rows) => checked(table, rows, gauges.len())?,
-            None => from_response(table, &gauges, channels, areal?, shear?)?,
-        };
-        Some(Self { id: id?, gauges, matrix })
+        let mut orientations = Vec::new();
+        for from in turns(&gauges, channels) {
+            let matrix = match &matrix {
+                Some(_) if !orientations.is_empty() => {
+                    let fault = "`matrix` holds for one orientation, but an epoch changes a gauge's `azimuth`; \
+                                 give `areal_response` and `shear_response` in its place";
+                    table.fault("matrix", fault);
+                    return None;
+                }
+                Some(rows) => checked(table, rows.clone(), gauges.len())?,
+                None => from_response(table, &gauges, channels, from, areal?, shear?)?,
+            };
+            orientations.push(Orientation { from, matrix });
+        }
+        Some(Self { id: id?, gauges, matrix: orientations.last()?.matrix.clone(), orientations })
     }
+}
+
+/// The beginning of time, then each time at which a gauge's azimuth changes.
+fn turns(gauges: &[usize], channels: &[Channel]) -> Vec<i64> {
+    let mut times = vec![i64::MIN];
+    for &gauge in gauges {
+        let changes = channels[gauge].setups.windows(2).filter(|pair| pair[0].azimuth != pair[1].azimuth);
+        times.extend(changes.map(|pair| pair[1].from));
+    }
+    times.sort_unstable();
+    times.dedup();
+    times
 }
 
 fn find_gauges(
@@ -94,12 +125,13 @@ fn from_response(
     table: &Table,
     gauges: &[usize],
     channels: &[Channel],
+    time: i64,
     areal: f64,
     shear: f64,
 ) -> Option<StrainMatrix> {
     let mut azimuths = Vec::new();
     for gauge in gauges.iter().map(|&index| &channels[index]) {
-        match gauge.azimuth {
+        match gauge.azimuth_at(time) {
             Some(azimuth) => azimuths.push(azimuth),
             None => table.fault(
                 "gauges",

@@ -73,7 +73,7 @@ pub fn strainmeter_of<'a>(observatory: &'a Observatory, info: &SeriesInfo) -> Op
         Origin::Measured(index) => {
             observatory.strainmeters.iter().find(|meter| meter.gauges.contains(&index))?
         }
-        Origin::Increment(_) => return None,
+        Origin::Increment(_) | Origin::Derived(_) => return None,
     };
     Some((&meter.id, tensor(observatory, &meter.id)))
 }

@@ -1,6 +1,6 @@
 //! `channels.parquet`: what each channel of the store is.
 
-use lowrate_config::{Observatory, Origin};
+use lowrate_config::{Channel, Observatory, Origin};
 use lowrate_store::{
     StoreError,
     table::{self, ChannelRow},
@@ -21,6 +21,10 @@ pub(crate) fn update(run: &mut Run) -> Result<()> {
     Ok(())
 }
 
+fn was_turned(channel: &Channel) -> bool {
+    channel.setups.iter().any(|setup| setup.azimuth != channel.azimuth)
+}
+
 fn rows(observatory: &Observatory) -> table::Rows {
     let utc_offset = observatory.clock.to_string();
     let rows = observatory.series.iter().map(|info| {
@@ -35,7 +39,8 @@ fn rows(observatory: &Observatory) -> table::Rows {
             derived: measured.is_none(),
             source: measured.map(|channel| channel.source.as_str()),
             interval: measured.map(|channel| channel.interval),
-            azimuth: info.azimuth,
+            // One azimuth for a channel that was turned would be wrong for a part of its record.
+            azimuth: info.azimuth.filter(|_| !observatory.inputs(info).into_iter().any(was_turned)),
             utc_offset: &utc_offset,
         }
     });

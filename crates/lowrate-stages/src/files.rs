@@ -124,8 +124,18 @@ impl Files {
         self.rows(dataset, id, grid).map(Series::from)
     }
 
-    /// All the columns of `dataset` at the times of `grid`.
+    /// As [`Self::series`], but null between slow samples where the store is.
+    pub(crate) fn series_as_stored(&self, dataset: Dataset, id: &str, grid: Grid) -> Result<Series> {
+        self.gather(dataset, id, grid, |_| {}).map(Series::from)
+    }
+
+    /// All the columns of `dataset` at the times of `grid`. Slow samples are joined, whatever is stored between them.
     pub(crate) fn rows(&self, dataset: Dataset, id: &str, grid: Grid) -> Result<Rows> {
+        self.gather(dataset, id, grid, |rows| rows.draw_lines(dataset))
+    }
+
+    /// The rows at the times of `grid`, out of each file's rows after `prepare`.
+    fn gather(&self, dataset: Dataset, id: &str, grid: Grid, prepare: impl Fn(&mut Rows)) -> Result<Rows> {
         if grid.len == 0 {
             return Ok(Rows::null(dataset, 0));
         }
@@ -140,8 +150,9 @@ impl Files {
                 }
                 let (from, to) = (file.grid().rows(grid.span()), grid.rows(file.grid().span()));
                 if !from.is_empty()
-                    && let Some(stored) = file.read(id)?
+                    && let Some(mut stored) = file.read(id)?
                 {
+                    prepare(&mut stored);
                     if file.grid() == grid {
                         return Ok(stored);
                     }

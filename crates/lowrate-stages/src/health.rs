@@ -26,12 +26,16 @@ pub struct Health {
     pub last: Option<Value>,
     /// How many values it has.
     pub minutes: usize,
+    /// The seconds that each value stands for.
+    step: i64,
 }
 
 impl Health {
-    /// The share of the minutes from its first value to its last that have one.
+    /// The share of the minutes from its first value to its last that have one; for daily samples, the share of those
+    /// that were due.
     pub fn completeness(&self) -> Option<f64> {
-        Some(self.minutes as f64 / ((self.last?.time - self.first?.time) / 60 + 1) as f64)
+        let due = (self.last?.time - self.first?.time + self.step / 2) / self.step + 1;
+        Some((self.minutes as f64 / due as f64).min(1.0))
     }
 }
 
@@ -50,6 +54,12 @@ fn add(all: &mut Option<Tally>, more: Tally) {
         last: all.last.max(more.last),
         minutes: all.minutes + more.minutes,
     };
+}
+
+/// The seconds that one of a channel's minute values stands for at `time`. Daily samples are not joined.
+pub fn seconds_a_value(channel: &Channel, time: i64) -> i64 {
+    let setup = channel.setup_at(time);
+    if setup.is_daily() { setup.interval.into() } else { 60 }
 }
 
 /// The health of each measured channel, in the order of the constants file, over the UTC days that meet `span`.
@@ -97,6 +107,7 @@ pub fn channels(config: &Config, span: Range<i64>) -> Result<Vec<Health>> {
             first: values(channel, first).first().copied(),
             last: values(channel, last).last().copied(),
             minutes,
+            step: seconds_a_value(channel, last.start()),
         },
     };
     Ok(observatory.channels.par_iter().zip(tally).map(health).collect())

@@ -11,6 +11,7 @@ mod files;
 pub mod health;
 mod level;
 pub mod log;
+mod no_values;
 mod plan;
 mod reader;
 mod run;

@@ -5,9 +5,9 @@ use std::{
     ops::Range,
 };
 
-use lowrate_config::{Channel, Config, Observatory, Origin};
+use lowrate_config::{Channel, Config, Observatory, Origin, SeriesInfo};
 use lowrate_signal::{Samples, Series, counter::CounterState, median::Minutes};
-use lowrate_store::{Dataset, Day, Grid, Store, ledger};
+use lowrate_store::{Dataset, Day, Grid, Store, ledger, long::Rows};
 
 use crate::{
     error::{Error, Result},
@@ -16,9 +16,10 @@ use crate::{
     plan::period_file,
     series::{
         counter::{Counted, Counters},
-        daily,
+        daily::{self, DailyConstants, Finer},
         derived::{self, WeightedSum},
         edits::{self, Mend},
+        epochs::{Epochs, by_epoch},
         hourly::{self, HourlyConstants},
         physical::{self, PhysicalConstants, SecondConstants},
         seconds::Input,
@@ -89,26 +90,35 @@ impl<'a> Reader<'a> {
         let info = self.observatory.find(id).ok_or_else(|| Error::NoSuchChannel(id.into()))?;
         let grid = level.grid(self.observatory.clock, span);
         if grid.len == 0 || (self.trial.is_none() && level != Level::Second) {
-            return Ok((grid, self.files.series(level.dataset(), id, grid)?));
+            return Ok((grid, self.files.series_as_stored(level.dataset(), id, grid)?));
         }
-        let inputs = self.observatory.inputs(info);
-        let series = if let Some(sum) = WeightedSum::of(self.observatory, info) {
-            let mut terms = HashMap::new();
-            for channel in inputs {
-                terms.insert(&*channel.id, self.work_out(channel, level, grid)?);
+        Ok((grid, self.work_out_series(info, level, grid)?))
+    }
+
+    fn work_out_series(&self, info: &SeriesInfo, level: Level, grid: Grid) -> Result<Series> {
+        let Some(sum) = WeightedSum::of(info) else {
+            let channel = self.observatory.inputs(info)[0];
+            if matches!(info.origin, Origin::Increment(_)) {
+                return self.work_out_increments(channel, level, grid);
             }
-            derived::values(&sum, grid, |id| terms.get(id))
-        } else if matches!(info.origin, Origin::Increment(_)) {
-            self.work_out_increments(inputs[0], level, grid)?
-        } else {
-            self.work_out(inputs[0], level, grid)?
+            return self.work_out(channel, level, grid);
         };
-        Ok((grid, series))
+        let mut terms = HashMap::new();
+        for term in sum[0].value.terms.iter().filter_map(|id| self.observatory.find(id)) {
+            terms.insert(&*term.id, self.work_out_series(term, level, grid)?);
+        }
+        Ok(derived::values(&sum, grid, |id| terms.get(id)))
     }
 
     /// A raw count for each second of `span`, less those that mean no data.
     pub fn second_counts(&self, channel: &Channel, span: Range<i64>) -> Result<Samples<f64>> {
-        Input::of(channel).read(&self.files, span)
+        let mut counts = Samples::default();
+        for (span, input) in by_epoch(channel, Input::of).spans(span) {
+            let part = input.read(&self.files, span)?;
+            counts.values.extend(part.values);
+            counts.present.extend(part.present);
+        }
+        Ok(counts)
     }
 
     /// The minutes within `span`, and their values in counts.
@@ -122,62 +132,88 @@ impl<'a> Reader<'a> {
         of_level.and_then(|by_channel| by_channel.get(&channel.id)).map_or(&[], Vec::as_slice)
     }
 
+    fn stored_minutes(&self, channel: &Channel, grid: Grid) -> Result<Rows> {
+        let mends = self.mends(channel, Level::Minute);
+        physical::minutes(&self.files, &channel.id, &PhysicalConstants::of(channel), mends, grid)
+    }
+
+    /// A channel's minute values as coarser ones use them, with slow samples joined.
+    fn joined_minutes(&self, channel: &Channel, grid: Grid) -> Result<Series> {
+        let mut rows = self.stored_minutes(channel, grid)?;
+        rows.draw_lines(Dataset::PHYSICAL);
+        Ok(rows.into())
+    }
+
     /// A measured channel's values, from its counts.
     fn work_out(&self, channel: &Channel, level: Level, grid: Grid) -> Result<Series> {
         let (clock, mends) = (self.observatory.clock, self.mends(channel, level));
+        let minutes = |grid| self.joined_minutes(channel, grid);
         match level {
             Level::Second => physical::seconds(&self.files, &SecondConstants::of(channel), grid),
-            Level::Minute => {
-                physical::minutes(&self.files, &channel.id, &PhysicalConstants::of(channel), mends, grid)
+            Level::Minute => self.stored_minutes(channel, grid).map(Series::from),
+            Level::Hourly if channel.counter().is_some() => Ok(self.count_again(channel, level, grid)?.total),
+            Level::Hourly => hourly::values(&HourlyConstants::of(channel), mends, clock, grid, &minutes),
+            Level::Daily if is_slow_counter(channel) => Ok(self.count_again(channel, level, grid)?.total),
+            Level::Daily => {
+                let hours = |grid| self.work_out(channel, Level::Hourly, grid);
+                daily::values(
+                    &DailyConstants::of(channel),
+                    mends,
+                    grid,
+                    Finer { minutes: &minutes, hours: &hours },
+                )
             }
-            Level::Hourly if channel.counter().is_some() => Ok(self.count_again(channel, grid)?.total),
-            Level::Hourly => {
-                let minutes = |grid| self.work_out(channel, Level::Minute, grid);
-                hourly::values(&HourlyConstants::of(channel), mends, clock, grid, &minutes)
-            }
-            Level::Daily => daily::values(&channel.daily, mends, grid, &|grid| {
-                self.work_out(channel, Level::Hourly, grid)
-            }),
         }
     }
 
     fn work_out_increments(&self, counter: &Channel, level: Level, grid: Grid) -> Result<Series> {
         match level {
             Level::Second | Level::Minute => Ok(Series::null(grid.len)),
-            Level::Hourly => Ok(self.count_again(counter, grid)?.increment),
-            Level::Daily => daily::increments(grid, &|grid| Ok(self.count_again(counter, grid)?.increment)),
+            Level::Daily if !is_slow_counter(counter) => {
+                daily::increments(grid, &|grid| self.work_out_increments(counter, Level::Hourly, grid))
+            }
+            Level::Hourly | Level::Daily => Ok(self.count_again(counter, level, grid)?.increment),
         }
     }
 
-    /// A counter's hours, counted from the last stored state that no edit can have affected.
-    fn count_again(&self, channel: &Channel, grid: Grid) -> Result<Counted> {
+    /// A counter's hours or dates, counted from the last stored state that no edit can have affected.
+    fn count_again(&self, channel: &Channel, level: Level, grid: Grid) -> Result<Counted> {
         let (clock, epochs) = (self.observatory.clock, HourlyConstants::of(channel));
         let mut unaffected_until = grid.start;
         if let Some(since) = self.trial.as_ref().and_then(|trial| trial.edited_since.get(&channel.id)) {
-            let margin = epochs.iter().map(|epoch| epoch.value.margin()).max().unwrap_or(0);
-            unaffected_until = unaffected_until.min(since.saturating_sub(margin));
+            let counting = epochs.iter().map(|epoch| epoch.value.margin()).max().unwrap_or(0);
+            let joining =
+                PhysicalConstants::of(channel).iter().map(|epoch| epoch.value.margin()).max().unwrap_or(0);
+            unaffected_until = unaffected_until.min(since.saturating_sub(counting + joining));
         }
-        let (first_day, state) = self.resume(channel, Day::of(unaffected_until))?;
-        let days = first_day.min(Day::of(grid.start))..Day::holding(grid.span()).end;
-        let minutes = |grid| self.work_out(channel, Level::Minute, grid);
-        let mends = self.mends(channel, Level::Hourly);
-        let (counted, _) = hourly::counted(&epochs, mends, clock, days.clone(), state, &minutes)?;
-        let rows = Level::Hourly.grid_of(clock, days).rows(grid.span());
+        let latest = level.days(clock, unaffected_until..unaffected_until).start;
+        let (first_day, state) = self.resume(channel, level.dataset(), latest)?;
+        let wanted = level.days(clock, grid.span());
+        let days = first_day.min(wanted.start)..wanted.end;
+        let (whole, mends) = (level.grid_of(clock, days.clone()), self.mends(channel, level));
+        let minutes = |grid| self.joined_minutes(channel, grid);
+        let (counted, _) = match level {
+            Level::Daily => daily::counted(&DailyConstants::of(channel), mends, whole, state, &minutes)?,
+            _ => hourly::counted(&epochs, mends, clock, days, state, &minutes)?,
+        };
+        let rows = whole.rows(grid.span());
         Ok(Counted { total: counted.total.slice(rows.clone()), increment: counted.increment.slice(rows) })
     }
 
-    /// The last day up to `latest` from which a counter can be counted, and its state before that day.
-    fn resume(&self, channel: &Channel, latest: Day) -> Result<(Day, CounterState)> {
-        let months = self.store.list(Dataset::HOURLY)?.files.into_keys();
+    /// The last day up to `latest` from which a counter can be counted, and its state in `dataset` before that day.
+    fn resume(&self, channel: &Channel, dataset: Dataset, latest: Day) -> Result<(Day, CounterState)> {
+        let files = self.store.list(dataset)?.files.into_keys();
         if let Some((day, mut counters)) =
-            period_file::state_before::<Counters>(&self.store, Dataset::HOURLY, months, latest)?
+            period_file::state_before::<Counters>(&self.store, dataset, files, latest)?
         {
             return Ok((day + 1, counters.remove(&channel.id).unwrap_or_default()));
         }
+        // The first date may begin before the first UTC day.
         let first_data = self.store.list(Dataset::MINUTE)?.files.into_keys().next();
-        Ok((
-            first_data.unwrap_or(Day::of(lowrate_config::time::Clock::ALL_TIME.end)),
-            CounterState::default(),
-        ))
+        Ok((first_data.map_or(latest, |day| day - 1), CounterState::default()))
     }
+}
+
+fn is_slow_counter(channel: &Channel) -> bool {
+    DailyConstants::of(channel)[0].value.slow_counter().is_some()
 }

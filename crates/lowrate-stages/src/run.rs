@@ -13,7 +13,7 @@ use lowrate_store::{Dataset, Day, Store, StoreError, Writer, ledger};
 use crate::{
     channel_table,
     error::{Error, Result},
-    log,
+    log, no_values,
     plan::{
         catalog::Catalog,
         context::{Observer, Run, Unobserved},
@@ -192,7 +192,19 @@ fn run_stages(run: &mut Run, request: &Request) -> Result<()> {
         }
     }
     report_unusable(run);
+    if has_made_all_dates(run) {
+        no_values::explain(run)?;
+    }
     channel_table::update(run)
+}
+
+/// Whether the run has made some minute values, and all that follows from them.
+fn has_made_all_dates(run: &Run) -> bool {
+    let account = |dataset| run.summary.stages.get(Stage::that_fills(dataset)?.name);
+    let is_complete = |dataset| account(dataset).is_some_and(|made| made.skipped == 0);
+    run.writer.is_some()
+        && account(Dataset::PHYSICAL).is_some_and(|made| made.days > 0)
+        && [Dataset::PHYSICAL, Dataset::HOURLY, Dataset::DAILY].into_iter().all(is_complete)
 }
 
 pub(crate) fn run_stage(run: &mut Run, stage: Stage) -> Result<()> {

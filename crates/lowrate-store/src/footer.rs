@@ -106,14 +106,18 @@ impl Frame {
         self.draft.write_all(bytes).map_err(|error| StoreError::io("write", self.draft.target())(error))
     }
 
-    /// Writes the `time` chunk: `grid`, `repeats` times over.
-    pub(crate) fn put_times(&mut self, grid: Grid, repeats: usize) -> Result<()> {
-        let micros = |row: usize| grid.time(row) * 1_000_000;
-        let mut page = Pages::default();
-        page.push_progression(micros(0), grid.step * 1_000_000, grid.len);
-        self.put(&page.bytes.repeat(repeats), 0)?;
-        let bounds = Statistics::int64(Some(micros(0)), Some(micros(grid.len - 1)), None, Some(0), false);
-        self.end_chunk(grid.len * repeats, Form::Delta, Some(bounds))
+    /// Writes the `time` chunk, with a page for each of `grids`.
+    pub(crate) fn put_times(&mut self, grids: &[Grid]) -> Result<()> {
+        const MICROS: i64 = 1_000_000;
+        for same in grids.chunk_by(|a, b| a == b) {
+            let mut page = Pages::default();
+            page.push_progression(same[0].start * MICROS, same[0].step * MICROS, same[0].len);
+            self.put(&page.bytes.repeat(same.len()), 0)?;
+        }
+        let first = grids.iter().map(|grid| grid.start * MICROS).min();
+        let last = grids.iter().map(|grid| grid.time(grid.len - 1) * MICROS).max();
+        let bounds = Statistics::int64(first, last, None, Some(0), false);
+        self.end_chunk(grids.iter().map(|grid| grid.len).sum(), Form::Delta, Some(bounds))
     }
 
     /// Ends the chunk under way, and with the last column its row group.

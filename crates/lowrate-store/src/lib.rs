@@ -15,6 +15,7 @@ pub mod long;
 mod pages;
 mod seal;
 pub mod second;
+mod sparse;
 pub mod table;
 #[cfg(test)]
 mod tests;

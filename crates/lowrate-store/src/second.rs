@@ -102,7 +102,7 @@ impl SecondWriter {
         };
         let fields = columns.iter().map(|column| Field::new(&column.name, data_type(column), true));
         let mut frame = Frame::new(draft, [time_field()].into_iter().chain(fields).collect())?;
-        frame.put_times(grid, 1)?;
+        frame.put_times(&[grid])?;
         Ok(Self { frame, index: Index { grid, columns }, filled: 0 })
     }
 

@@ -36,6 +36,11 @@ impl<T: Serialize> History<T> {
         Self::new(&channel.id, vec![channel.id.clone()], epochs)
     }
 
+    /// That of a channel that is made from its columns of `second`.
+    pub(crate) fn of_inputs(channel: &Channel, epochs: Vec<Dated<T>>) -> Self {
+        Self::new(&channel.id, channel.sources().into_iter().map(Into::into).collect(), epochs)
+    }
+
     fn hash(&self, span: &Range<i64>) -> u64 {
         of_set(self.hashes[self.epochs.during(span.clone())].iter().copied())
     }
@@ -79,9 +84,10 @@ impl<Shared: Serialize, T: Serialize> Constants<Shared, T> {
         let places: HashMap<&str, usize> =
             self.channels.iter().map(|channel| &*channel.id).zip(0..).collect();
         for info in &observatory.series {
-            if let Some(epochs) = WeightedSum::of(observatory, info) {
+            if let Some(epochs) = WeightedSum::of(info) {
                 let inputs = epochs[0].value.terms.clone();
-                self.terms.push(inputs.iter().filter_map(|id| places.get(&**id).copied()).collect());
+                let channels = observatory.inputs(info).into_iter();
+                self.terms.push(channels.filter_map(|channel| places.get(&*channel.id).copied()).collect());
                 self.derived.push(History::new(&info.id, inputs, epochs));
             }
         }

@@ -116,10 +116,13 @@ pub(crate) struct Window<'a, S: Declaration> {
 }
 
 impl<S: Declaration> Window<'_, S> {
-    /// Puts `measured`, which has the values of each of the window's channels, and their weighted sums.
-    pub(crate) fn put_with_derived(&self, measured: Vec<Series>, output: &Output) {
-        let by_id: HashMap<&str, Series> =
-            self.channels.iter().map(|channel| channel.id).zip(measured).collect();
+    /// Puts the series that were `made`, each with its id, and the weighted sums of them.
+    pub(crate) fn put_with_derived<'id>(
+        &self,
+        made: impl IntoIterator<Item = (&'id str, Series)>,
+        output: &Output,
+    ) {
+        let by_id: HashMap<&str, Series> = made.into_iter().collect();
         for sum in &self.derived {
             output.put(sum.id, derived::values(sum.epochs, self.grid, |id| by_id.get(id)));
         }

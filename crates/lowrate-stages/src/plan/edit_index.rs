@@ -57,8 +57,8 @@ impl EditIndex {
                 effects.push((mend.span(), hash));
                 ranges.push((mend.range.clone(), hash));
                 let Some(fill) = &mend.fill else { continue };
-                let read = level.days(clock, fill.reads().span());
-                for day in Day::each(level.days(clock, fill.grid.span())) {
+                let read = level.days(clock, fill.rests_on());
+                for day in Day::each(level.days(clock, fill.affects())) {
                     let known = fills.entry(day).or_insert(read.clone());
                     *known = hull(known, &read);
                 }

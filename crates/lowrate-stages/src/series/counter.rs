@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use lowrate_config::Channel;
+use lowrate_config::{Channel, HourlyRule, Setup};
 use lowrate_signal::{
     Series,
     counter::{CounterRule, CounterState, Origin, Reading, Scale},
@@ -25,13 +25,27 @@ pub(crate) struct CounterConstants {
     scale: Scale,
     /// When the epoch began. Nothing is counted from one epoch to the next.
     epoch: i64,
+    /// The seconds between its samples.
+    pub(crate) interval: u32,
 }
 
 impl CounterConstants {
-    /// Those of `channel` at `time`, if it is a counter.
-    pub(crate) fn of(channel: &Channel, time: i64) -> Option<Self> {
-        let (rule, epoch) = (*channel.counter()?, channel.epoch_at(time));
-        Some(Self { increment_id: channel.increment_id(), rule, scale: epoch.scale?, epoch: epoch.from })
+    /// Those of `channel` in one of its setups, if it is a counter.
+    pub(crate) fn of(channel: &Channel, setup: &Setup) -> Option<Self> {
+        let HourlyRule::RunningTotal(rule) = setup.hourly else { return None };
+        let (epoch, interval) = (&setup.calibration, setup.interval);
+        Some(Self {
+            increment_id: channel.increment_id(),
+            rule,
+            scale: epoch.scale?,
+            epoch: epoch.from,
+            interval,
+        })
+    }
+
+    /// Whether its samples come often enough to tell in which hour an amount fell.
+    pub(crate) fn has_hourly_amounts(&self) -> bool {
+        self.interval <= 3600
     }
 
     /// The seconds on each side of an hour that can affect it.
@@ -47,6 +61,15 @@ pub(crate) struct Counted {
     pub(crate) total: Series,
     /// The amount in each hour or day.
     pub(crate) increment: Series,
+}
+
+/// Puts a counter's state after each of some days among those of all counters.
+pub(crate) fn note_states(after_each_day: &mut [Counters], id: &str, states: Vec<CounterState>) {
+    for (counters, state) in after_each_day.iter_mut().zip(states) {
+        if state != CounterState::default() {
+            counters.insert(id.into(), state);
+        }
+    }
 }
 
 /// Counts `hours`, which follow those that `state` has seen. `constants_at` gives the constants of any time.

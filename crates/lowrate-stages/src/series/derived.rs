@@ -2,27 +2,31 @@
 
 use std::borrow::Cow;
 
-use lowrate_config::{Observatory, Origin, SeriesInfo};
+use lowrate_config::SeriesInfo;
 use lowrate_signal::{Series, strain};
 use lowrate_store::Grid;
 use serde::Serialize;
 
-use super::epochs::{Dated, Epochs, always};
+use super::epochs::{Dated, Epochs};
 
 #[derive(Debug, PartialEq, Serialize)]
 pub(crate) struct WeightedSum {
-    /// The ids of the measured channels.
+    /// The ids of the measured channels or increments.
     pub(crate) terms: Vec<String>,
     /// One for each of them.
     weights: Vec<f64>,
+    b: f64,
 }
 
 impl WeightedSum {
     /// The sum that gives `info`, if it is one.
-    pub(crate) fn of(observatory: &Observatory, info: &SeriesInfo) -> Option<Vec<Dated<Self>>> {
-        let Origin::Strain { weights, .. } = &info.origin else { return None };
-        let terms = observatory.inputs(info).iter().map(|channel| channel.id.clone()).collect();
-        Some(always(Self { terms, weights: weights.clone() }))
+    pub(crate) fn of(info: &SeriesInfo) -> Option<Vec<Dated<Self>>> {
+        let sum = info.sum.as_ref()?;
+        let dated = sum.epochs.iter().map(|epoch| Dated {
+            from: epoch.from,
+            value: Self { terms: sum.terms.clone(), weights: epoch.weights.clone(), b: epoch.b },
+        });
+        Some(dated.collect())
     }
 }
 
@@ -40,7 +44,11 @@ pub(crate) fn values<'a>(
             None => Cow::Owned(Series::null(rows.len())),
         };
         let terms: Vec<Cow<Series>> = sum.terms.iter().map(part).collect();
-        series.append(strain::combine(&sum.weights, &terms.iter().map(|term| &**term).collect::<Vec<_>>()));
+        let mut part = strain::combine(&sum.weights, &terms.iter().map(|term| &**term).collect::<Vec<_>>());
+        if sum.b != 0.0 {
+            part.values.iter_mut().for_each(|value| *value += sum.b);
+        }
+        series.append(part);
     }
     series
 }

@@ -6,11 +6,12 @@
 
 use std::{collections::BTreeMap, ops::Range};
 
-use lowrate_config::{Channel, Observatory};
+use lowrate_config::{Channel, MinuteRule, Observatory};
 use lowrate_signal::{
     Series,
     flags::{EXTRAPOLATED, INTERPOLATED, REJECTED},
     lowpass, repair,
+    slow::Quantity,
 };
 use lowrate_store::{
     Grid,
@@ -18,8 +19,14 @@ use lowrate_store::{
 };
 use serde::Serialize;
 
-use super::offsets::{self, Offset};
+use super::{
+    joining,
+    offsets::{self, Offset},
+};
 use crate::{error::Result, level::Level};
+
+/// The longest record of samples that a fill is fitted to, on each side: eight years. It bounds the memory.
+const MAX_FITTED_SECONDS: i64 = 8 * 366 * 86_400;
 
 /// Gives a channel's values at the times asked for.
 pub(crate) type Values<'a> = &'a (dyn Fn(Grid) -> Result<Series> + Sync);
@@ -31,6 +38,8 @@ pub(crate) struct Mend {
     entry: i64,
     /// The times whose values are void.
     pub(crate) range: Range<i64>,
+    /// Whether it names the samples of a slow channel, so that the minutes between them are drawn afterwards.
+    pub(crate) on_samples: bool,
     pub(crate) offset: Option<Offset>,
     pub(crate) fill: Option<Fill>,
 }
@@ -45,6 +54,10 @@ pub(crate) struct Fill {
     /// How many values it looks at after those.
     after: usize,
     method: FillMethod,
+    /// Whether the times of `grid` are those at which a slow channel's samples are due.
+    on_samples: bool,
+    /// The seconds on each side of `grid` that lines between samples can reach.
+    lines_margin: i64,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -73,11 +86,16 @@ pub(crate) fn at_level(
 
 impl Mend {
     fn of(observatory: &Observatory, channel: &Channel, edit: &Edit, level: Level) -> Option<Self> {
-        let mut mend =
-            Self { entry: edit.id, range: edit.from..edit.to, offset: Offset::of(edit), fill: None };
+        let mut mend = Self {
+            entry: edit.id,
+            range: edit.from..edit.to,
+            on_samples: names_samples(edit),
+            offset: Offset::of(edit),
+            fill: None,
+        };
         if channel.counter().is_some() && level > Level::Minute {
             // Counting must know where the minutes were shifted or filled. Its results are never edited.
-            return (level == Level::Hourly).then_some(mend);
+            return Some(mend);
         }
         if level > Level::Minute {
             mend.offset = None;
@@ -101,14 +119,29 @@ impl Fill {
     fn of(observatory: &Observatory, channel: &Channel, edit: &Edit) -> Option<Self> {
         let rules = &observatory.editing;
         let limits = rules.limits[edit.level as usize];
-        let grid = Level::from(edit.level).grid(observatory.clock, edit.from..edit.to);
+        let mut grid = Level::from(edit.level).grid(observatory.clock, edit.from..edit.to);
+        let setup = channel.setup_at(edit.from);
+        let on_samples = names_samples(edit) && edit.level == ledger::Level::Minute;
+        if on_samples {
+            if matches!(setup.minute, MinuteRule::Placed { quantity: Quantity::Amount, .. }) {
+                // Nothing around an amount tells how much fell.
+                return None;
+            }
+            let step = 60 * ((i64::from(setup.interval) + 30) / 60).max(1);
+            grid = Grid { step, len: ((edit.to - grid.start + step / 2) / step).max(0) as usize, ..grid };
+        }
+        let longest = if on_samples { (MAX_FITTED_SECONDS / grid.step) as usize } else { usize::MAX };
+        let lines = channel.setups.iter().map(|setup| joining::margin(&setup.minute));
+        let lines_margin = lines.max().filter(|_| edit.level == ledger::Level::Minute).unwrap_or(0);
         let is_counter = channel.counter().is_some();
         match edit.action {
             // A forecast of a counter would be rain that never fell.
             Action::Offset { .. } if is_counter => None,
             Action::Offset { .. } => Some(Self {
                 grid: grid.part(0..grid.len.min(limits.extrapolated)),
-                before: rules.history,
+                on_samples,
+                lines_margin,
+                before: rules.history.min(longest),
                 after: 0,
                 method: FillMethod::Forecast {
                     order_fraction: rules.order_fraction,
@@ -131,21 +164,56 @@ impl Fill {
                     return None;
                 }
                 let (before, after) = (before.unwrap_or(limits.before), after.unwrap_or(limits.after));
-                Some(Self { grid, before, after, method })
+                let (before, after) = (before.min(longest), after.min(longest));
+                Some(Self { grid, before, after, method, on_samples, lines_margin })
             }
         }
     }
 
     /// The values that it makes, and those that they rest on.
-    pub(crate) fn reads(&self) -> Grid {
+    fn reads(&self) -> Grid {
         self.grid.widened(self.before, self.after)
+    }
+
+    /// The times whose values it is made from.
+    pub(crate) fn rests_on(&self) -> Range<i64> {
+        let span = self.reads().span();
+        span.start - self.leeway()..span.end
+    }
+
+    /// The times whose values are made from it.
+    pub(crate) fn affects(&self) -> Range<i64> {
+        let span = self.grid.span();
+        span.start - self.lines_margin..span.end + self.lines_margin
+    }
+
+    /// The seconds by which a sample may be early or late.
+    fn leeway(&self) -> i64 {
+        if self.on_samples { self.grid.step / 120 * 60 } else { 0 }
+    }
+
+    /// The values at the times of `grid`; for samples, the measured ones that are nearest to those times.
+    fn known(&self, grid: Grid, cleaned: Values) -> Result<Vec<f64>> {
+        if !self.on_samples {
+            return Ok(cleaned(grid)?.values);
+        }
+        let (step, due) = (grid.step as usize / 60, self.leeway() as usize / 60);
+        let minutes = cleaned(Grid { start: grid.start - self.leeway(), step: 60, len: step * grid.len })?;
+        let is_measured =
+            |row: &usize| !minutes.values[*row].is_nan() && minutes.flags[*row] & INTERPOLATED == 0;
+        let nearest = |sample: usize| {
+            let rows = (sample * step..(sample + 1) * step).filter(is_measured);
+            rows.min_by_key(|row| row.abs_diff(sample * step + due))
+                .map_or(f64::NAN, |row| minutes.values[row])
+        };
+        Ok((0..grid.len).map(nearest).collect())
     }
 
     /// The values of its grid, null where they cannot be made.
     fn values(&self, cleaned: Values) -> Result<Series> {
         let len = self.grid.len;
-        let before = cleaned(self.reads().part(0..self.before))?.values;
-        let after = cleaned(self.reads().part(self.before + len..self.reads().len))?.values;
+        let before = self.known(self.reads().part(0..self.before), cleaned)?;
+        let after = self.known(self.reads().part(self.before + len..self.reads().len), cleaned)?;
         let held = |values: &[f64]| values.iter().filter(|value| !value.is_nan()).count();
         let (mut values, mut flag) = (Vec::new(), INTERPOLATED);
         match self.method {
@@ -184,12 +252,14 @@ pub(crate) fn mended(mends: &[Mend], grid: Grid, unedited: Values) -> Result<Ser
     for mend in mends {
         void(&mut series, grid.rows(mend.range.clone()));
         let Some(fill) = &mend.fill else { continue };
-        let rows = grid.rows(fill.grid.span());
-        if rows.is_empty() {
+        let wanted = fill.grid.rows(grid.span());
+        if wanted.is_empty() {
             continue;
         }
-        let filled = fill.values(&cleaned)?.slice(fill.grid.rows(grid.span()));
-        for (row, (value, flags)) in rows.zip(filled.iter()) {
+        let filled = fill.values(&cleaned)?;
+        for index in wanted {
+            let (row, (value, flags)) =
+                (((fill.grid.time(index) - grid.start) / grid.step) as usize, filled.at(index));
             if !value.is_nan() {
                 (series.values[row], series.flags[row]) = (value, flags);
             }
@@ -212,4 +282,9 @@ fn cleaned(mends: &[Mend], grid: Grid, mut series: Series) -> Series {
 fn void(series: &mut Series, rows: Range<usize>) {
     series.values[rows.clone()].fill(f64::NAN);
     series.flags[rows].fill(REJECTED);
+}
+
+/// Every entry of the ledger names minutes.
+fn names_samples(_: &Edit) -> bool {
+    false
 }

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use lowrate_config::{Channel, Epoch};
+use lowrate_config::{Channel, Setup};
+use lowrate_signal::Series;
 use lowrate_store::Grid;
 use serde::Serialize;
 
@@ -13,17 +14,12 @@ pub(crate) struct Dated<T> {
     pub(crate) value: T,
 }
 
-/// What `of` takes from each epoch of `channel`. An epoch that changes none of it is left out.
-pub(crate) fn by_epoch<T: PartialEq>(channel: &Channel, of: impl Fn(&Epoch) -> T) -> Vec<Dated<T>> {
+/// What `of` takes from each setup of `channel`. One that changes none of it is left out.
+pub(crate) fn by_epoch<T: PartialEq>(channel: &Channel, of: impl Fn(&Setup) -> T) -> Vec<Dated<T>> {
     let mut epochs: Vec<Dated<T>> =
-        channel.epochs.iter().map(|epoch| Dated { from: epoch.from, value: of(epoch) }).collect();
+        channel.setups.iter().map(|setup| Dated { from: setup.from, value: of(setup) }).collect();
     epochs.dedup_by(|later, earlier| later.value == earlier.value);
     epochs
-}
-
-/// Constants that never change.
-pub(crate) fn always<T>(value: T) -> Vec<Dated<T>> {
-    vec![Dated { from: i64::MIN, value }]
 }
 
 /// Questions to a list of epochs, which is in order of time and never empty.
@@ -65,4 +61,14 @@ impl<T> Epochs<T> for [Dated<T>] {
         }
         parts
     }
+}
+
+/// `series`, which has the times of `grid`, with nulls outside `span`.
+pub(crate) fn only_during(span: &Range<i64>, grid: Grid, mut series: Series) -> Series {
+    let kept = grid.rows(span.clone());
+    for rows in [0..kept.start, kept.end..grid.len] {
+        series.values[rows.clone()].fill(f64::NAN);
+        series.flags[rows].fill(0);
+    }
+    series
 }

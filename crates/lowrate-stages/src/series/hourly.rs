@@ -4,13 +4,13 @@ use std::ops::Range;
 
 use lowrate_config::{Channel, HourlyRule, time::Clock};
 use lowrate_signal::{Series, counter::CounterState, lowpass::Lowpass};
-use lowrate_store::{Day, Grid};
+use lowrate_store::{DAY, Day, Grid};
 use serde::Serialize;
 
 use super::{
     counter::{self, Counted, CounterConstants},
     edits::{self, Mend, Values},
-    epochs::{Dated, Epochs, by_epoch},
+    epochs::{Dated, Epochs, by_epoch, only_during},
 };
 use crate::{
     error::Result,
@@ -19,16 +19,23 @@ use crate::{
 
 #[derive(Debug, PartialEq, Serialize)]
 pub(crate) enum HourlyConstants {
+    /// The channel has daily values only.
+    Nothing,
     OnHour,
-    Lowpass(Lowpass),
+    /// The filter never runs across a change of azimuth.
+    Lowpass {
+        filter: Lowpass,
+        azimuth: Option<f64>,
+    },
     Counter(CounterConstants),
 }
 
 impl HourlyConstants {
     pub(crate) fn of(channel: &Channel) -> Vec<Dated<Self>> {
-        by_epoch(channel, |epoch| match (channel.hourly, CounterConstants::of(channel, epoch.from)) {
+        by_epoch(channel, |setup| match (setup.hourly, CounterConstants::of(channel, setup)) {
             (_, Some(counter)) => Self::Counter(counter),
-            (HourlyRule::Lowpass(filter), _) => Self::Lowpass(filter),
+            _ if setup.is_daily() => Self::Nothing,
+            (HourlyRule::Lowpass(filter), _) => Self::Lowpass { filter, azimuth: setup.azimuth },
             _ => Self::OnHour,
         })
     }
@@ -40,8 +47,8 @@ impl HourlyConstants {
     /// The seconds on each side of a day that can affect it.
     pub(crate) fn margin(&self) -> i64 {
         match self {
-            Self::OnHour => 0,
-            Self::Lowpass(filter) => 60 * filter.margin() as i64,
+            Self::Nothing | Self::OnHour => 0,
+            Self::Lowpass { filter, .. } => 60 * filter.margin() as i64,
             Self::Counter(counter) => counter.margin(),
         }
     }
@@ -63,24 +70,36 @@ pub(crate) fn values(
         let days = Day::holding(times_of(grid));
         let mut series = Series::default();
         for day in Day::each(days.clone()) {
-            series.append(one_day(epochs.at(day.start()), clock, day, physical)?);
+            series.append(one_day(epochs, clock, day, physical)?);
         }
         Ok(series.slice(Level::Hourly.grid_of(clock, days).rows(grid.span())))
     };
     edits::mended(mends, grid, &unedited)
 }
 
-fn one_day(constants: &HourlyConstants, clock: Clock, day: Day, physical: Values) -> Result<Series> {
-    let minutes = Level::Minute.grid(clock, day.span());
-    let first_hour = Level::Hourly.grid(clock, day.span()).start;
-    let on_hours = ((first_hour - minutes.start) as usize / 60..minutes.len).step_by(60);
-    if let HourlyConstants::Lowpass(filter) = constants {
-        let margin = filter.margin();
-        let input = physical(minutes.widened(margin, margin))?;
-        return Ok(filter.read(&input, on_hours.map(|row| margin + row)));
+fn one_day(epochs: &[Dated<HourlyConstants>], clock: Clock, day: Day, physical: Values) -> Result<Series> {
+    let (minutes, hours) = (Level::Minute.grid(clock, day.span()), Level::Hourly.grid(clock, day.span()));
+    let margin = epochs.iter().map(|epoch| epoch.value.margin()).max().unwrap_or(0);
+    let mut series = Series::default();
+    for (span, constants) in epochs.spans(day.start() - margin..day.span().end + margin) {
+        let on_hours = hours.rows(span.clone()).map(|hour| (hours.time(hour) - minutes.start) as usize / 60);
+        if on_hours.len() == 0 {
+            continue;
+        }
+        series.append(match constants {
+            HourlyConstants::Lowpass { filter, .. } => {
+                let wide = minutes.widened(filter.margin(), filter.margin());
+                let input = only_during(&span, wide, physical(wide)?);
+                filter.read(&input, on_hours.map(|row| filter.margin() + row))
+            }
+            HourlyConstants::OnHour => {
+                let input = physical(minutes)?;
+                on_hours.map(|row| input.at(row)).collect()
+            }
+            HourlyConstants::Nothing | HourlyConstants::Counter(_) => Series::null(on_hours.len()),
+        });
     }
-    let input = physical(minutes)?;
-    Ok(on_hours.map(|row| input.at(row)).collect())
+    Ok(series)
 }
 
 /// A counter's hours on `days`, and its state after each of them. `state` is that after the day before.
@@ -94,9 +113,27 @@ pub(crate) fn counted(
 ) -> Result<(Counted, Vec<CounterState>)> {
     let constants_at = |time| epochs.at(time).counter().expect("a counter is one in all its epochs");
     let (mut all, mut states) = (Counted::default(), Vec::new());
+    // Daily samples give no hours.
+    let physical = &|grid: Grid| {
+        let mut series = physical(grid)?;
+        for (rows, constants) in epochs.rows(grid) {
+            if constants.counter().is_some_and(|counter| i64::from(counter.interval) >= DAY) {
+                series.values[rows.clone()].fill(f64::NAN);
+                series.flags[rows].fill(0);
+            }
+        }
+        Ok(series)
+    };
     for day in Day::each(days) {
         let hours = Level::Hourly.grid(clock, day.span());
-        let Counted { total, increment } = counter::count(constants_at, mends, hours, &mut state, physical)?;
+        let Counted { total, mut increment } =
+            counter::count(constants_at, mends, hours, &mut state, physical)?;
+        for hour in 0..hours.len {
+            let first_and_last_minute = [hours.time(hour) - 59 * 60, hours.time(hour)];
+            if !first_and_last_minute.into_iter().all(|time| constants_at(time).has_hourly_amounts()) {
+                (increment.values[hour], increment.flags[hour]) = (f64::NAN, 0);
+            }
+        }
         all.total.append(total);
         all.increment.append(increment);
         states.push(state);

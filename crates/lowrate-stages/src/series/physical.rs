@@ -5,14 +5,15 @@ use lowrate_signal::{
     Series,
     flags::{INTERPOLATED, PARTIAL, SUSPECT},
     median::Minutes,
-    slow::Quantity,
+    slow::{Line, Lines, Point, Quantity},
 };
-use lowrate_store::{Day, Grid};
+use lowrate_store::{Dataset, Day, Grid, long::Rows};
 use serde::Serialize;
 
 use super::{
     edits::{self, Mend},
     epochs::{Dated, Epochs, by_epoch},
+    joining::{self, Storage},
     seconds::Input,
 };
 use crate::{error::Result, files::Files};
@@ -26,7 +27,7 @@ pub(crate) struct SecondConstants {
 
 impl SecondConstants {
     pub(crate) fn of(channel: &Channel) -> Vec<Dated<Self>> {
-        by_epoch(channel, |epoch| Self { input: Input::of(channel), calibration: *epoch })
+        by_epoch(channel, |setup| Self { input: Input::of(setup), calibration: setup.calibration })
     }
 }
 
@@ -49,15 +50,22 @@ pub(crate) struct PhysicalConstants {
     calibration: Epoch,
     interval: u32,
     rule: MinuteRule,
+    storage: Storage,
 }
 
 impl PhysicalConstants {
     pub(crate) fn of(channel: &Channel) -> Vec<Dated<Self>> {
-        by_epoch(channel, |epoch| Self {
-            calibration: *epoch,
-            interval: channel.interval,
-            rule: channel.minute,
+        by_epoch(channel, |setup| Self {
+            calibration: setup.calibration,
+            interval: setup.interval,
+            rule: setup.minute,
+            storage: Storage::of(channel, setup),
         })
+    }
+
+    /// The seconds on each side of a minute that can affect it.
+    pub(crate) fn margin(&self) -> i64 {
+        joining::margin(&self.rule)
     }
 
     fn is_amount(&self) -> bool {
@@ -75,20 +83,43 @@ impl PhysicalConstants {
     }
 }
 
-/// The minute values of the channel `id`, calibrated and mended.
+/// The minute values of the channel `id` as they are stored: calibrated, mended, and only then joined.
 pub(crate) fn minutes(
     files: &Files,
     id: &str,
     epochs: &[Dated<PhysicalConstants>],
     mends: &[Mend],
     grid: Grid,
-) -> Result<Series> {
+) -> Result<Rows> {
     let unedited = |grid| {
         let mut series = calibrated(epochs, grid, files.minutes(id, grid)?);
         flag_mixed_epochs(files, id, epochs, grid, &mut series)?;
         Ok(series)
     };
-    edits::mended(mends, grid, &unedited)
+    let (mut storages, mut quantity) = (Vec::new(), None);
+    for (_, constants) in epochs.rows(grid) {
+        if let MinuteRule::Placed { quantity: own, .. } = constants.rule {
+            storages.push(constants.storage);
+            quantity = Some(own);
+        }
+    }
+    let Some(quantity) = quantity else { return edits::mended(mends, grid, &unedited).map(Rows::from) };
+
+    let margin = (epochs.iter().map(|epoch| epoch.value.margin()).max().unwrap_or(0) / 60) as usize;
+    let wide = grid.widened(margin, margin);
+    let mut series = edits::mended(mends, wide, &unedited)?;
+    let may_join = |from: i64, to: i64| {
+        let (earlier, later) = (epochs.at(from), epochs.at(to));
+        let max_gap =
+            |own: &PhysicalConstants| if let MinuteRule::Placed { reach, .. } = own.rule { reach } else { 0 };
+        earlier.calibration == later.calibration && to - from <= max_gap(earlier).max(max_gap(later))
+    };
+    let lines = joining::take_lines(&mut series, &files.minutes(id, wide)?, mends, wide, may_join);
+    let in_grid = |point: Point| Point { row: point.row - margin as i64, ..point };
+    let lines = lines.into_iter().map(|line| Line { from: in_grid(line.from), to: in_grid(line.to) });
+    let lines = Lines { quantity, lines: lines.filter(|line| !line.rows(grid.len).is_empty()).collect() };
+    let samples = series.slice(margin..margin + grid.len).into();
+    Ok(Storage::rows(storages.into_iter(), Dataset::PHYSICAL, samples, lines))
 }
 
 fn calibrated(epochs: &[Dated<PhysicalConstants>], grid: Grid, minutes: Minutes) -> Series {
@@ -127,7 +158,7 @@ fn flag_mixed_epochs(
         if grid.span().contains(&first_two.start) && Day::of(first_two.time(1)) == Day::of(first_two.start) {
             let counts = files.minutes(id, first_two)?.counts;
             let misfit = |epoch: &Epoch| (epoch.calibrate(counts[0]) - new.calibrate(counts[1])).abs();
-            if misfit(new) > 4.0 * (misfit(old) + new.a.abs()) {
+            if misfit(new) > 4.0 * (misfit(old) + new.resolution(counts[1])) {
                 series.flags[grid.rows(first_two.span()).start] |= SUSPECT;
             }
         }

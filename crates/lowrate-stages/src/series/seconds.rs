@@ -2,11 +2,11 @@
 
 use std::{ops::Range, sync::Arc};
 
-use lowrate_config::Channel;
+use lowrate_config::Setup;
 use lowrate_signal::{Count, CountType, Samples};
 use lowrate_store::{
     Day, Grid,
-    second::{Encoded, SecondFile},
+    second::{Column, Encoded, SecondFile},
 };
 use serde::Serialize;
 
@@ -15,21 +15,36 @@ use crate::{error::Result, files::Files};
 /// The input that a channel takes, and which of its counts are data.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub(crate) struct Input {
-    pub(crate) source: String,
+    /// `None` once the channel has closed.
+    source: Option<String>,
     valid: Option<(f64, f64)>,
     missing: Vec<f64>,
 }
 
+/// A sample as it was received.
+pub(crate) struct Received {
+    pub(crate) second: i64,
+    pub(crate) count: f64,
+    /// Whether its file gave only a date. `second` is then that date's midnight in the file's zone.
+    pub(crate) is_date: bool,
+}
+
 impl Input {
-    pub(crate) fn of(channel: &Channel) -> Self {
-        Self { source: channel.source.clone(), valid: channel.valid, missing: channel.missing.clone() }
+    pub(crate) fn of(setup: &Setup) -> Self {
+        let source = (!setup.is_closed).then(|| setup.source.clone());
+        Self { source, valid: setup.valid, missing: setup.missing.clone() }
+    }
+
+    /// Its column in `file`, if that holds counts of it.
+    pub(crate) fn column<'a>(&self, file: &'a SecondFile) -> Option<&'a Column> {
+        file.column(self.source.as_deref()?)
     }
 
     /// The files that hold counts of it, among the days of `span`.
     fn files(&self, files: &Files, span: Range<i64>) -> Result<Vec<Arc<SecondFile>>> {
         let mut holding = Vec::new();
         for day in Day::each(Day::holding(span)) {
-            holding.extend(files.second(day)?.filter(|file| file.column(&self.source).is_some()));
+            holding.extend(files.second(day)?.filter(|file| self.column(file).is_some()));
         }
         Ok(holding)
     }
@@ -37,7 +52,7 @@ impl Input {
     /// The widest type of its counts on the days of `span`, if it has any.
     pub(crate) fn count_type(&self, files: &Files, span: Range<i64>) -> Result<Option<CountType>> {
         let files = self.files(files, span)?;
-        Ok(files.iter().filter_map(|file| file.column(&self.source)).map(|column| column.count_type).max())
+        Ok(files.iter().filter_map(|file| self.column(file)).map(|column| column.count_type).max())
     }
 
     /// Fills `out` with a count for each second of `span`, less those that mean no data.
@@ -66,15 +81,20 @@ impl Input {
         Ok(samples)
     }
 
-    /// Its samples in `span`, as (second, count), less those that mean no data.
-    pub(crate) fn samples(&self, files: &Files, span: Range<i64>) -> Result<Vec<(i64, f64)>> {
+    /// Its samples in `span`, less those that mean no data.
+    pub(crate) fn samples(&self, files: &Files, span: Range<i64>) -> Result<Vec<Received>> {
         let mut found = Vec::new();
         for file in self.files(files, span.clone())? {
             let grid = file.grid().part(file.grid().rows(span.clone()));
             let mut samples = Samples::<f64>::absent(grid.len);
             self.decode(&file, grid, &mut samples, &mut Encoded::default())?;
             samples.screen(self.valid, &self.missing);
-            found.extend(samples.iter().map(|(row, count)| (grid.time(row), count)));
+            let is_date = self.column(&file).is_some_and(|column| column.dates);
+            found.extend(samples.iter().map(|(row, count)| Received {
+                second: grid.time(row),
+                count,
+                is_date,
+            }));
         }
         Ok(found)
     }
@@ -86,7 +106,7 @@ impl Input {
         out: &mut Samples<T>,
         pages: &mut Encoded,
     ) -> Result<()> {
-        if let Some(column) = file.column(&self.source)
+        if let Some(column) = self.column(file)
             && !file.grid().rows(onto.span()).is_empty()
         {
             file.load(column, pages)?;

@@ -56,6 +56,15 @@ interval = 1800
 id = "well"
 kind = "groundwater"
 interval = 1800
+[[channel]]
+id = "dips"
+kind = "groundwater"
+interval = 86400
+source = "s2"
+[[derived]]
+id = "level"
+kind = "groundwater"
+terms = { well = 1.0, s1 = -0.5 }
 "#;
 
 /// Changes of constants, made one after another: the text to find, and what takes its place.
@@ -78,6 +87,15 @@ const CHANGES: &[[&str; 2]] = &[
     ["shear_response = 3", "shear_response = 4"],
     ["\"to-zero\"", "\"each-sample\""],
     ["azimuth = 120", "azimuth = 120\n[[channel.epoch]]\nfrom = 2024-03-01T06:00:00Z\nb = 5"],
+    ["b = 5", "b = 5\nazimuth = 110"],
+    ["b = 5", "b = 5\nsource = \"s2\""],
+    ["b = 5", "b = 5\ninterval = 60"],
+    ["a = 2\nb = 1", "polynomial = [1, 2, 3]"],
+    ["id = \"well\"", "id = \"well\"\nuntil = 2024-03-03T00:00:00Z"],
+    ["s1 = -0.5", "s1 = -0.6"],
+    ["[defaults]", "[defaults]\nbetween_samples = \"null\""],
+    ["[defaults]", "[defaults]\nstamp = \"start\""],
+    ["each-sample\"\ninterval = 1800", "each-sample\"\ninterval = 7200"],
 ];
 
 /// Changes that no day of the record depends on.

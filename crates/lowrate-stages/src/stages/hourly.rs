@@ -1,7 +1,6 @@
 //! The `hourly` stage. Each day hands its counters' state to the next.
 
 use lowrate_config::Observatory;
-use lowrate_signal::counter::CounterState;
 use lowrate_store::{Dataset, Day};
 use rayon::prelude::*;
 
@@ -14,7 +13,7 @@ use crate::{
         output::Output,
     },
     series::{
-        counter::Counters,
+        counter::{self, Counters},
         hourly::{self, HourlyConstants},
     },
 };
@@ -23,7 +22,7 @@ pub(super) struct Hourly;
 
 impl Declaration for Hourly {
     const NAME: &str = "hourly";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     const READS: &[Dataset] = &[Dataset::PHYSICAL];
     const LEVEL: Level = Level::Hourly;
     const APPLIES_EDITS: bool = true;
@@ -52,34 +51,28 @@ impl SeriesStage for Hourly {
     }
 
     fn make(window: &Window<Self>, before: Counters, output: &Output) -> Result<Vec<Counters>> {
-        let make = |channel: &InForce<HourlyConstants>| -> Result<_> {
+        let made = window.channels.par_iter().map(|channel| -> Result<_> {
             let InForce { id, epochs, ref mends } = *channel;
             let physical = |grid| window.files.series(Dataset::PHYSICAL, id, grid);
             let Some(counter) = epochs[0].value.counter() else {
                 return Ok((
-                    hourly::values(epochs, mends, window.clock, window.grid, &physical)?,
+                    vec![(id, hourly::values(epochs, mends, window.clock, window.grid, &physical)?)],
                     Vec::new(),
                 ));
             };
             let state = before.get(id).copied().unwrap_or_default();
             let (counted, states) =
                 hourly::counted(epochs, mends, window.clock, window.days.clone(), state, &physical)?;
-            output.put(&counter.increment_id, counted.increment);
-            Ok((counted.total, states))
-        };
-        let (measured, states): (Vec<_>, Vec<Vec<CounterState>>) =
-            window.channels.par_iter().map(make).collect::<Result<_>>()?;
-        window.put_with_derived(measured, output);
+            Ok((vec![(id, counted.total), (&counter.increment_id, counted.increment)], states))
+        });
+        let (series, states): (Vec<_>, Vec<_>) = made.collect::<Result<_>>()?;
+        window.put_with_derived(series.into_iter().flatten(), output);
 
         // A counter with no input here keeps the state that it had.
         let mut after_each_day: Vec<Counters> =
             Day::each(window.days.clone()).map(|_| before.clone()).collect();
         for (channel, states) in window.channels.iter().zip(states) {
-            for (counters, state) in after_each_day.iter_mut().zip(states) {
-                if state != CounterState::default() {
-                    counters.insert(channel.id.into(), state);
-                }
-            }
+            counter::note_states(&mut after_each_day, channel.id, states);
         }
         Ok(after_each_day)
     }

@@ -1,6 +1,6 @@
 //! The `minute` stage: counts at each minute.
 
-use lowrate_config::{MinuteRule, Observatory};
+use lowrate_config::Observatory;
 use lowrate_store::{Dataset, long::Rows};
 use rayon::prelude::*;
 
@@ -22,7 +22,7 @@ pub(super) struct Minute;
 
 impl Declaration for Minute {
     const NAME: &str = "minute";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     const READS: &[Dataset] = &[Dataset::SECOND];
     const LEVEL: Level = Level::Minute;
     type Shared = ();
@@ -30,10 +30,7 @@ impl Declaration for Minute {
 
     fn constants(observatory: &Observatory) -> Constants<(), MinuteConstants> {
         let channels = observatory.channels.iter();
-        Constants::new(
-            (),
-            channels.map(|c| History::new(&c.id, vec![c.source.clone()], MinuteConstants::of(c))),
-        )
+        Constants::new((), channels.map(|c| History::of_inputs(c, MinuteConstants::of(c, observatory.clock))))
     }
 
     fn inputs(constants: &Constants<(), MinuteConstants>) -> Vec<StageInput> {
@@ -54,18 +51,18 @@ impl SeriesStage for Minute {
         let seconds = window.files.second(window.days.start)?;
         window.channels.par_iter().try_for_each_init(Buffers::default, |buffers, channel| -> Result<()> {
             let mut all = channel.epochs.iter().map(|epoch| &epoch.value);
-            let has_column = |own: &MinuteConstants| {
-                seconds.as_ref().is_some_and(|file| file.column(&own.input.source).is_some())
-            };
+            let has_column =
+                |own: &MinuteConstants| seconds.as_ref().is_some_and(|file| own.input.column(file).is_some());
             let was_received = all.clone().any(has_column);
             if !was_received && !all.any(MinuteConstants::spills) {
                 return Ok(());
             }
             let rows = match with_new_ends(window, channel, buffers)? {
                 Some(rows) => rows,
-                None => minute::values(&window.files, channel.epochs, window.grid, buffers)?.into(),
+                None => minute::values(&window.files, channel.epochs, window.grid, buffers)?,
             };
-            let has_value = rows.values.iter().any(|count| !count.is_nan());
+            let has_lines = rows.lines.as_ref().is_some_and(|joined| !joined.lines.is_empty());
+            let has_value = has_lines || rows.values.iter().any(|count| !count.is_nan());
             if !has_value && rows.tags.iter().filter(|&&samples| samples > 0).count() >= 10 {
                 output.warn(TOO_FEW_SAMPLES, channel.id);
             }
@@ -87,13 +84,15 @@ fn with_new_ends(
     let Some(old) = &window.unchanged_but_for_margins else { return Ok(None) };
     let mut margin = 0;
     for epoch in channel.epochs {
-        let MinuteRule::Median(rule) = epoch.value.rule else { return Ok(None) };
-        margin = margin.max((rule.window / 2).div_ceil(60));
+        if !epoch.value.is_median() {
+            return Ok(None);
+        }
+        margin = margin.max((epoch.value.margin() as usize).div_ceil(60));
     }
     let Some(mut rows) = old.read(channel.id)? else { return Ok(None) };
     for end in [0..margin, window.grid.len - margin..window.grid.len] {
         let new = minute::values(&window.files, channel.epochs, window.grid.part(end.clone()), buffers)?;
-        rows.paste(end.start, &new.into(), 0..margin);
+        rows.paste(end.start, &new, 0..margin);
     }
     Ok(Some(rows))
 }

@@ -3,8 +3,11 @@
 use std::collections::{HashMap, HashSet};
 
 use lowrate_config::Observatory;
-use lowrate_signal::Series;
-use lowrate_store::Dataset;
+use lowrate_signal::{
+    Series,
+    slow::{Lines, Quantity},
+};
+use lowrate_store::{Dataset, long::Rows};
 use rayon::prelude::*;
 
 use crate::{
@@ -12,7 +15,7 @@ use crate::{
     level::Level,
     plan::{
         constants::{Constants, History, InForce},
-        declaration::{Declaration, SeriesStage, StageInput, Window},
+        declaration::{Declaration, Margin, SeriesStage, StageInput, Window},
         output::Output,
     },
     series::{
@@ -25,7 +28,7 @@ pub(super) struct Physical;
 
 impl Declaration for Physical {
     const NAME: &str = "physical";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     const READS: &[Dataset] = &[Dataset::MINUTE];
     const LEVEL: Level = Level::Minute;
     const APPLIES_EDITS: bool = true;
@@ -37,8 +40,9 @@ impl Declaration for Physical {
         Constants::new((), channels).with_derived(observatory)
     }
 
-    fn inputs(_: &Constants<(), PhysicalConstants>) -> Vec<StageInput> {
-        vec![StageInput::same_day(Dataset::MINUTE)]
+    fn inputs(constants: &Constants<(), PhysicalConstants>) -> Vec<StageInput> {
+        let margin = Margin::covering(constants.each().map(PhysicalConstants::margin));
+        vec![StageInput { margin, ..StageInput::same_day(Dataset::MINUTE) }]
     }
 }
 
@@ -51,27 +55,36 @@ impl SeriesStage for Physical {
         let in_a_sum: HashSet<&str> =
             window.derived.iter().flat_map(|sum| &sum.epochs[0].value.terms).map(String::as_str).collect();
         // Only the terms of sums are kept, so that most channels are encoded while they are in the cache.
-        let make = |channel: &InForce<PhysicalConstants>| -> Result<Option<Series>> {
-            let series =
+        let make = |channel: &InForce<PhysicalConstants>| -> Result<Option<Rows>> {
+            let rows =
                 physical::minutes(&window.files, channel.id, channel.epochs, &channel.mends, window.grid)?;
             let has_counts = counts.as_ref().is_some_and(|file| file.holds(channel.id));
-            if !has_counts && series.values.iter().all(|value| value.is_nan()) {
+            let has_lines = rows.lines.as_ref().is_some_and(|joined| !joined.lines.is_empty());
+            if !has_counts && !has_lines && rows.values.iter().all(|value| value.is_nan()) {
                 return Ok(None);
             }
-            let kept = in_a_sum.contains(channel.id).then(|| series.clone());
-            output.put(channel.id, series);
+            let kept = in_a_sum.contains(channel.id).then(|| rows.clone());
+            output.put(channel.id, rows);
             Ok(kept)
         };
-        let kept: Vec<Option<Series>> = window.channels.par_iter().map(make).collect::<Result<_>>()?;
-        let terms: HashMap<&str, Series> = window
-            .channels
-            .iter()
-            .zip(kept)
-            .filter_map(|(channel, kept)| Some((channel.id, kept?)))
-            .collect();
+        let kept: Vec<Option<Rows>> = window.channels.par_iter().map(make).collect::<Result<_>>()?;
+        let (mut terms, mut sparse) = (HashMap::<&str, Series>::new(), HashSet::new());
+        for (channel, rows) in window.channels.iter().zip(kept) {
+            let Some(rows) = rows else { continue };
+            if rows.lines.is_some() {
+                sparse.insert(channel.id);
+            }
+            terms.insert(channel.id, rows.into());
+        }
         window.derived.par_iter().for_each(|sum| {
-            if sum.epochs[0].value.terms.iter().all(|id| terms.contains_key(&**id)) {
-                output.put(sum.id, derived::values(sum.epochs, window.grid, |id| terms.get(id)));
+            let ids = &sum.epochs[0].value.terms;
+            if ids.iter().all(|id| terms.contains_key(&**id)) {
+                let mut rows = Rows::from(derived::values(sum.epochs, window.grid, |id| terms.get(id)));
+                // A sum has values only where all its terms do, and later stages make theirs from the terms.
+                if ids.iter().any(|id| sparse.contains(&**id)) {
+                    rows.lines = Some(Lines { quantity: Quantity::Level, lines: Vec::new() });
+                }
+                output.put(sum.id, rows);
             }
         });
         Ok(Vec::new())

@@ -62,11 +62,7 @@ impl Declaration for Capture {
                     if channel.counter().is_some() {
                         continue;
                     }
-                    channels.push(History::new(
-                        &channel.id,
-                        vec![channel.source.clone()],
-                        SecondConstants::of(channel),
-                    ));
+                    channels.push(History::of_inputs(channel, SecondConstants::of(channel)));
                 }
                 _ => {}
             }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use lowrate_config::{Channel, Observatory, events::EventRules};
+use lowrate_config::{Channel, MinuteRule, Observatory, Setup, events::EventRules};
 use lowrate_signal::trigger::vote::{Capture, Network, Voter};
 use lowrate_store::{
     Dataset, Day, Store, Writer,
@@ -37,7 +37,8 @@ pub(super) struct Trigger;
 #[derive(PartialEq, Serialize)]
 pub(super) struct VoterConstants {
     input: Input,
-    interval: u32,
+    /// `None` while the channel is too slow to vote.
+    samples_a_minute: Option<usize>,
     points: u8,
 }
 
@@ -51,12 +52,13 @@ impl Declaration for Trigger {
 
     fn constants(observatory: &Observatory) -> Constants<EventRules, VoterConstants> {
         let history = |channel: &Channel| {
-            let of_epoch = |_: &_| VoterConstants {
-                input: Input::of(channel),
-                interval: channel.interval,
+            let of_setup = |setup: &Setup| VoterConstants {
+                input: Input::of(setup),
+                samples_a_minute: matches!(setup.minute, MinuteRule::Median(_))
+                    .then(|| (60 / setup.interval) as usize),
                 points: channel.points,
             };
-            History::new(&channel.id, vec![channel.source.clone()], by_epoch(channel, of_epoch))
+            History::of_inputs(channel, by_epoch(channel, of_setup))
         };
         let voters = observatory.channels.iter().filter(|channel| channel.points > 0);
         Constants::new(observatory.events.clone(), voters.map(history))
@@ -209,7 +211,10 @@ fn make_day(window: &Window<Trigger>, network: &mut Network) -> Result<Vec<Event
             for (count, &present) in seconds.values.iter_mut().zip(&seconds.present) {
                 *count = if present { *count } else { f64::NAN };
             }
-            let expected = (60 / constants.interval) as usize;
+            let Some(expected) = constants.samples_a_minute else {
+                levels.resize(rows.end, None);
+                continue;
+            };
             let level = |(counts, &value)| rules.detector.level_of(counts, value, expected);
             levels.extend(seconds.values.chunks(60).zip(&minutes[rows]).map(level));
         }
