@@ -1,6 +1,6 @@
 """Checks of the binary against other programs, and against real files that are not ours to ship.
 
-LOWRATE_BINARY names the binary. LOWRATE_SHARED names a folder with `data/` and `reference/`;
+LOWRATE_BINARY names the binary. LOWRATE_SHARED names a folder with `data/`;
 the checks that need it are skipped without it.
 """
 

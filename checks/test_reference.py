@@ -9,7 +9,9 @@ import numpy as np
 import obspy
 import pandas as pd
 import pytest
-from conftest import Pipeline
+from compare import differences
+from conftest import ROOT, Pipeline
+from simulate import simulate
 
 
 def series(store: Path, stage: str, channel: str) -> pd.Series:
@@ -26,16 +28,12 @@ def configure(folder: Path, source: Path, constants: str) -> None:
 
 @pytest.mark.parametrize("utc_offset", ["+09:00", "+05:30", "-08:00"])
 @pytest.mark.parametrize("seed", [1, 7, 23])
-def test_no_difference_from_the_reference(
-    pipeline: Pipeline, shared: Path, tmp_path: Path, seed: int, utc_offset: str
-) -> None:
-    def reference(program: str, *args: str | Path) -> None:
-        subprocess.run([sys.executable, shared / "reference" / program, *args], check=True)
-
-    reference("simulate.py", tmp_path, f"--seed={seed}", f"--utc-offset={utc_offset}")
-    reference("reference.py", tmp_path / "job.toml", tmp_path / "expected")
+def test_no_difference_from_the_reference(pipeline: Pipeline, tmp_path: Path, seed: int, utc_offset: str) -> None:
+    simulate(tmp_path, seed, utc_offset)
+    reference = [sys.executable, ROOT / "bench/baseline.py", tmp_path / "job.toml", tmp_path / "expected"]
+    subprocess.run(reference, check=True)
     pipeline("run", "--pipeline", "job.toml")
-    reference("compare.py", tmp_path / "expected", tmp_path / "store")
+    assert list(differences(tmp_path / "expected", tmp_path / "store")) == []
     for gauge, rain in json.loads((tmp_path / "truth.json").read_text())["rain_mm"].items():
         assert series(tmp_path / "store", "hourly", gauge).iloc[-1] == rain
         assert series(tmp_path / "store", "daily", f"{gauge}.increment").sum() == rain
