@@ -14,10 +14,11 @@ Command = Sequence[str | Path]
 
 @dataclass(frozen=True)
 class Timing:
-    """The median wall time of a process, and its greatest resident memory."""
+    """The median wall time and processor time of a process, and its greatest resident memory."""
 
     seconds: float
     mib: float
+    processor_seconds: float
 
     def __str__(self) -> str:
         return f"{self.seconds:.3f} s, {self.mib:.0f} MiB"
@@ -34,18 +35,20 @@ class Bench:
 
     def time(self, command: Command, *, repeats: int = 5, before: Callable[[], object] | None = None) -> Timing:
         """Time `command`, calling `before` outside the clock each time. It must exit 0."""
-        seconds, kib = [], []
+        seconds, kib, processor = [], [], []
         for _ in range(repeats):
             if before:
                 before()
             # GNU time forks from a small process; a child of this one would inherit its peak memory.
             with tempfile.NamedTemporaryFile("r") as peak:
                 start = time.perf_counter()
-                timed = ["/usr/bin/time", "-f", "%M", "-o", peak.name, *command]
+                timed = ["/usr/bin/time", "-f", "%M %U %S", "-o", peak.name, *command]
                 subprocess.run(timed, check=True, stdout=subprocess.DEVNULL)
                 seconds.append(time.perf_counter() - start)
-                kib.append(int(peak.read()))
-        return Timing(statistics.median(seconds), max(kib) / 1024)
+                memory, user, system = map(float, peak.read().split())
+                kib.append(memory)
+                processor.append(user + system)
+        return Timing(statistics.median(seconds), max(kib) / 1024, statistics.median(processor))
 
     def example(self, package: str, name: str) -> Path:
         """Build a crate's example in release mode, and return its binary."""

@@ -1,4 +1,4 @@
-"""The whole job, 960 channels for one day, beside the NumPy baseline and a copy of the input."""
+"""The whole job, a day of 960 channels with 480 voters, beside the NumPy baseline and a copy of the input."""
 
 import sys
 
@@ -10,6 +10,8 @@ def run(bench: Bench) -> None:
     network = Network.simulate(bench, 96, 1)
     folder = network.folder
     ours = network.first_run(11)
+    network.add_voters()
+    voting = network.first_run(11)
     command = [sys.executable, str(ROOT / "bench/baseline.py"), str(folder / "job.toml"), str(folder / "expected")]
     baseline = bench.time(command, before=lambda: network.clear("expected"))
     copy = ["dd", f"if={network.sources[0]}", f"of={folder / 'copy'}", "bs=1M", "status=none"]
@@ -18,7 +20,10 @@ def run(bench: Bench) -> None:
         (folder / "copy").unlink(missing_ok=True)
         network.clear("expected")
 
-    bench.report("lowrate, all stages, synced to disk", ours)
+    bench.report("lowrate with 480 voters, synced to disk", voting)
+    bench.report(
+        "lowrate with no voters", f"{ours}; the voters make it {voting.seconds / ours.seconds:.2f} times as long"
+    )
     bench.report("NumPy baseline, not synced", f"{baseline}; {baseline.seconds / ours.seconds:.1f} times as long")
     bench.report("Copy of the input", bench.time(copy, before=forget_copy))
     bench.report("Copy of the input, synced", bench.time([*copy, "conv=fdatasync"], before=forget_copy))

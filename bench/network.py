@@ -20,6 +20,16 @@ class Network:
         subprocess.run([bench.example("lowrate-simulate", "network"), folder, str(stations), str(days)], check=True)
         return cls(bench, folder)
 
+    def change_constants(self, old: str, new: str, count: int = -1) -> None:
+        file = self.folder / "channels.toml"
+        assert old in file.read_text()
+        file.write_text(file.read_text().replace(old, new, count))
+
+    def add_voters(self) -> None:
+        """Let the two tilts and the three strain gauges of each station vote for events, as in APE."""
+        for kind in ("tilt", "cross-section"):
+            self.change_constants(f'kind = "{kind}"\n', f'kind = "{kind}"\npoints = 4\n')
+
     @property
     def command(self) -> Command:
         return [self.bench.pipeline, "run", "--quiet", "--pipeline", self.folder / "job.toml"]

@@ -71,6 +71,9 @@ pub trait Count: Copy + Default + PartialOrd + Debug + Send + Sync + Into<f64> +
     /// The count as an integer, exact for the integer types.
     fn to_i32(self) -> i32;
 
+    /// How far it lies from `other`, in whole counts and at most `i16::MAX`.
+    fn distance(self, other: Self) -> i16;
+
     /// A total order.
     fn order(&self, other: &Self) -> Ordering;
 
@@ -99,6 +102,11 @@ macro_rules! integer_count {
             #[inline]
             fn to_i32(self) -> i32 {
                 self as i32
+            }
+
+            #[inline]
+            fn distance(self, other: Self) -> i16 {
+                self.abs_diff(other).min(0x7fff) as i16
             }
 
             #[inline]
@@ -139,6 +147,11 @@ impl Count for f64 {
     #[inline]
     fn to_i32(self) -> i32 {
         self as i32
+    }
+
+    #[inline]
+    fn distance(self, other: Self) -> i16 {
+        (self - other).abs() as i16
     }
 
     #[inline]

@@ -1,6 +1,8 @@
-//! One channel's short-term and long-term level, and whether it detects a wave.
+//! One channel's long-term level, and whether it detects a wave.
 
 use serde::{Deserialize, Serialize};
+
+use super::level::Level;
 
 /// How a channel detects. Levels are in counts, and times in minutes.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -41,34 +43,6 @@ impl Default for DetectorRule {
             level: None,
             lta_level: None,
         }
-    }
-}
-
-/// How far a minute's counts lie from the minute value, bit errors apart.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Level {
-    /// The mean distance.
-    pub sta: f64,
-    /// The greatest distance.
-    pub amplitude: f64,
-}
-
-impl DetectorRule {
-    /// The level of a minute's `counts`, which are NaN where absent. It needs half of the `expected` ones.
-    pub fn level_of(&self, counts: &[f64], minute_value: f64, expected: usize) -> Option<Level> {
-        let mut distances = [0.0; 60];
-        let mut len = 0;
-        for count in counts.iter().take(60) {
-            distances[len] = (count - minute_value).abs();
-            len += usize::from(distances[len].is_finite());
-        }
-        if len == 0 || 2 * len < expected {
-            return None;
-        }
-        // A channel with few samples a minute keeps at least half of them.
-        let kept = len - self.outliers.min(len / 2);
-        let (lesser, &mut amplitude, _) = distances[..len].select_nth_unstable_by(kept - 1, f64::total_cmp);
-        Some(Level { sta: (lesser.iter().sum::<f64>() + amplitude) / kept as f64, amplitude })
     }
 }
 

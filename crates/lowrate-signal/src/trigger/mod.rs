@@ -4,6 +4,7 @@
 //! strong-motion logger's, sample by sample.
 
 pub mod detector;
+pub mod level;
 pub mod replay;
 pub mod vote;
 

@@ -1,7 +1,8 @@
 use rand::{RngExt, SeedableRng, rngs::SmallRng};
 
 use super::{
-    detector::{Detector, DetectorRule, Level},
+    detector::{Detector, DetectorRule},
+    level::{self, Level},
     replay::{Settings, Unfit},
     vote::{Capture, Network, VoteRule, Voter},
 };
@@ -41,16 +42,26 @@ fn vote(voters: &[Vec<Option<Level>>], cuts: &[usize]) -> (Vec<Capture>, Option<
 
 #[test]
 fn three_bit_errors_a_minute_leave_the_level_alone() {
-    let rule = DetectorRule::default();
+    let level_of = |counts: &[f64], value, expected| {
+        let mut values = counts.to_vec();
+        values.resize(60, f64::NAN);
+        let present = values.iter().map(|count| !count.is_nan()).collect();
+        level::levels(
+            &crate::Samples { values, present },
+            &[value],
+            expected,
+            DetectorRule::default().outliers,
+        )[0]
+    };
     let mut counts: Vec<f64> = (0..60).map(|second| if second % 2 == 0 { 98.0 } else { 102.0 }).collect();
     counts[..3].fill(32_868.0);
-    assert_eq!(rule.level_of(&counts, 100.0, 60), Some(Level { sta: 2.0, amplitude: 2.0 }));
+    assert_eq!(level_of(&counts, 100.0, 60), Some(Level { sta: 2.0, amplitude: 2.0 }));
     counts[3] = 159.0;
-    assert_eq!(rule.level_of(&counts, 100.0, 60), Some(Level { sta: 3.0, amplitude: 59.0 }));
-    assert_eq!(rule.level_of(&counts, f64::NAN, 60), None);
+    assert_eq!(level_of(&counts, 100.0, 60), Some(Level { sta: 3.0, amplitude: 59.0 }));
+    assert_eq!(level_of(&counts, f64::NAN, 60), None);
     counts[29..].fill(f64::NAN);
-    assert_eq!(rule.level_of(&counts, 100.0, 60), None);
-    assert_eq!(rule.level_of(&[101.0, 900.0], 100.0, 2), Some(Level { sta: 1.0, amplitude: 1.0 }));
+    assert_eq!(level_of(&counts, 100.0, 60), None);
+    assert_eq!(level_of(&[101.0, 900.0], 100.0, 2), Some(Level { sta: 1.0, amplitude: 1.0 }));
 }
 
 #[test]

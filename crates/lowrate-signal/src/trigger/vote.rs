@@ -4,7 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::detector::{Detector, DetectorRule, Level};
+use super::{
+    detector::{Detector, DetectorRule},
+    level::Level,
+};
 
 /// When an event opens and closes.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]

@@ -8,14 +8,14 @@ use lowrate_signal::{
     slow::{self, Lines, Quantity, Sample},
     with_count_type,
 };
-use lowrate_store::{Dataset, Grid, long::Rows, second};
+use lowrate_store::{Dataset, Grid, long::Rows};
 use serde::Serialize;
 
 use super::{
     epochs::{Dated, Epochs, by_epoch},
     joining::Storage,
     placing::Placing,
-    seconds::{CountBuffer, Input},
+    seconds::{Buffers, Input},
 };
 use crate::{error::Result, files::Files, level::times_of};
 
@@ -92,13 +92,6 @@ impl MinuteConstants {
         let beyond_the_day = rule.window as f64 / 2.0 - 60.0;
         beyond_the_day >= rule.min_fraction * rule.window as f64 - f64::from(interval)
     }
-}
-
-/// What a thread keeps from channel to channel.
-#[derive(Default)]
-pub(crate) struct Buffers {
-    seconds: CountBuffer,
-    pages: second::Encoded,
 }
 
 /// A channel's counts at the minutes of `grid`, as they are stored.

@@ -116,6 +116,13 @@ impl Input {
     }
 }
 
+/// What a thread keeps from channel to channel.
+#[derive(Default)]
+pub(crate) struct Buffers {
+    pub(crate) seconds: CountBuffer,
+    pub(crate) pages: Encoded,
+}
+
 /// A buffer of counts that is kept from channel to channel, whatever their types.
 #[derive(Default)]
 pub(crate) struct CountBuffer([Option<Box<dyn std::any::Any + Send>>; 3]);

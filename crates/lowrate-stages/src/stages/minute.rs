@@ -12,7 +12,10 @@ use crate::{
         declaration::{Declaration, Margin, SeriesStage, StageInput, Window},
         output::Output,
     },
-    series::minute::{self, Buffers, MinuteConstants},
+    series::{
+        minute::{self, MinuteConstants},
+        seconds::Buffers,
+    },
 };
 
 const TOO_FEW_SAMPLES: &str = "samples are too few for any minute value on some days of {channels}; if they come \

@@ -3,7 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use lowrate_config::{Channel, MinuteRule, Observatory, Setup, events::EventRules};
-use lowrate_signal::trigger::vote::{Capture, Network, Voter};
+use lowrate_signal::{
+    trigger::{
+        level,
+        vote::{Capture, Network, Voter},
+    },
+    with_count_type,
+};
 use lowrate_store::{
     Dataset, Day, Store, Writer,
     events::{CATALOGUE, Event, Origin},
@@ -23,7 +29,7 @@ use crate::{
     },
     series::{
         epochs::{Epochs, by_epoch},
-        seconds::Input,
+        seconds::{Buffers, Input},
     },
     state,
 };
@@ -202,32 +208,38 @@ pub(super) fn windows(run: &Run) -> Vec<Vec<crate::files::InputDays>> {
 }
 
 fn make_day(window: &Window<Trigger>, network: &mut Network) -> Result<Vec<Event>> {
-    let (files, rules, span) = (&window.files, window.shared, window.grid.span());
-    let voter = |channel: &InForce<VoterConstants>| {
-        let mut levels = Vec::with_capacity(window.grid.len);
-        let minutes = files.minutes(channel.id, window.grid)?.counts;
-        for (rows, constants) in channel.epochs.rows(window.grid) {
-            let mut seconds = constants.input.read(files, window.grid.part(rows.clone()).span())?;
-            for (count, &present) in seconds.values.iter_mut().zip(&seconds.present) {
-                *count = if present { *count } else { f64::NAN };
-            }
-            let Some(expected) = constants.samples_a_minute else {
-                levels.resize(rows.end, None);
-                continue;
-            };
-            let level = |(counts, &value)| rules.detector.level_of(counts, value, expected);
-            levels.extend(seconds.values.chunks(60).zip(&minutes[rows]).map(level));
-        }
-        Ok((levels, channel.epochs[0].value.points))
-    };
+    let (rules, span) = (window.shared, window.grid.span());
     let voters = window
         .channels
         .par_iter()
-        .map(|channel| voter(channel).map(|(levels, points)| Voter { name: channel.id, points, levels }));
+        .map_init(Buffers::default, |buffers, channel| voter(window, channel, buffers));
     let voters: Vec<Voter> = voters.collect::<Result<_>>()?;
     let closed = network.advance(span.start, &voters, &rules.detector, &rules.vote);
     let open = network.open().map(|capture| event(capture, true));
     Ok(closed.iter().map(|capture| event(capture, false)).chain(open).collect())
+}
+
+fn voter<'a>(
+    window: &Window<Trigger>,
+    channel: &InForce<'a, VoterConstants>,
+    buffers: &mut Buffers,
+) -> Result<Voter<'a>> {
+    let minutes = window.files.minutes(channel.id, window.grid)?.counts;
+    let mut levels = Vec::new();
+    for (rows, VoterConstants { input, samples_a_minute, .. }) in channel.epochs.rows(window.grid) {
+        let span = window.grid.part(rows.clone()).span();
+        if let (Some(expected), Some(count_type)) =
+            (*samples_a_minute, input.count_type(&window.files, span.clone())?)
+        {
+            with_count_type!(count_type, T => {
+                let seconds = buffers.seconds.samples::<T>();
+                input.read_into(&window.files, span, seconds, &mut buffers.pages)?;
+                levels.extend(level::levels(seconds, &minutes[rows.clone()], expected, window.shared.detector.outliers));
+            });
+        }
+        levels.resize(rows.end, None);
+    }
+    Ok(Voter { name: channel.id, points: channel.epochs[0].value.points, levels })
 }
 
 fn event(capture: &Capture, open: bool) -> Event {
