@@ -27,7 +27,8 @@ pub(crate) fn run(args: Args, job: &Job) -> Outcome {
         config => config?,
     };
     let observatory = &config.observatory;
-    let warnings = lowrate_stages::survey(&config)?;
+    let mut warnings = lowrate_stages::survey(&config)?;
+    warnings.extend(lowrate_stages::edit_warnings(&config)?);
     warnings.iter().for_each(output::warning);
     let (channels, derived) =
         (observatory.channels.len(), observatory.series.len() - observatory.channels.len());

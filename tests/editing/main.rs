@@ -5,7 +5,11 @@ mod common;
 mod counters;
 mod deliveries;
 mod ledger;
+mod logger;
 mod mending;
+mod rain;
+mod recalibration;
+mod slow;
 mod suggestions;
 
 use std::ops::Range;

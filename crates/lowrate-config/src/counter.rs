@@ -12,6 +12,8 @@ use crate::{
 /// The paper's number for a rain gauge.
 const RAIN_ITEM: u16 = 23;
 const DAY_MINUTES: i64 = 1440;
+/// How far ahead the end of an outage is seen. A day is read with the next one, so that much costs nothing.
+const OUTAGE_MINUTES: i64 = 23 * 60;
 
 /// Reports the keys of a `[[channel]]` that its kind or its `reset` contradicts.
 pub(crate) fn check_keys(channel: &Table, kind: &Kind) {
@@ -46,7 +48,10 @@ pub(crate) fn rule(kind: &Kind, interval: u32, clock: Clock) -> CounterRule {
     let Kind { reset, reset_fraction, glitch_readings, max_gap_minutes, .. } = *kind;
     let paper = reset == Reset::Sawtooth && interval < kind.slow_interval;
     let readings = (glitch_readings as i64 + 1) * i64::from(interval.div_ceil(60));
-    let glitch_minutes = (readings + max_gap_minutes.min(DAY_MINUTES)).min(30 * DAY_MINUTES);
+    let mut glitch_minutes = (readings + max_gap_minutes.min(DAY_MINUTES)).min(30 * DAY_MINUTES);
+    if !paper && reset != Reset::EachSample {
+        glitch_minutes = glitch_minutes.max(OUTAGE_MINUTES);
+    }
     // No minutes are held between daily readings, so the gap must reach from one to the next.
     let to_next_reading = if interval >= crate::rules::DAY {
         (kind.join_intervals * f64::from(interval / 60)) as i64

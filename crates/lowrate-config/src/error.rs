@@ -48,3 +48,9 @@ pub fn some_of(names: impl IntoIterator<Item = impl ToString>) -> String {
         more => format!("{} and {more} more", shown.join(", ")),
     }
 }
+
+/// A number to `digits` significant digits, for people.
+#[doc(hidden)]
+pub fn rounded(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits.max(1) - 1).parse().unwrap_or(value)
+}

@@ -29,7 +29,7 @@ use std::path::{Path, PathBuf};
 pub use calibration::Epoch;
 pub use channel::Channel;
 pub use correction::{Correction, CorrectionInput};
-pub use error::{ConfigError, nearest, some_of};
+pub use error::{ConfigError, nearest, rounded, some_of};
 pub use groups::station_of;
 pub use job::{ByteOrder, Format, Source, Word};
 pub use kind::{BetweenSamples, Stamp};

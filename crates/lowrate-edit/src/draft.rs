@@ -7,24 +7,32 @@ use lowrate_signal::counter::Reset;
 use lowrate_store::{DAY, ledger::in_force};
 
 use crate::{
-    Editor, Entry, Fill, Kind, Level, Method, Outcome, Proposer, Request, Result, Suggestion, edits, refuse,
-    samples::View,
+    Editor, Entry, Fill, Kind, Level, Method, Outcome, Proposer, Request, Result, Side, Suggestion, edits,
+    refuse,
+    samples::{View, is_slow, spacing},
 };
 
 impl Editor<'_> {
     /// The entry for `request`, still without its id, author and time, to follow `entries`.
-    pub(crate) fn draft(&self, request: &Request, entries: &[Entry]) -> Result<Outcome> {
+    ///
+    /// `unedited` serves all the requests of a batch, so that each file is opened once.
+    pub(crate) fn draft(&self, request: &Request, entries: &[Entry], unedited: &View) -> Result<Outcome> {
         Ok(match request {
-            Request::Offset { channel, range, level, amount } => {
-                self.offset(self.measured(channel)?, range, *level, *amount, entries)?
+            Request::Offset { channel, range, level, amount, side } => {
+                self.offset(self.measured(channel)?, range, *level, *amount, *side, entries)?
+            }
+            Request::Drift { channel, range, size, keep } => {
+                self.drift(self.measured(channel)?, range, *size, *keep, entries)?
             }
             Request::Gap { channel, range, level, fill, before, after } => {
                 self.gap(self.measured(channel)?, range, *level, *fill, [*before, *after], entries)?
             }
-            Request::Mark { channel, at, kind } => self.mark(self.measured(channel)?, *at, *kind)?.into(),
+            Request::Mark { channel, at, kind } => {
+                self.mark(unedited, self.measured(channel)?, *at, *kind)?.into()
+            }
             Request::Undo(id) => undo(*id, entries)?.into(),
-            Request::Review { group, until } => self.review(group, *until)?.into(),
-            Request::Accept(suggestion) => self.accept(suggestion, entries)?,
+            Request::Review { group, from, until } => self.review(unedited, group, *from, *until)?.into(),
+            Request::Accept(suggestion) => self.accept(unedited, suggestion, entries)?,
             Request::Dismiss(Suggestion { id, channel, from, to, .. }) => {
                 Entry { suggestion: Some(id.clone()), ..Entry::new(Kind::Dismissal, channel, *from..*to) }
                     .into()
@@ -38,11 +46,18 @@ impl Editor<'_> {
         range: &Range<i64>,
         level: Level,
         amount: Option<f64>,
+        side: Side,
         entries: &[Entry],
     ) -> Result<Outcome> {
         if holds_amounts(channel) {
             return refuse(format!(
                 "`{}` gives amounts, so it has no level to shift; void them with a gap",
+                channel.id
+            ));
+        }
+        if side == Side::Before && channel.counter().is_some() {
+            return refuse(format!(
+                "`{}` is a counter, so only its rises matter; leave out the side",
                 channel.id
             ));
         }
@@ -54,9 +69,11 @@ impl Editor<'_> {
         // Before the estimate, which would see the first entry's work and find nothing.
         refuse_repeat(&outcome.entry, entries)?;
         (outcome.entry.amount, outcome.entry.method) = (amount, Some(Method::Given));
+        outcome.entry.side = Some(side);
         if amount.is_none() {
             self.estimate(&view, channel, &mut outcome)?;
         }
+        outcome.entry = view.with_raw_counts(channel, outcome.entry, entries)?;
         Ok(outcome)
     }
 
@@ -70,11 +87,12 @@ impl Editor<'_> {
         entries: &[Entry],
     ) -> Result<Outcome> {
         let (id, counter) = (&channel.id, channel.counter().is_some());
+        let logs_tips = channel.counter().is_some_and(|rule| rule.reset == Reset::EachTip);
         let fill = match fill {
-            None if holds_amounts(channel) => Fill::None,
+            None if holds_amounts(channel) || logs_tips => Fill::None,
             None if counter => Fill::Linear,
             None => Fill::Polynomial,
-            Some(Fill::Polynomial | Fill::Linear) if holds_amounts(channel) => {
+            Some(Fill::Polynomial | Fill::Linear) if holds_amounts(channel) || logs_tips => {
                 return refuse(format!(
                     "`{id}` gives amounts, and lost ones cannot be made up; use the fill `none`"
                 ));
@@ -115,8 +133,7 @@ impl Editor<'_> {
         range: &Range<i64>,
         level: Level,
     ) -> Result<Outcome> {
-        let (id, shown) =
-            (&channel.id, format!("from {} to {}", self.time(range.start), self.time(range.end)));
+        let (id, shown) = (&channel.id, self.shown(range));
         if range.start > range.end {
             return refuse(format!("the range {shown} runs backward"));
         }
@@ -125,27 +142,38 @@ impl Editor<'_> {
                 "`{id}` is a counter, whose hours and days are sums; edit its minute values"
             ));
         }
-        let steps = lowrate_stages::Level::from(level);
-        let count = |range: &Range<i64>| steps.grid(self.config.observatory.clock, range.clone()).len as u32;
-        if kind == Kind::Gap && count(range) == 0 {
-            return refuse(format!("there is no {level} value {shown}; the range must hold at least one"));
+        self.check_near_data(view, channel, range, level)?;
+        // An offset of any level shifts samples, and the minutes between them must follow.
+        let on_samples = is_slow(channel, range.start) && (level == Level::Minute || kind == Kind::Offset);
+        let range = if on_samples && level == Level::Minute {
+            view.on_samples(channel, range)?
+        } else {
+            range.clone()
+        };
+        let count = view.value_times(channel, level, range.clone())?.len() as u32;
+        if kind == Kind::Gap && count == 0 {
+            let value = if on_samples { format!("sample of `{id}`") } else { format!("{level} value") };
+            return refuse(format!("there is no {value} {shown}; the range must hold at least one"));
         }
-        self.check_within(view, id, range)?;
-        let reach = (steps.step() * self.config.observatory.editing.limits[level as usize].before as i64)
-            .max(channel.interval.into());
+        Ok(Entry { level: Some(level), count: Some(count), on_samples, ..Entry::new(kind, id, range) }.into())
+    }
+
+    /// Refuses a range that is far from any of the channel's data.
+    pub(crate) fn check_near_data(
+        &self,
+        view: &View,
+        channel: &Channel,
+        range: &Range<i64>,
+        level: Level,
+    ) -> Result<()> {
+        self.check_within(view, &channel.id, range)?;
+        let fitted = self.config.observatory.editing.limits[level as usize].before as i64;
+        let reach = (lowrate_stages::Level::from(level).step() * fitted).max(spacing(channel, range.start));
         let near = view.counts(channel, range.start - reach..range.end + reach)?;
         if near.iter().all(|count| count.is_nan()) {
-            return refuse(format!("`{id}` has no data {shown}, nor near it"));
+            return refuse(format!("`{}` has no data {}, nor near it", channel.id, self.shown(range)));
         }
-        let whole = if level == Level::Minute { view.with_joined(channel, range)? } else { range.clone() };
-        let entry =
-            Entry { level: Some(level), count: Some(count(&whole)), ..Entry::new(kind, id, whole.clone()) };
-        let widened = (whole != *range).then(|| {
-            format!(
-                "the range was widened to take in the minutes that `{id}` interpolates from its bad samples"
-            )
-        });
-        Ok(Outcome { warnings: widened.into_iter().collect(), ..entry.into() })
+        Ok(())
     }
 
     /// Refuses a range that goes more than a day beyond the store: most likely a slip in the date.
@@ -162,30 +190,36 @@ impl Editor<'_> {
         }
     }
 
-    fn mark(&self, channel: &Channel, at: i64, kind: Kind) -> Result<Entry> {
+    fn mark(&self, view: &View, channel: &Channel, at: i64, kind: Kind) -> Result<Entry> {
         if !matches!(kind, Kind::ValveOpen | Kind::Note) {
             return refuse(format!("a mark is `valve-open` or `note`, not `{kind}`"));
         }
         // Today's work at a station is marked before its data arrive.
-        let view = View::new(self.config, &[])?;
         if !(view.extent()?.end..=chrono::Utc::now().timestamp() + DAY).contains(&at) {
-            self.check_within(&view, &channel.id, &(at..at))?;
+            self.check_within(view, &channel.id, &(at..at))?;
         }
         Ok(Entry::new(kind, &channel.id, at..at))
     }
 
-    fn review(&self, group: &str, until: Option<i64>) -> Result<Entry> {
-        let view = View::new(self.config, &[])?;
-        let channels = self.measured_behind(self.group(group)?)?;
+    fn review(&self, view: &View, group: &str, from: Option<i64>, until: Option<i64>) -> Result<Entry> {
+        let channels = self.measured_behind(&self.group(group)?)?;
         let until = match until {
             Some(until) => until,
             None => view.end_of_data(&channels)?,
         };
-        self.check_within(&view, group, &(until..until))?;
-        Ok(Entry::new(Kind::Review, group, until..until))
+        self.check_within(view, group, &(until..until))?;
+        match from {
+            Some(from) if from >= until => {
+                refuse(format!("the range {} is empty", self.shown(&(from..until))))
+            }
+            Some(from) => {
+                Ok(Entry::new(Kind::Review, group, from.max(view.extent()?.start.min(until - 1))..until))
+            }
+            None => Ok(Entry::new(Kind::Review, group, until..until)),
+        }
     }
 
-    fn accept(&self, suggestion: &Suggestion, entries: &[Entry]) -> Result<Outcome> {
+    fn accept(&self, view: &View, suggestion: &Suggestion, entries: &[Entry]) -> Result<Outcome> {
         let Suggestion { id, kind, level, amount, fill, uncertainty, .. } = suggestion;
         let decided = |wanted: &String, kind: Kind| {
             in_force(entries).any(|entry| entry.kind == kind && entry.suggestion.as_ref() == Some(wanted))
@@ -193,16 +227,26 @@ impl Editor<'_> {
         if let Some(offset) = suggestion.needs.as_ref().filter(|offset| !decided(offset, Kind::Offset)) {
             return refuse(format!("{id} would fill across a step; accept the offset {offset} with it"));
         }
-        let entry = Entry {
-            level: Some(*level),
-            count: Some(suggestion.count),
-            amount: *amount,
-            method: Some(fill.map_or(Method::Estimated, Method::from)),
+        let channel = self.measured(&suggestion.channel)?;
+        let mut entry = Entry {
             proposed_by: Proposer::Rule,
             suggestion: Some(id.clone()),
             note: Some(suggestion.evidence.clone()),
-            ..Entry::new(*kind, &self.measured(&suggestion.channel)?.id, suggestion.from..suggestion.to)
+            ..Entry::new(*kind, &channel.id, suggestion.from..suggestion.to)
         };
+        if *kind != Kind::Note {
+            entry = Entry {
+                level: Some(*level),
+                count: Some(suggestion.count),
+                on_samples: suggestion.on_samples,
+                amount: *amount,
+                method: Some(fill.map_or(Method::Estimated, Method::from)),
+                ..entry
+            };
+        }
+        if *kind == Kind::Offset {
+            entry = view.with_raw_counts(channel, Entry { side: Some(Side::After), ..entry }, entries)?;
+        }
         Ok(Outcome { uncertainty: *uncertainty, ..entry.into() })
     }
 }
@@ -225,14 +269,21 @@ fn undo(id: i64, entries: &[Entry]) -> Result<Entry> {
     }
     Ok(Entry {
         level: entry.level,
+        on_samples: entry.on_samples,
         cancels: Some(id),
         ..Entry::new(Kind::Undo, &entry.channel, entry.from..entry.to)
     })
 }
 
-/// Whether both are edits of one channel with some time in common.
+/// Whether both are edits of one channel with some time in common. A drift voids nothing, so it meets only its like.
 pub(crate) fn overlap(a: &Entry, b: &Entry) -> bool {
-    a.channel == b.channel && a.level.is_some() && b.level.is_some() && a.from < b.to && b.from < a.to
+    let alike = (a.kind == Kind::Drift) == (b.kind == Kind::Drift);
+    a.channel == b.channel
+        && alike
+        && a.level.is_some()
+        && b.level.is_some()
+        && a.from < b.to
+        && b.from < a.to
 }
 
 /// Refuses an entry that says again what one in force says.
@@ -255,7 +306,7 @@ pub(crate) fn refuse_repeat(new: &Entry, entries: &[Entry]) -> Result<()> {
                 Kind::Dismissal => old.suggestion == new.suggestion,
                 Kind::Explanation => old.suggestion == new.suggestion && old.note == new.note,
                 Kind::Withdrawal | Kind::WithdrawalForGood => false,
-                Kind::Offset | Kind::ValveOpen | Kind::Undo => true,
+                Kind::Offset | Kind::Drift | Kind::ValveOpen | Kind::Undo => true,
             }
     };
     match in_force(entries).find(same) {

@@ -13,7 +13,12 @@ use lowrate_store::{
 };
 use serde::Serialize;
 
-use crate::{Editor, Entry, Kind, Level, Method, Outcome, Request, Result, draft::overlap, edits};
+use crate::{
+    Editor, Entry, Kind, Level, Method, Outcome, Request, Result,
+    draft::overlap,
+    edits,
+    samples::{View, spacing},
+};
 
 /// The values shown on each side of a range.
 const BESIDE: usize = 3;
@@ -24,12 +29,15 @@ const ENDS: usize = 8;
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Effect {
-    /// How many are interpolated or extrapolated.
+    /// How many are interpolated or extrapolated. For a slow channel, this and the rest are of its samples.
     pub made_up: usize,
     /// How many are null.
     pub null: usize,
     /// The values in and beside the range, less the middle of a long one.
     pub values: Vec<Change>,
+    /// How many are left out of the middle.
+    #[serde(skip)]
+    pub left_out: usize,
 }
 
 /// One value without and with an entry. NaN is null.
@@ -87,37 +95,38 @@ impl Editor<'_> {
     pub(crate) fn assess(
         &self,
         outcome: &mut Outcome,
+        unedited: &View,
         readers: &[Reader; 2],
         entries: &[Entry],
     ) -> Result<()> {
         let entry = &outcome.entry;
         // An edit of a channel that has left the configuration can still be undone.
-        let Some(level) = entry.level.filter(|_| self.config.observatory.channel(&entry.channel).is_some())
+        let (Some(level), Some(channel)) = (entry.level, self.config.observatory.channel(&entry.channel))
         else {
             return Ok(());
         };
-        let beside = BESIDE as i64 * lowrate_stages::Level::from(level).step();
+        let step = if level == Level::Minute { spacing(channel, entry.from) } else { 0 };
+        let beside = BESIDE as i64 * step.max(lowrate_stages::Level::from(level).step());
         let span = entry.from - beside..entry.to + beside;
         let (grid, old) = readers[0].read(&entry.channel, level.into(), span.clone())?;
-        let (_, new) = readers[1].read(&entry.channel, level.into(), span)?;
-        let rows = grid.rows(entry.from..entry.to);
-        let change = |row| Change {
-            time: grid.time(row),
-            old: old.values[row],
-            new: new.values[row],
-            flags: new.flags[row],
+        let (_, new) = readers[1].read(&entry.channel, level.into(), span.clone())?;
+        let change = |time: i64| {
+            let row = grid.rows(time..time + 1).start;
+            Change { time, old: old.values[row], new: new.values[row], flags: new.flags[row] }
         };
-        let effect = Effect {
-            made_up: new.flags[rows.clone()]
-                .iter()
-                .filter(|flags| *flags & (INTERPOLATED | EXTRAPOLATED) != 0)
-                .count(),
-            null: new.values[rows].iter().filter(|value| value.is_nan()).count(),
-            values: (0..grid.len)
-                .filter(|row| (grid.len - 1 - row).min(*row) < BESIDE + ENDS)
-                .map(change)
-                .collect(),
+        let mut values: Vec<Change> =
+            unedited.value_times(channel, level, span)?.into_iter().map(change).collect();
+        let inside = || values.iter().filter(|change| (entry.from..entry.to).contains(&change.time));
+        let is_filled = |change: &&Change| change.flags & (INTERPOLATED | EXTRAPOLATED) != 0;
+        let (made_up, null) = match entry.kind {
+            Kind::Drift => (0, 0),
+            _ => (inside().filter(is_filled).count(), inside().filter(|change| change.new.is_nan()).count()),
         };
+        let left_out = values.len().saturating_sub(2 * (BESIDE + ENDS));
+        if left_out > 0 {
+            values.drain(BESIDE + ENDS..BESIDE + ENDS + left_out);
+        }
+        let effect = Effect { made_up, null, values, left_out };
         if effect.null > 0 && outcome.entry.suggestion.is_none() {
             outcome.warnings.extend(self.why_null(entry, level, effect.null));
         }
@@ -125,8 +134,8 @@ impl Editor<'_> {
         for other in others.filter(|_| entry.suggestion.is_none()) {
             outcome.warnings.push(match (entry.kind, other.kind) {
                 (Kind::Undo, kind) => format!("entry {}, an overlapping {kind}, is still in force", other.id),
-                (Kind::Offset, Kind::Offset) => {
-                    format!("it overlaps the offset of entry {}; they add up", other.id)
+                (Kind::Offset, Kind::Offset) | (Kind::Drift, Kind::Drift) => {
+                    format!("it overlaps the {} of entry {}; they add up", other.kind, other.id)
                 }
                 (_, kind) if other.level == entry.level => {
                     format!(
@@ -149,19 +158,19 @@ impl Editor<'_> {
         let cause = match (entry.kind, entry.method?) {
             (_, Method::None) => return None,
             (Kind::Offset, _) if counter => return None,
-            (Kind::Offset, _) if count - null == limits.extrapolated => {
-                format!(
-                    "at most {} are forecast; a gap over the same range may fill them",
-                    limits.extrapolated
-                )
+            (Kind::Offset, _) if count.saturating_sub(null) == limits.extrapolated => {
+                let advice = if count <= limits.interpolated {
+                    "; a gap over the same range may fill them".into()
+                } else {
+                    self.coarser_fill(entry, level)
+                };
+                format!("at most {} are forecast{advice}", limits.extrapolated)
             }
             (Kind::Offset, _) => {
                 format!("a forecast needs {} earlier values for each that it makes", rules.history_ratio)
             }
             _ if count > limits.interpolated && !counter => {
-                let coarser =
-                    if level == Level::Daily { "" } else { "; a coarser level may still be filled" };
-                format!("at most {} are interpolated{coarser}", limits.interpolated)
+                format!("at most {} are interpolated{}", limits.interpolated, self.coarser_fill(entry, level))
             }
             (_, Method::Linear) => {
                 "a line needs a value on each side; the range should cover the whole hole".into()
@@ -171,6 +180,26 @@ impl Editor<'_> {
                 rules.min_before, rules.min_after
             ),
         };
-        Some(format!("{null} of the {count} {level} values are left null: {cause}"))
+        let values = if entry.on_samples && level == Level::Minute {
+            "samples".into()
+        } else {
+            format!("{level} values")
+        };
+        Some(format!("{null} of the {count} {values} are left null: {cause}"))
+    }
+
+    /// Advice to fill the entry's range at a coarser level than `level`, if the limit of one allows that.
+    fn coarser_fill(&self, entry: &Entry, level: Level) -> String {
+        let observatory = &self.config.observatory;
+        let fits = |coarser: &Level| {
+            let count =
+                lowrate_stages::Level::from(*coarser).grid(observatory.clock, entry.from..entry.to).len;
+            *coarser > level
+                && (1..=observatory.editing.limits[*coarser as usize].interpolated).contains(&count)
+        };
+        let coarser = [Level::Hourly, Level::Daily].into_iter().find(fits);
+        coarser.map_or(String::new(), |coarser| {
+            format!("; a gap over the same range may fill the coarser level `{coarser}`")
+        })
     }
 }

@@ -23,7 +23,8 @@ impl Editor<'_> {
             rise(view, channel, &range)?
         } else if let Some((step, spoilt)) = self.step(view, channel, entry)? {
             // The median's window alone disturbs a minute on each side.
-            if spoilt.start < range.start - spacing(channel) || spoilt.end > range.end + spacing(channel) {
+            let slack = spacing(channel, range.start);
+            if spoilt.start < range.start - slack || spoilt.end > range.end + slack {
                 let (from, to) = (self.time(spoilt.start), self.time(spoilt.end));
                 warnings.push(format!(
                     "minute values are missing or off course from {from} to {to}, beyond the range"
@@ -66,7 +67,7 @@ impl Editor<'_> {
     /// The step across an entry's range, and the minutes that had to be left out of the fit.
     fn step(&self, view: &View, channel: &Channel, entry: &Entry) -> Result<Option<(Step, Range<i64>)>> {
         let criteria = &self.config.observatory.editing.suggest;
-        let (own, mut range) = (spacing(channel), entry.from..entry.to);
+        let (own, mut range) = (spacing(channel, entry.from), entry.from..entry.to);
         let around = |range: &Range<i64>, step: i64| {
             let reach = step * if step == own { REACH as i64 } else { COARSE_REACH };
             view.samples(channel, step, range.start - reach..range.end + reach)
@@ -94,8 +95,9 @@ impl Editor<'_> {
 
 /// A counter's change across `range`, so that nothing is counted there.
 fn rise(view: &View, channel: &Channel, range: &Range<i64>) -> Result<Option<f64>> {
-    let reach = DAY.max(2 * spacing(channel));
-    let samples = view.samples(channel, spacing(channel), range.start - reach..range.end + reach)?;
+    let step = spacing(channel, range.start);
+    let reach = DAY.max(2 * step);
+    let samples = view.samples(channel, step, range.start - reach..range.end + reach)?;
     let (span, values) = (samples.span(range), &samples.series.values);
     let before = values[..span.start].iter().rfind(|value| !value.is_nan());
     let after = values[span.end..].iter().find(|value| !value.is_nan());

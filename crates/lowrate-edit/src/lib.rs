@@ -7,6 +7,7 @@
 //! This crate serves the `pipeline` binary; its items are not a stable interface.
 
 mod draft;
+mod drift;
 mod effect;
 mod estimate;
 mod listing;
@@ -15,15 +16,16 @@ mod samples;
 mod suggest;
 mod transfer;
 
-use std::env;
+use std::{env, ops::Range};
 
 pub use effect::{Change, Effect, Preview};
 pub use listing::{Listed, Review};
+pub use lowrate_config::rounded;
 use lowrate_config::{Channel, Config, nearest};
 use lowrate_store::ledger::{self, LedgerError};
-pub use lowrate_store::ledger::{Entry, Fill, Kind, Level, Method, Proposer};
-pub use request::{Outcome, Request};
-pub use suggest::{Cause, Suggestion};
+pub use lowrate_store::ledger::{Entry, Fill, Kind, Level, Method, Proposer, Side};
+pub use request::{DriftSize, Outcome, Request};
+pub use suggest::{Cause, NetOffset, Suggestion, net_offsets};
 pub use transfer::Imported;
 
 /// The result of an editor's work.
@@ -67,9 +69,10 @@ impl<'a> Editor<'a> {
         let had = entries.len();
         let entered = chrono::Utc::now().timestamp();
         let note = note.filter(|note| !note.trim().is_empty());
+        let unedited = samples::View::new(self.config, &[])?;
         let mut outcomes = Vec::new();
         for request in requests {
-            let mut outcome = self.draft(request, &entries)?;
+            let mut outcome = self.draft(request, &entries, &unedited)?;
             let entry = &mut outcome.entry;
             (entry.id, entry.author, entry.entered) = (next_id(&entries), self.author.clone(), entered);
             entry.note = note.map(String::from).or(entry.note.take());
@@ -77,16 +80,34 @@ impl<'a> Editor<'a> {
             entries.push(entry.clone());
             outcomes.push(outcome);
         }
+        if let Some(last) = outcomes.last_mut() {
+            last.warnings.extend(self.moved_drifts(&entries[..had], &entries));
+        }
         let readers = [self.reader(&entries[..had])?, self.reader(&entries)?];
-        outcomes.iter_mut().try_for_each(|outcome| self.assess(outcome, &readers, &entries))?;
+        outcomes.iter_mut().try_for_each(|outcome| self.assess(outcome, &unedited, &readers, &entries))?;
         Ok(outcomes)
     }
 
     /// Adds an entry to the ledger for each request, or none if any is refused. The next run applies them.
     pub fn enter(&self, requests: &[Request], note: Option<&str>) -> Result<Vec<Outcome>> {
+        self.enter_if(requests, note, |_| true)
+    }
+
+    /// As [`Self::enter`], but refused unless what would be entered passes `is_expected`.
+    pub fn enter_if(
+        &self,
+        requests: &[Request],
+        note: Option<&str>,
+        is_expected: impl Fn(&[Outcome]) -> bool,
+    ) -> Result<Vec<Outcome>> {
         // When someone else gets in first, the checks and estimates are made again on top of their entry.
         loop {
             let outcomes = self.plan(requests, note)?;
+            if !is_expected(&outcomes) {
+                return refuse(
+                    "the data or the ledger have changed since the preview; look at the edit again",
+                );
+            }
             let entries: Vec<Entry> = outcomes.iter().map(|outcome| outcome.entry.clone()).collect();
             if ledger::append(&self.config.store, &entries)? {
                 return Ok(outcomes);
@@ -104,10 +125,10 @@ impl<'a> Editor<'a> {
     }
 
     /// The ids of a group's measured and derived channels.
-    pub fn group(&self, id: &str) -> Result<&'a [String]> {
-        let groups = &self.config.observatory.groups;
+    pub fn group(&self, id: &str) -> Result<Vec<String>> {
+        let groups = self.config.observatory.all_groups();
         match groups.iter().find(|group| group.id == id) {
-            Some(group) => Ok(&group.channels),
+            Some(group) => Ok(group.channels.clone()),
             None => refuse(unknown("group", id, groups.iter().map(|group| group.id.as_str()))),
         }
     }
@@ -122,8 +143,24 @@ impl<'a> Editor<'a> {
         }
     }
 
+    /// The ledger, with each renamed channel under its present id.
     fn entries(&self) -> Result<Vec<Entry>> {
-        Ok(ledger::entries(&self.config.store)?)
+        let mut entries = ledger::entries(&self.config.store)?;
+        entries.iter_mut().for_each(|entry| entry.channel = self.channel_of(entry).into());
+        Ok(entries)
+    }
+
+    /// The present id of an entry's channel. A review names a group, and a withdrawal names inputs.
+    fn channel_of<'e>(&'e self, entry: &'e Entry) -> &'e str {
+        if entry.kind == Kind::Review || entry.is_withdrawal() {
+            return &entry.channel;
+        }
+        self.config.observatory.present_id(&entry.channel)
+    }
+
+    /// A range in observatory time, for messages.
+    fn shown(&self, range: &Range<i64>) -> String {
+        format!("from {} to {}", self.time(range.start), self.time(range.end))
     }
 
     /// An instant in observatory time, for messages.
@@ -136,7 +173,7 @@ fn next_id(entries: &[Entry]) -> i64 {
     entries.last().map_or(1, |last| last.id + 1)
 }
 
-/// The offsets and gaps in force.
+/// The edits in force.
 fn edits(entries: &[Entry]) -> Vec<ledger::Edit> {
     ledger::in_force(entries).filter_map(Entry::edit).collect()
 }
@@ -144,9 +181,4 @@ fn edits(entries: &[Entry]) -> Vec<ledger::Edit> {
 fn unknown<'a>(what: &str, id: &str, known: impl Iterator<Item = &'a str>) -> String {
     let advice = nearest(id, known).map_or(String::new(), |near| format!("; did you mean `{near}`?"));
     format!("there is no {what} `{id}`{advice}")
-}
-
-/// A number to `digits` significant digits, for people.
-pub fn rounded(value: f64, digits: usize) -> f64 {
-    format!("{value:.*e}", digits.max(1) - 1).parse().unwrap_or(value)
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde::Serialize;
 
-use crate::{Effect, Entry, Fill, Kind, Level, Suggestion};
+use crate::{Effect, Entry, Fill, Kind, Level, Side, Suggestion};
 
 /// One entry that someone wants made. A range runs from the first bad sample to the first good one.
 #[derive(Clone, Debug)]
@@ -17,8 +17,21 @@ pub enum Request {
         range: Range<i64>,
         /// The level whose values in the range are forecast.
         level: Level,
-        /// What to subtract; estimated when `None`.
+        /// The size of the jump; estimated when `None`.
         amount: Option<f64>,
+        /// The values that are moved.
+        side: Side,
+    },
+    /// Subtracts a ramp from a channel.
+    Drift {
+        /// A measured channel.
+        channel: String,
+        /// From the time at which the sensor was right to that at which it was off by `size`.
+        range: Range<i64>,
+        /// The ramp's height at the end of the range.
+        size: DriftSize,
+        /// Whether that height is subtracted from later values too.
+        keep: bool,
     },
     /// Voids values, and may fill them.
     Gap {
@@ -50,6 +63,8 @@ pub enum Request {
     Review {
         /// The group.
         group: String,
+        /// Where the span that was looked at begins; at the beginning of the record when `None`.
+        from: Option<i64>,
         /// The time before which all has been looked at; the end of the group's data when `None`.
         until: Option<i64>,
     },
@@ -57,6 +72,15 @@ pub enum Request {
     Accept(Suggestion),
     /// Turns a suggestion down, so that it is not made again.
     Dismiss(Suggestion),
+}
+
+/// How far a sensor had drifted at the end of a range.
+#[derive(Clone, Copy, Debug)]
+pub enum DriftSize {
+    /// It read this much too high.
+    Amount(f64),
+    /// A hand measurement gave this value.
+    Reading(f64),
 }
 
 /// An entry, with what it does.

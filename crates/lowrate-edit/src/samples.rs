@@ -5,17 +5,22 @@ use std::ops::Range;
 use lowrate_config::{Channel, Config, DailyRule, MinuteRule, time::Clock};
 use lowrate_signal::{
     Series,
+    counter::Doubt,
     flags::{EXTRAPOLATED, INTERPOLATED},
     suggest::Record,
 };
 use lowrate_stages::{Level, Reader};
-use lowrate_store::{DAY, Grid, ledger::Edit};
+use lowrate_store::{
+    DAY, Grid,
+    ledger::{Edit, RawCount},
+};
 
-use crate::{Result, refuse};
+use crate::{Entry, Result, edits, refuse};
 
 /// The stored minute counts, with a list of edits.
 pub(crate) struct View<'a> {
     reader: Reader<'a>,
+    clock: Clock,
     extent: Option<Range<i64>>,
 }
 
@@ -33,18 +38,24 @@ pub(crate) struct Samples {
     pub(crate) mended: Series,
 }
 
-/// The seconds between a channel's independent minute values.
-pub(crate) fn spacing(channel: &Channel) -> i64 {
-    match channel.minute {
+/// The seconds between a channel's independent minute values at `time`.
+pub(crate) fn spacing(channel: &Channel, time: i64) -> i64 {
+    let setup = channel.setup_at(time);
+    match setup.minute {
         MinuteRule::Median(_) => 60,
-        MinuteRule::Placed { .. } => 60 * ((i64::from(channel.interval) + 30) / 60).max(1),
+        MinuteRule::Placed { .. } => 60 * ((i64::from(setup.interval) + 30) / 60).max(1),
     }
+}
+
+/// Whether the channel has minutes between its samples at `time`, so that an edit names the samples.
+pub(crate) fn is_slow(channel: &Channel, time: i64) -> bool {
+    spacing(channel, time) > 60
 }
 
 impl<'a> View<'a> {
     pub(crate) fn new(config: &'a Config, edits: &[Edit]) -> Result<Self> {
         let reader = Reader::with_edits(config, edits)?;
-        Ok(Self { extent: reader.extent(Level::Minute)?, reader })
+        Ok(Self { extent: reader.extent(Level::Minute)?, reader, clock: config.observatory.clock })
     }
 
     /// The span of the store's minute values.
@@ -62,6 +73,70 @@ impl<'a> View<'a> {
     /// The unedited minute counts in the part of `span` that the store covers.
     pub(crate) fn counts(&self, channel: &Channel, span: Range<i64>) -> Result<Vec<f64>> {
         Ok(self.reader.minute_counts(channel, self.clamp(span)?)?.1.counts)
+    }
+
+    /// The minutes of `span` that rest on samples, whatever the edits.
+    pub(crate) fn measured(&self, channel: &Channel, span: Range<i64>) -> Result<Vec<RawCount>> {
+        let (grid, minutes) = self.reader.minute_counts(channel, self.clamp(span)?)?;
+        let rows = (0..grid.len).filter(|&row| minutes.samples[row] > 0 && !minutes.counts[row].is_nan());
+        Ok(rows.map(|row| RawCount { time: grid.time(row), count: minutes.counts[row] }).collect())
+    }
+
+    /// The times in `span` of the values that an edit at `level` names: for a slow channel's minutes, those of
+    /// its samples, and those at which lost ones were due.
+    pub(crate) fn value_times(
+        &self,
+        channel: &Channel,
+        level: crate::Level,
+        span: Range<i64>,
+    ) -> Result<Vec<i64>> {
+        if level != crate::Level::Minute || !is_slow(channel, span.start) {
+            let grid = Level::from(level).grid(self.clock, span);
+            return Ok((0..grid.len).map(|row| grid.time(row)).collect());
+        }
+        let reach = DAY.max(3 * spacing(channel, span.start));
+        let samples = self.measured(channel, span.start - reach..span.end + reach)?;
+        let step = spacing(channel, span.start);
+        let anchor = samples.first().map_or(0, |first| first.time);
+        let first_due = span.start + (anchor - span.start).rem_euclid(step);
+        let mut due = if samples.is_empty() { first_due } else { first_due.min(anchor) };
+        let mut times = Vec::new();
+        for next in samples.iter().map(|sample| sample.time).chain([span.end + reach]) {
+            // A sample that is a little late is not also a lost one.
+            while due + spacing(channel, due) / 2 <= next {
+                times.push(due);
+                due += spacing(channel, due);
+            }
+            times.push(next);
+            due = next + spacing(channel, next);
+        }
+        times.retain(|time| span.contains(time));
+        Ok(times)
+    }
+
+    /// A slow channel's `range`, from the first sample in it to the first one after it.
+    pub(crate) fn on_samples(&self, channel: &Channel, range: &Range<i64>) -> Result<Range<i64>> {
+        // A sample that has yet to come may be early, so only one that is there moves the end.
+        let next = self.measured(channel, range.end..range.end + spacing(channel, range.end))?;
+        let end = next.first().map_or(range.end, |sample| sample.time);
+        let inside = self.value_times(channel, crate::Level::Minute, range.clone())?;
+        Ok(inside.first().map_or(end, |first| *first)..end)
+    }
+
+    /// `entry` with its amount in raw counts too, under the constants of today.
+    pub(crate) fn with_raw_counts(
+        &self,
+        channel: &Channel,
+        entry: Entry,
+        earlier: &[Entry],
+    ) -> Result<Entry> {
+        let Some(edit) = entry.edit() else { return Ok(entry) };
+        Ok(Entry { raw: self.reader.raw_counts(channel, &edit, &edits(earlier))?, ..entry })
+    }
+
+    /// The doubts about a counter's readings that begin in `span`, and maybe others.
+    pub(crate) fn doubts(&self, channel: &Channel, span: Range<i64>) -> Result<Vec<Doubt>> {
+        Ok(self.reader.doubts(channel, self.clamp(span)?)?)
     }
 
     /// The minute after the last value of any of `channels`.
@@ -83,7 +158,9 @@ impl<'a> View<'a> {
 
     /// `range` with the minutes beside it that a slow channel joins to the samples inside it.
     pub(crate) fn with_joined(&self, channel: &Channel, range: &Range<i64>) -> Result<Range<i64>> {
-        let MinuteRule::Placed { reach, .. } = channel.minute else { return Ok(range.clone()) };
+        let MinuteRule::Placed { reach, .. } = channel.setup_at(range.start).minute else {
+            return Ok(range.clone());
+        };
         let (grid, minutes) = self.reader.minute_counts(channel, range.start - reach..range.end + reach)?;
         let joined = |row: &usize| minutes.samples[*row] == 0 && !minutes.counts[*row].is_nan();
         let rows = grid.rows(range.clone());
@@ -122,17 +199,19 @@ impl<'a> View<'a> {
         let start = span.start.div_euclid(step) * step;
         let grid = Grid { start, step, len: ((span.end - start) / step) as usize };
         let read = self.clamp(start - step..span.end + step)?;
-        let (minutes, mended) = self.reader.read(&channel.id, Level::Minute, read.clone())?;
+        let minutes = Level::Minute.grid(self.clock, read.clone());
+        let mended = self.reader.joined_minutes(channel, minutes)?;
         let counts = self.counts(channel, read)?;
         let measured = |row: &usize| {
             !mended.values[*row].is_nan() && mended.flags[*row] & (INTERPOLATED | EXTRAPOLATED) == 0
         };
-        let leeway = spacing(channel) / 2;
+        let leeway = spacing(channel, span.start.midpoint(span.end)).min(step) / 2;
         let rows: Vec<Option<usize>> = (0..grid.len)
             .map(|index| minutes.rows(grid.time(index) - leeway..grid.time(index) + leeway).find(measured))
             .collect();
         let whole = rows.iter().flatten().all(|&row| counts[row].fract() == 0.0);
-        let gains = [span.start, span.end].map(|time| channel.epoch_at(time).a.abs());
+        let usual = rows.iter().flatten().next().map_or(0.0, |&row| counts[row]);
+        let gains = [span.start, span.end].map(|time| channel.epoch_at(time).resolution(usual));
         Ok(Samples {
             grid,
             times: rows

@@ -22,7 +22,8 @@ pub struct Imported {
 impl Editor<'_> {
     /// The whole ledger as text.
     pub fn export(&self) -> Result<String> {
-        ledger::to_text(&self.entries()?).map_err(|error| Error::Refused(error.to_string()))
+        ledger::to_text(&ledger::entries(&self.config.store)?)
+            .map_err(|error| Error::Refused(error.to_string()))
     }
 
     /// Adds the entries of an exported ledger that this one lacks, with their authors and times, or none.
@@ -30,12 +31,20 @@ impl Editor<'_> {
         let incoming = ledger::from_text(text).map_err(Error::Refused)?;
         loop {
             // An import is the way back for a store that has lost its ledger.
-            let mut entries = if ledger::is_lost(&self.config.store) { Vec::new() } else { self.entries()? };
+            let mut entries = if ledger::is_lost(&self.config.store) {
+                Vec::new()
+            } else {
+                ledger::entries(&self.config.store)?
+            };
             let had = entries.len();
-            merge(&mut entries, &incoming)?;
+            merge(&mut entries, &incoming);
+            self.refuse_double_edits(&entries, had)?;
             let new = &entries[had..];
             if dry_run || ledger::append(&self.config.store, new)? {
-                let edited = new.iter().filter_map(Entry::edit).map(|edit| edit.channel);
+                let edited = new
+                    .iter()
+                    .filter_map(Entry::edit)
+                    .map(|edit| self.config.observatory.present_id(&edit.channel).to_owned());
                 let unknown_channels =
                     edited.filter(|id| self.config.observatory.channel(id).is_none()).collect();
                 return Ok(Imported {
@@ -46,11 +55,21 @@ impl Editor<'_> {
             }
         }
     }
+
+    /// One jump or drift, entered in both ledgers, would be subtracted twice. The first `had` entries are ours.
+    fn refuse_double_edits(&self, entries: &[Entry], had: usize) -> Result<()> {
+        let shifts = in_force(entries).filter(|entry| matches!(entry.kind, Kind::Offset | Kind::Drift));
+        let shifts: Vec<Entry> =
+            shifts.map(|entry| Entry { channel: self.channel_of(entry).into(), ..entry.clone() }).collect();
+        let first_new = next_id(&entries[..had]);
+        let mut new = shifts.iter().enumerate().filter(|(_, shift)| shift.id >= first_new);
+        new.try_for_each(|(index, shift)| refuse_repeat(shift, &shifts[..index]))
+    }
 }
 
 /// Appends what is new of `incoming`, numbered on from `entries`.
-fn merge(entries: &mut Vec<Entry>, incoming: &[Entry]) -> Result<()> {
-    let (first_new, mut ids, mut matched) = (next_id(entries), HashMap::new(), HashSet::new());
+fn merge(entries: &mut Vec<Entry>, incoming: &[Entry]) {
+    let (mut ids, mut matched) = (HashMap::new(), HashSet::new());
     for theirs in incoming {
         let entry =
             Entry { id: next_id(entries), cancels: theirs.cancels.map(|id| ids[&id]), ..theirs.clone() };
@@ -59,7 +78,8 @@ fn merge(entries: &mut Vec<Entry>, incoming: &[Entry]) -> Result<()> {
             None => {
                 ours.entered == entry.entered
                     && !matched.contains(&ours.id)
-                    && **ours == Entry { id: ours.id, ..entry.clone() }
+                    // Either copy may have been given its raw counts since.
+                    && **ours == Entry { id: ours.id, raw: ours.raw, ..entry.clone() }
             }
         };
         let id = entries.iter().find(same).map_or(entry.id, |ours| ours.id);
@@ -69,8 +89,4 @@ fn merge(entries: &mut Vec<Entry>, incoming: &[Entry]) -> Result<()> {
             entries.push(entry);
         }
     }
-    // One jump, entered in both ledgers, would be subtracted twice.
-    let offsets: Vec<Entry> = in_force(entries).filter(|entry| entry.kind == Kind::Offset).cloned().collect();
-    let new = offsets.iter().enumerate().filter(|(_, offset)| offset.id >= first_new);
-    new.into_iter().try_for_each(|(index, offset)| refuse_repeat(offset, &offsets[..index]))
 }

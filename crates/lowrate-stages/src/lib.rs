@@ -9,6 +9,7 @@ mod channel_table;
 mod error;
 mod files;
 pub mod health;
+mod ledger_edits;
 mod level;
 pub mod log;
 mod no_values;
@@ -21,6 +22,7 @@ mod state;
 pub mod verify;
 
 pub use error::{Error, Result};
+pub use ledger_edits::edit_warnings;
 pub use level::Level;
 pub use plan::{
     context::{Observer, Unobserved},
@@ -30,6 +32,7 @@ pub use plan::{
 };
 pub use reader::Reader;
 pub use run::{Request, run, stale};
+pub use series::offsets::amounts_in_force;
 pub use stages::{
     events,
     ingest::{DamagedSource, damaged_sources, survey},

@@ -6,22 +6,28 @@ use std::{
 };
 
 use lowrate_config::{Channel, Config, Observatory, Origin, SeriesInfo};
-use lowrate_signal::{Samples, Series, counter::CounterState, median::Minutes};
+use lowrate_signal::{
+    Samples, Series,
+    counter::{CounterState, Doubt, Reset},
+    median::Minutes,
+};
 use lowrate_store::{Dataset, Day, Grid, Store, ledger, long::Rows};
 
 use crate::{
     error::{Error, Result},
     files::Files,
+    ledger_edits,
     level::Level,
     plan::period_file,
     series::{
-        counter::{Counted, Counters},
+        counter::{Counted, Counters, Readings, TipLog},
         daily::{self, DailyConstants, Finer},
         derived::{self, WeightedSum},
         edits::{self, Mend},
         epochs::{Epochs, by_epoch},
         hourly::{self, HourlyConstants},
         physical::{self, PhysicalConstants, SecondConstants},
+        raw_counts,
         seconds::Input,
     },
 };
@@ -57,14 +63,17 @@ impl<'a> Reader<'a> {
     /// Works values out from the stored minute counts with `edits`, as a run would. With none they are unedited.
     pub fn with_edits(config: &'a Config, edits: &[ledger::Edit]) -> Result<Self> {
         let observatory = &config.observatory;
-        let all = [edits, &ledger::edits_in_force(&config.store)?].concat();
+        let stored = Self::stored(config)?;
+        let mut edits = edits.to_vec();
+        ledger_edits::bind(observatory, &stored.files, &mut edits)?;
+        let all = [&edits[..], &ledger::edits_in_force(&config.store)?].concat();
         let mut edited_since = HashMap::new();
         for (id, mends) in edits::at_level(observatory, &all, Level::Hourly) {
             edited_since.extend(mends.iter().map(|mend| mend.span().start).min().map(|since| (id, since)));
         }
-        let at_level = |level| (level, edits::at_level(observatory, edits, level));
+        let at_level = |level| (level, edits::at_level(observatory, &edits, level));
         let mends = [Level::Minute, Level::Hourly, Level::Daily].map(at_level).into();
-        Ok(Self { trial: Some(Trial { mends, edited_since }), ..Self::stored(config)? })
+        Ok(Self { trial: Some(Trial { mends, edited_since }), ..stored })
     }
 
     /// The span of the store's files at `level`, if it has any. A channel may fill less of it.
@@ -127,6 +136,36 @@ impl<'a> Reader<'a> {
         Ok((grid, self.files.minutes(&channel.id, grid)?))
     }
 
+    /// The amount of an offset or a drift in raw counts, under the constants of today. `edits` are those in force.
+    pub fn raw_counts(
+        &self,
+        channel: &Channel,
+        edit: &ledger::Edit,
+        edits: &[ledger::Edit],
+    ) -> Result<Option<ledger::RawCounts>> {
+        raw_counts::of_today(&self.files, channel, edit, edits)
+    }
+
+    /// The doubts about a counter's readings that begin in `span`, and maybe some others.
+    pub fn doubts(&self, channel: &Channel, span: Range<i64>) -> Result<Vec<Doubt>> {
+        let level = if is_slow_counter(channel) { Level::Daily } else { Level::Hourly };
+        let days = |span| level.days(self.observatory.clock, span);
+        let (first_day, state) = self.resume(channel, level, span.start)?;
+        // The last minutes of a day are counted with the next.
+        let mut end = days(span.clone()).end + 1;
+        let (counted, mut state) = self.count(channel, level, first_day..end, state)?;
+        let mut doubts = counted.doubts;
+        // An outage is known only when it ends.
+        let last_day = self.extent(Level::Minute)?.map_or(end, |extent| days(extent).end);
+        while end <= last_day && state.unsettled_since().is_some_and(|minute| 60 * minute < span.end) {
+            let month = end..end + 30;
+            let (counted, after) = self.count(channel, level, month.clone(), state)?;
+            doubts.extend(counted.doubts);
+            (end, state) = (month.end, after);
+        }
+        Ok(doubts)
+    }
+
     fn mends(&self, channel: &Channel, level: Level) -> &[Mend] {
         let of_level = self.trial.as_ref().and_then(|trial| trial.mends.get(&level));
         of_level.and_then(|by_channel| by_channel.get(&channel.id)).map_or(&[], Vec::as_slice)
@@ -138,7 +177,7 @@ impl<'a> Reader<'a> {
     }
 
     /// A channel's minute values as coarser ones use them, with slow samples joined.
-    fn joined_minutes(&self, channel: &Channel, grid: Grid) -> Result<Series> {
+    pub fn joined_minutes(&self, channel: &Channel, grid: Grid) -> Result<Series> {
         let mut rows = self.stored_minutes(channel, grid)?;
         rows.draw_lines(Dataset::PHYSICAL);
         Ok(rows.into())
@@ -176,41 +215,78 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// A counter's hours or dates, counted from the last stored state that no edit can have affected.
+    /// A counter's hours or dates at the times of `grid`.
     fn count_again(&self, channel: &Channel, level: Level, grid: Grid) -> Result<Counted> {
-        let (clock, epochs) = (self.observatory.clock, HourlyConstants::of(channel));
-        let mut unaffected_until = grid.start;
-        if let Some(since) = self.trial.as_ref().and_then(|trial| trial.edited_since.get(&channel.id)) {
-            let counting = epochs.iter().map(|epoch| epoch.value.margin()).max().unwrap_or(0);
-            let joining =
-                PhysicalConstants::of(channel).iter().map(|epoch| epoch.value.margin()).max().unwrap_or(0);
-            unaffected_until = unaffected_until.min(since.saturating_sub(counting + joining));
-        }
-        let latest = level.days(clock, unaffected_until..unaffected_until).start;
-        let (first_day, state) = self.resume(channel, level.dataset(), latest)?;
-        let wanted = level.days(clock, grid.span());
-        let days = first_day.min(wanted.start)..wanted.end;
-        let (whole, mends) = (level.grid_of(clock, days.clone()), self.mends(channel, level));
-        let minutes = |grid| self.joined_minutes(channel, grid);
-        let (counted, _) = match level {
-            Level::Daily => daily::counted(&DailyConstants::of(channel), mends, whole, state, &minutes)?,
-            _ => hourly::counted(&epochs, mends, clock, days, state, &minutes)?,
-        };
-        let rows = whole.rows(grid.span());
-        Ok(Counted { total: counted.total.slice(rows.clone()), increment: counted.increment.slice(rows) })
+        let clock = self.observatory.clock;
+        let (first_day, state) = self.resume(channel, level, grid.start)?;
+        let days = first_day..level.days(clock, grid.span()).end;
+        let (counted, _) = self.count(channel, level, days.clone(), state)?;
+        let rows = level.grid_of(clock, days).rows(grid.span());
+        Ok(Counted {
+            total: counted.total.slice(rows.clone()),
+            increment: counted.increment.slice(rows),
+            ..counted
+        })
     }
 
-    /// The last day up to `latest` from which a counter can be counted, and its state in `dataset` before that day.
-    fn resume(&self, channel: &Channel, dataset: Dataset, latest: Day) -> Result<(Day, CounterState)> {
-        let files = self.store.list(dataset)?.files.into_keys();
+    /// A counter's hours or dates on `days`, and its state after them. `state` is that before them.
+    fn count(
+        &self,
+        channel: &Channel,
+        level: Level,
+        days: Range<Day>,
+        state: CounterState,
+    ) -> Result<(Counted, CounterState)> {
+        let (clock, mends) = (self.observatory.clock, self.mends(channel, level));
+        let physical = &|grid| self.joined_minutes(channel, grid);
+        let (counted, states) = if level == Level::Daily {
+            daily::counted(&DailyConstants::of(channel), mends, level.grid_of(clock, days), state, physical)?
+        } else {
+            let readings = Readings { physical, mends, tip_log: self.tip_log(channel, &days)? };
+            hourly::counted(&HourlyConstants::of(channel), readings, clock, days, state)?
+        };
+        Ok((counted, states.last().copied().unwrap_or(state)))
+    }
+
+    /// What it takes to count `days`, if the channel is a tip log.
+    fn tip_log<'r>(&'r self, channel: &'r Channel, days: &Range<Day>) -> Result<Option<TipLog<'r>>> {
+        if channel.counter().is_none_or(|rule| rule.reset != Reset::EachTip) {
+            return Ok(None);
+        }
+        let stored = self.store.list(Dataset::MINUTE)?.files;
+        let mut last_day = None;
+        for (&day, _) in stored.range(days.end..).chain(stored.range(days.clone()).rev()) {
+            if self.files.long(Dataset::MINUTE, day)?.is_some_and(|file| file.holds(&channel.id)) {
+                last_day = Some(day);
+                break;
+            }
+        }
+        Ok(Some(TipLog { files: &self.files, id: &channel.id, last_day }))
+    }
+
+    /// The day from which a counter must be counted at `level` to reach `time`, and its state before that day.
+    ///
+    /// That is the last stored state that no edit can have affected.
+    fn resume(&self, channel: &Channel, level: Level, time: i64) -> Result<(Day, CounterState)> {
+        let mut unaffected_until = time;
+        if let Some(since) = self.trial.as_ref().and_then(|trial| trial.edited_since.get(&channel.id)) {
+            let counting =
+                HourlyConstants::of(channel).iter().map(|epoch| epoch.value.margin()).max().unwrap_or(0);
+            let joining =
+                PhysicalConstants::of(channel).iter().map(|epoch| epoch.value.margin()).max().unwrap_or(0);
+            unaffected_until = unaffected_until.min(since - counting - joining);
+        }
+        let latest = level.days(self.observatory.clock, unaffected_until..unaffected_until).start;
+        let files = self.store.list(level.dataset())?.files.into_keys();
         if let Some((day, mut counters)) =
-            period_file::state_before::<Counters>(&self.store, dataset, files, latest)?
+            period_file::state_before::<Counters>(&self.store, level.dataset(), files, latest)?
         {
             return Ok((day + 1, counters.remove(&channel.id).unwrap_or_default()));
         }
         // The first date may begin before the first UTC day.
         let first_data = self.store.list(Dataset::MINUTE)?.files.into_keys().next();
-        Ok((first_data.map_or(latest, |day| day - 1), CounterState::default()))
+        let wanted = level.days(self.observatory.clock, time..time).start;
+        Ok((first_data.map_or(wanted, |day| wanted.min(day - 1)), CounterState::default()))
     }
 }
 

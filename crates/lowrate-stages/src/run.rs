@@ -7,13 +7,13 @@ use std::{
 };
 
 use indexmap::IndexMap;
-use lowrate_config::{Config, some_of, time::Clock};
+use lowrate_config::{Config, time::Clock};
 use lowrate_store::{Dataset, Day, Store, StoreError, Writer, ledger};
 
 use crate::{
     channel_table,
     error::{Error, Result},
-    log, no_values,
+    ledger_edits, log, no_values,
     plan::{
         catalog::Catalog,
         context::{Observer, Run, Unobserved},
@@ -132,25 +132,18 @@ pub(crate) fn begin<'a>(
         writer,
         now,
         catalog,
-        edits: ledger::edits_in_force(store.root())?,
+        edits: ledger_edits::in_force(&config.observatory, store, writer.is_some())?,
         stage: Stage::INGEST.name,
         pending: Vec::new(),
         summary: Summary::default(),
     };
     damaged.into_iter().try_for_each(|error| discard(&mut run, error))?;
-    warn_of_lost_edits(&mut run);
+    warn_of_edits(&mut run);
     Ok(run)
 }
 
-fn warn_of_lost_edits(run: &mut Run) {
-    let orphans = run.edits.iter().filter(|edit| run.observatory.channel_index(&edit.channel).is_none());
-    let orphans = some_of(orphans.map(|edit| format!("{} ({})", edit.id, edit.channel)));
-    if !orphans.is_empty() {
-        run.summary.warnings.push(format!(
-            "edits are not applied, as no channel has their id any more: {orphans}; enter them under the new id, \
-             and undo these"
-        ));
-    }
+fn warn_of_edits(run: &mut Run) {
+    run.summary.warnings.extend(ledger_edits::warnings(run.observatory, &run.edits));
     let path = run.store.root().join(ledger::FILE);
     let is_edited = |dataset| run.catalog.days(dataset).values().any(|day| day.made_from.edits != 0);
     if !path.exists() && datasets().any(is_edited) {

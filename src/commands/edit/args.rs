@@ -3,7 +3,7 @@
 use std::{path::PathBuf, str::FromStr};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use lowrate_edit::{Fill, Kind, Level};
+use lowrate_edit::{Fill, Kind, Level, Side};
 
 use crate::options::Span;
 
@@ -29,16 +29,40 @@ pub(crate) struct Args {
 
 #[derive(clap::Subcommand)]
 pub(super) enum Action {
-    /// Take a jump out: forecast the values in the range, and shift all later ones
+    /// Take a jump out: forecast the values in the range, and move those on one side of it
     #[command(
         after_help = "Example:\n  pipeline edit offset IWT.TILT.N --from 2024-03-01T11:09 --to 2024-03-01T11:13"
     )]
     Offset {
         #[command(flatten)]
         place: Place,
-        /// What to subtract from later values, in the channel's unit [default: estimated]
+        /// The size of the jump, in the channel's unit: the later level less the earlier one [default: estimated]
         #[arg(long, value_name = "X", allow_hyphen_values = true)]
         amount: Option<f64>,
+        /// The values that are moved; choose `before` when today's reading is the right one
+        #[arg(long, default_value = "after", value_parser = one_of::<Side>(&["after", "before"]))]
+        side: Side,
+        #[command(flatten)]
+        how: Entering,
+    },
+    /// Take a drift out: subtract a ramp that grows from 0 at --from to the drift at --to
+    #[command(
+        after_help = "Example:\n  pipeline edit drift WELL.LEVEL --from 2024-03-01 --to 2024-06-03T10:30 --reading 12.34"
+    )]
+    Drift {
+        /// A measured channel
+        channel: String,
+        /// When the sensor was last right: RFC 3339, or observatory time if it has no offset
+        #[arg(long, value_name = "T")]
+        from: String,
+        /// When the drift was measured; a bare date means the end of that day
+        #[arg(long, value_name = "T")]
+        to: String,
+        #[command(flatten)]
+        size: DriftSize,
+        /// Go on subtracting the drift after --to, since the sensor was not reset
+        #[arg(long)]
+        keep: bool,
         #[command(flatten)]
         how: Entering,
     },
@@ -99,7 +123,7 @@ pub(super) enum Action {
         /// Ids from `pipeline edit suggest`
         #[arg(value_name = "ID", required_unless_present = "all", conflicts_with_all = ["all", "channel", "group", "from", "to"])]
         ids: Vec<String>,
-        /// Every suggestion, or those that --channel, --group, --from and --to select
+        /// Every suggestion, or those that --channel, --group, --from and --to select; each channel's net offset is shown first
         #[arg(long)]
         all: bool,
         #[command(flatten)]
@@ -119,6 +143,9 @@ pub(super) enum Action {
     Review {
         /// The group that has been reviewed
         group: Option<String>,
+        /// From this time, if you have not looked at all before it
+        #[arg(long, value_name = "T", requires = "group")]
+        from: Option<String>,
         /// Up to this time; a bare date includes that day [default: the end of the group's data]
         #[arg(long, value_name = "T", requires = "group")]
         to: Option<String>,
@@ -151,6 +178,18 @@ pub(super) struct Place {
     /// The values that are made up
     #[arg(long, value_name = "L", default_value = "minute", value_parser = one_of::<Level>(&["minute", "hourly", "daily"]))]
     pub(super) level: Level,
+}
+
+/// How far a sensor has drifted.
+#[derive(clap::Args)]
+#[group(required = true, multiple = false)]
+pub(super) struct DriftSize {
+    /// How much too high the sensor read at --to, in the channel's unit
+    #[arg(long, value_name = "X", allow_hyphen_values = true)]
+    pub(super) amount: Option<f64>,
+    /// The true value at --to, from a hand measurement
+    #[arg(long, value_name = "Y", allow_hyphen_values = true)]
+    pub(super) reading: Option<f64>,
 }
 
 /// Where suggestions are sought.

@@ -4,6 +4,7 @@ mod args;
 mod print;
 
 use std::{
+    collections::HashSet,
     fs,
     io::{self, Write},
     ops::Range,
@@ -12,9 +13,9 @@ use std::{
 
 use anyhow::Context;
 pub(crate) use args::Args;
-use args::{Action, Entering, Place, Scope, When};
+use args::{Action, Entering, Scope, When};
 use lowrate_config::{Config, encoding, time::Clock};
-use lowrate_edit::{Editor, Error, Request, Suggestion};
+use lowrate_edit::{DriftSize, Editor, Error, Request, Suggestion};
 
 use crate::{
     exit::{Done, Outcome, usage},
@@ -34,12 +35,17 @@ fn act(config: &Config, action: Action, json: bool) -> Outcome {
     let (editor, observatory) = (Editor::new(config, None), &config.observatory);
     let clock = observatory.clock;
     let (requests, how) = match action {
-        Action::Offset { place, amount, how } => {
-            let range = range(clock, &place)?;
-            (vec![Request::Offset { channel: place.channel, range, level: place.level, amount }], how)
+        Action::Offset { place, amount, side, how } => {
+            let range = range(clock, &place.from, &place.to)?;
+            (vec![Request::Offset { channel: place.channel, range, level: place.level, amount, side }], how)
+        }
+        Action::Drift { channel, from, to, size, keep, how } => {
+            let size = size.amount.map(DriftSize::Amount).or(size.reading.map(DriftSize::Reading));
+            let size = size.ok_or_else(|| usage("give --amount or --reading"))?;
+            (vec![Request::Drift { channel, range: range(clock, &from, &to)?, size, keep }], how)
         }
         Action::Gap { place, fill, before, after, how } => {
-            let range = range(clock, &place)?;
+            let range = range(clock, &place.from, &place.to)?;
             (
                 vec![Request::Gap { channel: place.channel, range, level: place.level, fill, before, after }],
                 how,
@@ -51,14 +57,21 @@ fn act(config: &Config, action: Action, json: bool) -> Outcome {
         Action::Undo { ids, how } => (ids.into_iter().map(Request::Undo).collect(), how),
         Action::Accept { ids, all, scope, how } => {
             let chosen = if all { suggest(config, &scope)? } else { editor.suggestions(&ids)? };
+            if all {
+                for net in print::net_offsets(observatory, &chosen) {
+                    // In JSON, the standard output holds nothing but the array.
+                    if json { output::warning(net) } else { output::line(net)? }
+                }
+            }
             (chosen.into_iter().map(Request::Accept).collect(), how)
         }
         Action::Dismiss { ids, how } => {
             (editor.suggestions(&ids)?.into_iter().map(Request::Dismiss).collect(), how)
         }
-        Action::Review { group: Some(group), to, how } => {
+        Action::Review { group: Some(group), from, to, how } => {
+            let from = from.map(|from| time("--from", clock.parse(&from))).transpose()?;
             let until = to.map(|to| time("--to", clock.parse_end(&to))).transpose()?;
-            (vec![Request::Review { group, until }], how)
+            (vec![Request::Review { group, from, until }], how)
         }
         Action::Review { group: None, .. } => {
             return report(json, &editor.reviews()?, |reviews| print::reviews(observatory, reviews));
@@ -82,8 +95,8 @@ fn time(flag: &str, parsed: Result<i64, String>) -> anyhow::Result<i64> {
     parsed.map_err(|error| usage(format_args!("{flag}: {error}")))
 }
 
-fn range(clock: Clock, place: &Place) -> anyhow::Result<Range<i64>> {
-    Ok(time("--from", clock.parse(&place.from))?..time("--to", clock.parse_end(&place.to))?)
+fn range(clock: Clock, from: &str, to: &str) -> anyhow::Result<Range<i64>> {
+    Ok(time("--from", clock.parse(from))?..time("--to", clock.parse_end(to))?)
 }
 
 fn report<T: serde::Serialize>(
@@ -100,20 +113,27 @@ fn suggest(config: &Config, scope: &Scope) -> anyhow::Result<Vec<Suggestion>> {
     let mut span = scope.span.resolve(observatory.clock)?;
     let channels = match (&scope.channel, &scope.group) {
         (Some(channel), _) => vec![channel.clone()],
-        (_, Some(group)) => editor.group(group)?.to_vec(),
+        (_, Some(group)) => editor.group(group)?,
         _ => observatory.channels.iter().map(|channel| channel.id.clone()).collect(),
     };
     let reviews = editor.reviews()?;
     let review = reviews.iter().find(|review| scope.group.as_ref() == Some(&review.group));
-    if let Some(review) = review.filter(|_| scope.span.from.is_none()) {
-        let until = observatory.clock.format(review.until);
-        output::warning(format_args!(
-            "{} is reviewed up to {until}; give --from to look before that",
-            review.group
-        ));
+    let Some(review) = review.filter(|_| scope.span.from.is_none()) else {
+        return Ok(editor.suggest(&channels, span)?);
+    };
+    let reviewed = print::reviewed(observatory, review);
+    output::warning(format_args!("{} is reviewed {reviewed}; give --from to look there too", review.group));
+    if review.spans[0].start == Clock::ALL_TIME.start {
         span.start = review.until;
     }
-    Ok(editor.suggest(&channels, span)?)
+    let mut found = editor.suggest(&channels, span)?;
+    // One half of a pair is never left alone.
+    let is_reviewed =
+        |one: &Suggestion| review.spans.iter().any(|span| span.start <= one.from && one.to < span.end);
+    let open: HashSet<String> =
+        found.iter().filter(|one| !is_reviewed(one)).map(|one| one.id.clone()).collect();
+    found.retain(|one| open.contains(&one.id) || one.pair.as_ref().is_some_and(|pair| open.contains(pair)));
+    Ok(found)
 }
 
 fn enter(config: &Config, requests: &[Request], how: &Entering, json: bool) -> Outcome {

@@ -2,8 +2,11 @@
 
 use std::io;
 
-use lowrate_config::Observatory;
-use lowrate_edit::{Change, Effect, Entry, Fill, Kind, Listed, Method, Outcome, Review, Suggestion, rounded};
+use lowrate_config::{Group, Observatory, time::Clock};
+use lowrate_edit::{
+    Change, Effect, Entry, Fill, Kind, Level, Listed, Method, NetOffset, Outcome, Review, Side, Suggestion,
+    rounded,
+};
 use lowrate_signal::flags::{EXTRAPOLATED, INTERPOLATED, REJECTED};
 
 use crate::output::{self, plural};
@@ -16,7 +19,12 @@ fn unit<'a>(observatory: &'a Observatory, channel: &str) -> &'a str {
 fn detail(observatory: &Observatory, entry: &Entry) -> String {
     let what = match (entry.amount, entry.method, entry.cancels, &entry.suggestion) {
         (Some(amount), Some(method), ..) => {
-            format!("{} {}, {method}", rounded(amount, 6), unit(observatory, &entry.channel))
+            let unit = unit(observatory, &entry.channel);
+            let method =
+                entry.reading.map_or(method.to_string(), |value| format!("from a reading of {value} {unit}"));
+            let side = if entry.side == Some(Side::Before) { ", moves the earlier values" } else { "" };
+            let keep = if entry.keep == Some(true) { ", kept afterwards" } else { "" };
+            format!("{} {unit}, {method}{side}{keep}", rounded(amount, 6))
         }
         (_, Some(Method::None), ..) => "no fill".into(),
         (_, Some(method), ..) => format!("{method} fill"),
@@ -25,6 +33,9 @@ fn detail(observatory: &Observatory, entry: &Entry) -> String {
         _ => return String::new(),
     };
     match entry.level.zip(entry.count) {
+        Some((Level::Minute, count)) if entry.on_samples => {
+            format!("{what}, {}", plural(count as usize, "sample"))
+        }
         Some((level, count)) => format!("{what}, {}", plural(count as usize, &format!("{level} value"))),
         None => what,
     }
@@ -35,14 +46,16 @@ pub(super) fn ledger(observatory: &Observatory, entries: &[Listed]) -> io::Resul
         return output::line("No entries.");
     }
     let time = |time| observatory.clock.format(time);
-    let row = |Listed { entry, undone_by, .. }: &Listed| {
+    let row = |Listed { entry, undone_by, amount_now, .. }: &Listed| {
+        let unit = unit(observatory, &entry.channel);
+        let now = amount_now.map_or(String::new(), |now| format!("; now {} {unit}", rounded(now, 6)));
         vec![
             entry.id.to_string(),
             entry.channel.clone(),
             undone_by.map_or(entry.kind.to_string(), |id| format!("{} (undone by {id})", entry.kind)),
             time(entry.from),
             if entry.to == entry.from { String::new() } else { time(entry.to) },
-            detail(observatory, entry),
+            detail(observatory, entry) + &now,
             entry.proposed_by.to_string(),
             entry.author.clone(),
             entry.note.clone().unwrap_or_default(),
@@ -63,28 +76,50 @@ pub(super) fn suggestions(observatory: &Observatory, found: &[Suggestion]) -> io
             None => found.kind.to_string(),
         };
         let needs = found.needs.as_ref().map_or(String::new(), |id| format!("; needs {id}"));
-        let (from, evidence) = (observatory.clock.format(found.from), format!("{}{needs}", found.evidence));
+        let pair = found.pair.as_ref().map_or(String::new(), |id| format!("; a pair with {id}"));
+        let (from, evidence) =
+            (observatory.clock.format(found.from), format!("{}{needs}{pair}", found.evidence));
         vec![found.id.clone(), found.channel.clone(), edit, from, found.count.to_string(), evidence]
     };
-    output::table(&["id", "channel", "edit", "from", "minutes", "evidence"], found.iter().map(row))?;
+    output::table(&["id", "channel", "edit", "from", "values", "evidence"], found.iter().map(row))?;
     output::line(
         "\nTake one with `pipeline edit accept ID`, or turn it down with `pipeline edit dismiss ID`.",
     )
 }
 
-pub(super) fn reviews(observatory: &Observatory, reviews: &[Review]) -> io::Result<()> {
-    if observatory.groups.is_empty() {
-        return output::line("The constants file has no [[group]].");
-    }
+/// A line for each channel that has offsets among `found`.
+pub(super) fn net_offsets(observatory: &Observatory, found: &[Suggestion]) -> Vec<String> {
+    let line = |(channel, net): (&str, NetOffset)| {
+        let paired =
+            if net.paired > 0 { format!(", {} of them in pairs", net.paired) } else { String::new() };
+        let (amount, unit) = (rounded(net.amount, 4), unit(observatory, channel));
+        format!("Net offset of {channel}: {amount} {unit}, from {}{paired}", plural(net.offsets, "offset"))
+    };
+    lowrate_edit::net_offsets(found).into_iter().map(line).collect()
+}
+
+/// The spans of a review, in words.
+pub(super) fn reviewed(observatory: &Observatory, review: &Review) -> String {
     let time = |time| observatory.clock.format(time);
-    let rows =
-        observatory.groups.iter().map(|group| match reviews.iter().find(|review| review.group == group.id) {
-            Some(review) => {
-                vec![group.id.clone(), time(review.until), review.author.clone(), time(review.entered)]
-            }
-            None => vec![group.id.clone(), "never".into()],
-        });
-    output::table(&["group", "reviewed up to", "by", "entered"], rows)
+    let spans = review.spans.iter().map(|span| {
+        if span.start == Clock::ALL_TIME.start {
+            format!("up to {}", time(span.end))
+        } else {
+            format!("from {} to {}", time(span.start), time(span.end))
+        }
+    });
+    spans.collect::<Vec<_>>().join(", and ")
+}
+
+pub(super) fn reviews(observatory: &Observatory, reviews: &[Review]) -> io::Result<()> {
+    let row = |group: Group| match reviews.iter().find(|review| review.group == group.id) {
+        Some(review) => {
+            let entered = observatory.clock.format(review.entered);
+            vec![group.id, reviewed(observatory, review), review.author.clone(), entered]
+        }
+        None => vec![group.id, "never".into()],
+    };
+    output::table(&["group", "reviewed", "by", "entered"], observatory.all_groups().into_iter().map(row))
 }
 
 pub(super) fn outcomes(observatory: &Observatory, outcomes: &[Outcome], dry_run: bool) -> io::Result<()> {
@@ -96,7 +131,7 @@ pub(super) fn outcomes(observatory: &Observatory, outcomes: &[Outcome], dry_run:
         let Entry { id, kind, channel, from, to, .. } = entry;
         let head = if dry_run { "Would enter".into() } else { format!("Entry {id}") };
         let when = match kind {
-            Kind::Review => format!("up to {}", time(*to)),
+            Kind::Review if from == to => format!("up to {}", time(*to)),
             _ if from == to => format!("at {}", time(*to)),
             _ => format!("from {} to {}", time(*from), time(*to)),
         };
@@ -106,7 +141,7 @@ pub(super) fn outcomes(observatory: &Observatory, outcomes: &[Outcome], dry_run:
             uncertainty.map(|error| format!("standard error {}", rounded(error, 2))),
             effect
                 .as_ref()
-                .filter(|_| *kind != Kind::Undo)
+                .filter(|_| !matches!(kind, Kind::Undo | Kind::Drift))
                 .map(|effect| format!("{} made up, {} null", effect.made_up, effect.null)),
         ];
         let parts: Vec<String> = parts.into_iter().flatten().collect();
@@ -127,8 +162,9 @@ fn values(observatory: &Observatory, effect: &Effect) -> io::Result<()> {
         let flag = names.iter().find(|(bit, _)| change.flags & bit != 0).map_or("", |(_, name)| name);
         vec![observatory.clock.format(change.time), shown(change.old), shown(change.new), flag.into()]
     };
-    let step = effect.values.get(1).map_or(0, |second| second.time - effect.values[0].time);
-    let unbroken = effect.values.chunk_by(|a, b| b.time - a.time == step);
-    let parts: Vec<Vec<_>> = unbroken.map(|part| part.iter().map(row).collect()).collect();
-    output::table(&["time", "now", "then", "flag"], parts.join(&vec!["...".to_owned()]))
+    let mut rows: Vec<_> = effect.values.iter().map(row).collect();
+    if effect.left_out > 0 {
+        rows.insert(rows.len() / 2, vec!["...".to_owned()]);
+    }
+    output::table(&["time", "now", "then", "flag"], rows)
 }

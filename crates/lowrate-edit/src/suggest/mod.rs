@@ -3,13 +3,17 @@
 //! A channel's time is cut into fixed stretches, and each is searched with a fixed margin. So a suggestion does
 //! not depend on the range asked for, and its id is enough to find it again.
 
+mod counter;
 mod id;
 mod scan;
 
-use std::{collections::HashSet, ops::Range};
+use std::{
+    collections::{BTreeMap, HashMap, HashSet},
+    ops::Range,
+};
 
 use lowrate_config::Channel;
-use lowrate_signal::suggest::REACH;
+use lowrate_signal::suggest::{LONGEST_SPAN, REACH};
 use lowrate_store::ledger::{in_force, rfc3339};
 use rayon::prelude::*;
 use scan::Scan;
@@ -22,6 +26,8 @@ use crate::{
 
 /// The samples of a stretch.
 const STRETCH: i64 = 8 * 1440;
+/// The samples within which the two halves of a pair begin: the longest step, and the longest time between them.
+const PAIR_REACH: i64 = 2 * LONGEST_SPAN as i64 + 1;
 
 /// What a suggestion answers. Where several coincide, the last is named.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -37,6 +43,8 @@ pub enum Cause {
     Stuck,
     /// The counts are zero.
     ZeroFilled,
+    /// Values are flagged `suspect`.
+    Suspect,
 }
 
 /// An edit that a criterion proposes.
@@ -47,7 +55,7 @@ pub struct Suggestion {
     pub id: String,
     /// A measured channel.
     pub channel: String,
-    /// [`Kind::Offset`] or [`Kind::Gap`].
+    /// [`Kind::Offset`] or [`Kind::Gap`]; or [`Kind::Note`], for a doubt that no edit can settle.
     pub kind: Kind,
     /// The level of the edit.
     pub level: Level,
@@ -59,6 +67,8 @@ pub struct Suggestion {
     pub to: i64,
     /// The values in between.
     pub count: u32,
+    /// Whether those are the samples of a slow channel, and not its minutes.
+    pub on_samples: bool,
     /// An offset's amount.
     pub amount: Option<f64>,
     /// Its standard error.
@@ -71,6 +81,69 @@ pub struct Suggestion {
     pub evidence: String,
     /// The suggested offset that must be accepted before this gap is filled.
     pub needs: Option<String>,
+    /// The suggested offset that takes this one back, or that this one takes back. They go together.
+    pub pair: Option<String>,
+    /// Its ids under the channel's former ids, by which the ledger may have dismissed it.
+    #[serde(skip)]
+    former_ids: Vec<String>,
+}
+
+/// What the suggested offsets of one channel add up to.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct NetOffset {
+    /// How many there are.
+    pub offsets: usize,
+    /// How many of them are in pairs.
+    pub paired: usize,
+    /// What they subtract from the values after the last of them.
+    pub amount: f64,
+}
+
+/// The net offset of each channel that has offsets among `suggestions`.
+pub fn net_offsets(suggestions: &[Suggestion]) -> BTreeMap<&str, NetOffset> {
+    let mut nets = BTreeMap::<&str, NetOffset>::new();
+    for suggestion in suggestions {
+        let Some(amount) = suggestion.amount else { continue };
+        let net = nets.entry(&suggestion.channel).or_default();
+        net.offsets += 1;
+        net.paired += usize::from(suggestion.pair.is_some());
+        net.amount += amount;
+    }
+    nets
+}
+
+/// The times of one channel at which some suggestions begin.
+struct Stretch<'a> {
+    channel: &'a Channel,
+    span: Range<i64>,
+    /// The seconds between its samples.
+    step: i64,
+}
+
+/// The stretches of `channel` that meet `span`.
+fn stretches(channel: &Channel, span: Range<i64>) -> Vec<Stretch<'_>> {
+    let mut stretches = Vec::new();
+    let mut time = span.start;
+    while time < span.end {
+        let step = spacing(channel, time);
+        let start = time - time.rem_euclid(STRETCH * step);
+        // A stretch has one spacing, so it ends where the interval changes.
+        let changes = channel.setups[1..].iter().map(|setup| setup.from);
+        let changes = changes.filter(|&from| spacing(channel, from - 1) != spacing(channel, from));
+        let end = changes.clone().find(|&from| from > time).unwrap_or(i64::MAX).min(start + STRETCH * step);
+        let start = changes.rev().find(|&from| from <= time).unwrap_or(i64::MIN).max(start);
+        stretches.push(Stretch { channel, span: start..end, step });
+        time = end;
+    }
+    stretches
+}
+
+/// Keeps the suggestions that are `wanted`, and the other half of each pair.
+fn retain_with_pairs(found: &mut Vec<Suggestion>, wanted: impl Fn(&Suggestion) -> bool) {
+    let halves: HashSet<String> =
+        found.iter().filter(|one| wanted(one)).filter_map(|one| one.pair.clone()).collect();
+    found.retain(|one| wanted(one) || halves.contains(&one.id));
 }
 
 impl<'a> Editor<'a> {
@@ -83,24 +156,20 @@ impl<'a> Editor<'a> {
         let view = View::new(self.config, &edits(&entries))?;
         let extent = view.extent()?;
         let (start, end) = (span.start.max(extent.start), span.end.min(extent.end));
-        let stretches = |channel: &&'a Channel| -> Result<Vec<(i64, &'a Channel)>> {
+        let mut jobs = Vec::new();
+        for channel in channels.into_iter().filter(|_| start < end) {
             // A suggestion belongs to the stretch in which it begins. Only a stuck run is longer than the reach.
             let earliest = view.last_repeat(channel, start.div_euclid(60) * 60, false)?
-                - REACH as i64 * spacing(channel);
-            let length = STRETCH * spacing(channel);
-            let numbers = earliest.max(extent.start - 60).div_euclid(length)..=(end + 60).div_euclid(length);
-            Ok(numbers.map(|number| (number * length, *channel)).collect())
-        };
-        let searched = channels.par_iter().filter(|_| start < end).map(stretches);
-        let mut jobs = searched.collect::<Result<Vec<_>>>()?.concat();
-        // In order of time, so that each file is opened once.
-        jobs.sort_by_key(|(start, _)| *start);
-        let mut found = self.search(&view, &entries, &jobs)?;
-        found.retain(|suggestion| suggestion.from < span.end && suggestion.to > span.start);
+                - REACH as i64 * spacing(channel, start);
+            let latest = end + PAIR_REACH * spacing(channel, end);
+            jobs.extend(stretches(channel, earliest.max(extent.start - 60)..latest.min(extent.end + 60)));
+        }
+        let mut found = self.search(&view, &entries, jobs)?;
+        retain_with_pairs(&mut found, |one| one.from < span.end && one.to.max(one.from + 1) > span.start);
         Ok(found)
     }
 
-    /// The suggestions with these ids, in the order in which they can be accepted.
+    /// The suggestions with these ids and the other half of each pair, in the order in which they can be accepted.
     pub fn suggestions(&self, ids: &[impl AsRef<str>]) -> Result<Vec<Suggestion>> {
         let entries = self.entries()?;
         let view = View::new(self.config, &edits(&entries))?;
@@ -114,14 +183,13 @@ impl<'a> Editor<'a> {
                 return refuse(format!("`{id}` is no suggestion's id; `pipeline edit suggest` lists them"));
             };
             for channel in self.config.observatory.channels.iter().filter(|channel| fits(&channel.id)) {
-                jobs.push((from - from.rem_euclid(STRETCH * spacing(channel)), channel));
+                let reach = PAIR_REACH * spacing(channel, from);
+                jobs.extend(stretches(channel, from - reach..from + reach));
             }
         }
-        jobs.sort_by_key(|(start, channel)| (*start, &channel.id));
-        jobs.dedup_by_key(|(start, channel)| (*start, &channel.id));
-        let mut found = self.search(&view, &entries, &jobs)?;
+        let mut found = self.search(&view, &entries, jobs)?;
         let wanted: HashSet<&str> = ids.iter().map(AsRef::as_ref).collect();
-        found.retain(|suggestion| wanted.contains(suggestion.id.as_str()));
+        retain_with_pairs(&mut found, |one| wanted.contains(one.id.as_str()));
         match ids.iter().map(AsRef::as_ref).find(|id| found.iter().all(|suggestion| suggestion.id != *id)) {
             Some(id) => refuse(format!(
                 "there is no suggestion {id}; if data or edits near it have changed, run `pipeline edit suggest` again"
@@ -139,18 +207,43 @@ impl<'a> Editor<'a> {
         inputs.into_iter().map(|id| self.measured(id)).collect()
     }
 
-    /// Searches stretches, each given by its start and channel.
-    fn search(&self, view: &View, entries: &[Entry], jobs: &[(i64, &Channel)]) -> Result<Vec<Suggestion>> {
+    fn search(&self, view: &View, entries: &[Entry], mut jobs: Vec<Stretch>) -> Result<Vec<Suggestion>> {
+        // In order of time, so that each file is opened once.
+        jobs.sort_by_key(|job| (job.span.start, &job.channel.id));
+        jobs.dedup_by_key(|job| (job.span.start, &job.channel.id));
+
+        // A counter's doubts rest on all its earlier readings, so they are found in one pass.
+        let mut counters = HashMap::<&str, (&Channel, Range<i64>)>::new();
+        for job in jobs.iter().filter(|job| job.channel.counter().is_some()) {
+            counters.entry(&job.channel.id).or_insert((job.channel, job.span.clone())).1.end = job.span.end;
+        }
+        let doubts =
+            counters.into_par_iter().map(|(id, (channel, span))| Ok((id, view.doubts(channel, span)?)));
+        let doubts: HashMap<&str, _> = doubts.collect::<Result<_>>()?;
+
         let (edits, observatory) = (edits(entries), &self.config.observatory);
-        let scan = |&(start, channel): &(i64, &Channel)| {
-            Scan::new(view, observatory, channel, &edits, start..start + STRETCH * spacing(channel))?
-                .suggestions()
+        let scan = |job: &Stretch| {
+            let scan = Scan::new(view, observatory, &edits, job)?;
+            match job.channel.counter() {
+                Some(rule) => scan.of_counter(rule, &doubts[job.channel.id.as_str()]),
+                None => scan.repairs(),
+            }
         };
         let mut found = jobs.par_iter().map(scan).collect::<Result<Vec<_>>>()?.concat();
-        let dismissals = in_force(entries).filter(|entry| entry.kind == Kind::Dismissal);
-        let dismissed: HashSet<&String> = dismissals.filter_map(|entry| entry.suggestion.as_ref()).collect();
-        found.retain(|found| {
-            !dismissed.contains(&found.id) && found.needs.as_ref().is_none_or(|id| !dismissed.contains(id))
+
+        // A note changes no value, so its suggestion would be made again after it is accepted.
+        let settled = in_force(entries).filter(|entry| matches!(entry.kind, Kind::Dismissal | Kind::Note));
+        let mut settled: HashSet<String> = settled.filter_map(|entry| entry.suggestion.clone()).collect();
+        for one in &found {
+            if one.former_ids.iter().any(|former| settled.contains(former)) {
+                settled.insert(one.id.clone());
+            }
+        }
+        found.retain(|one| {
+            ![Some(&one.id), one.needs.as_ref(), one.pair.as_ref()]
+                .into_iter()
+                .flatten()
+                .any(|id| settled.contains(id))
         });
         // A gap holds the offset that it needs, so it ends no sooner.
         found.sort_by(|a, b| (&a.channel, a.to, a.kind).cmp(&(&b.channel, b.to, b.kind)));

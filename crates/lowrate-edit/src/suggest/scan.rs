@@ -4,74 +4,80 @@ use std::ops::Range;
 
 use lowrate_config::{Channel, MinuteRule, Observatory, editing::EditingRules};
 use lowrate_signal::{
-    counter::{CounterRule, Reset},
-    flags::EXTRAPOLATED,
+    flags::{EXTRAPOLATED, SUSPECT},
     suggest::{self, Fault, Finding, REACH, Step, runs},
 };
 use lowrate_store::ledger::{Action, Edit};
 
-use super::{Cause, Suggestion, id};
+use super::{Cause, Stretch, Suggestion, id};
 use crate::{
     Fill, Kind, Level, Result, rounded,
-    samples::{Samples, View, spacing},
+    samples::{Samples, View},
 };
 
 pub(super) struct Scan<'a> {
     view: &'a View<'a>,
     rules: &'a EditingRules,
-    channel: &'a Channel,
+    pub(super) channel: &'a Channel,
     /// The channel's edits that void minute values, in order of entry.
     edits: Vec<&'a Edit>,
     /// Where its suggestions begin.
-    stretch: Range<i64>,
-    samples: Samples,
+    pub(super) stretch: Range<i64>,
+    /// The seconds between samples.
+    step: i64,
+    pub(super) samples: Samples,
 }
 
 /// Minutes that are missing or bad.
-struct Flaw {
+pub(super) struct Flaw {
+    pub(super) range: Range<i64>,
+    pub(super) cause: Cause,
+    pub(super) evidence: String,
+}
+
+/// A step that no edit has dealt with.
+struct Jump {
+    finding: Finding,
+    step: Step,
+    /// The minutes between the good samples on its two sides.
     range: Range<i64>,
-    cause: Cause,
-    evidence: String,
+    /// The id of its suggestion.
+    id: String,
 }
 
 impl<'a> Scan<'a> {
     pub(super) fn new(
         view: &'a View<'a>,
         observatory: &'a Observatory,
-        channel: &'a Channel,
         edits: &'a [Edit],
-        stretch: Range<i64>,
+        stretch: &Stretch<'a>,
     ) -> Result<Self> {
-        let voids = |edit: &Edit| edit.level == Level::Minute || matches!(edit.action, Action::Offset { .. });
-        let edits = edits.iter().filter(|edit| edit.channel == channel.id && voids(edit)).collect();
-        let margin = REACH as i64 * spacing(channel);
-        let mut samples =
-            view.samples(channel, spacing(channel), stretch.start - margin..stretch.end + margin)?;
-        samples.drop_calibration(channel, observatory.clock);
-        Ok(Self { view, rules: &observatory.editing, channel, edits, stretch, samples })
-    }
-
-    pub(super) fn suggestions(&self) -> Result<Vec<Suggestion>> {
-        let mut found = match self.channel.counter() {
-            Some(rule) => self.holes().filter_map(|hole| self.uncounted(rule, hole)).collect(),
-            None => self.repairs()?,
+        let (channel, step, stretch) = (stretch.channel, stretch.step, stretch.span.clone());
+        let voids = |edit: &Edit| match edit.action {
+            Action::Offset { .. } => true,
+            Action::Gap { .. } => edit.level == Level::Minute,
+            Action::Drift { .. } => false,
         };
-        found.retain(|suggestion| self.stretch.contains(&suggestion.from));
-        Ok(found)
+        let edits = edits.iter().filter(|edit| edit.channel == channel.id && voids(edit)).collect();
+        let margin = REACH as i64 * step;
+        let mut samples = view.samples(channel, step, stretch.start - margin..stretch.end + margin)?;
+        samples.drop_calibration(channel, observatory.clock);
+        Ok(Self { view, rules: &observatory.editing, channel, edits, stretch, step, samples })
     }
 
-    fn repairs(&self) -> Result<Vec<Suggestion>> {
-        let (mut offsets, mut flaws) = (Vec::new(), self.still_stuck()?);
-        for Finding { span, fault } in suggest::find(self.samples.record(), &self.rules.suggest) {
-            let range = self.samples.range(&span);
-            match fault {
-                Fault::Step(step) => offsets.extend(self.offset(range, step)),
+    /// The suggestions for a channel that is no counter.
+    pub(super) fn repairs(&self) -> Result<Vec<Suggestion>> {
+        let (mut jumps, mut flaws) = (Vec::new(), self.still_stuck()?);
+        for finding in suggest::find(self.samples.record(), &self.rules.suggest) {
+            let range = self.samples.range(&finding.span);
+            match finding.fault {
+                Fault::Step(step) => jumps.extend(self.jump(finding, step)),
                 Fault::Disturbed { ratio } => {
                     let evidence =
                         format!("off course by up to {ratio:.0} times the usual scatter, then back on it");
                     flaws.push(Flaw { range, cause: Cause::Disturbed, evidence });
                 }
-                Fault::Stuck => flaws.push(self.stuck(range.start, self.samples.time(span.end - 1))?),
+                Fault::Stuck => flaws.push(self.stuck(range.start, self.samples.time(finding.span.end - 1))?),
             }
         }
         flaws.extend(self.holes().map(|range| Flaw {
@@ -79,85 +85,136 @@ impl<'a> Scan<'a> {
             cause: Cause::Missing,
             evidence: "no values".into(),
         }));
-        for offset in &offsets {
-            let range = offset.from..offset.to;
-
+        flaws.extend(self.suspect_minutes());
+        for Jump { range, .. } in &jumps {
             // An offset voids its whole range, and forecasts only the start of a long one.
-            if offset.count as usize > self.rules.limits[0].extrapolated {
-                flaws.push(Flaw {
-                    range,
-                    cause: Cause::Step,
-                    evidence: "too many values to forecast".into(),
-                });
+            if self.samples.span(range).len() > self.rules.limits[0].extrapolated {
+                let evidence = "too many values to forecast".into();
+                flaws.push(Flaw { range: range.clone(), cause: Cause::Step, evidence });
             } else {
                 flaws.retain(|flaw| flaw.range.start < range.start || flaw.range.end > range.end);
             }
         }
-        let gaps: Vec<_> = merged(flaws).into_iter().filter_map(|flaw| self.gap(flaw, &offsets)).collect();
-        Ok([offsets, gaps].concat())
+        let mut found = Vec::new();
+        for jump in &jumps {
+            let partner = jumps.iter().find(|other| jump.finding.partner == Some(other.finding.span.start));
+            found.extend(self.offset(jump, partner)?);
+        }
+        for flaw in merged(flaws) {
+            found.extend(self.gap(flaw, &jumps)?);
+        }
+        Ok(found)
     }
 
-    fn suggestion(&self, kind: Kind, Flaw { range, cause, evidence }: Flaw) -> Suggestion {
-        Suggestion {
-            id: id::of(&self.channel.id, kind, &range),
+    /// An edit of the flaw's minutes, if they begin in this stretch.
+    pub(super) fn suggestion(&self, kind: Kind, flaw: Flaw) -> Result<Option<Suggestion>> {
+        let Flaw { range: minutes, cause, evidence } = flaw;
+        if !self.stretch.contains(&minutes.start) {
+            return Ok(None);
+        }
+        let on_samples = self.step > 60;
+        let range = if on_samples { self.view.on_samples(self.channel, &minutes)? } else { minutes.clone() };
+        let count = self.view.value_times(self.channel, Level::Minute, range.clone())?.len() as u32;
+        let suggestion = Suggestion {
+            id: id::of(&self.channel.id, kind, &minutes),
             channel: self.channel.id.clone(),
             kind,
             level: Level::Minute,
             from: range.start,
             to: range.end,
-            count: ((range.end - range.start) / 60) as u32,
+            count,
+            on_samples,
             amount: None,
             uncertainty: None,
             fill: None,
             cause,
             evidence,
             needs: None,
-        }
+            pair: None,
+            former_ids: self.channel.former_ids.iter().map(|former| id::of(former, kind, &minutes)).collect(),
+        };
+        Ok((kind != Kind::Gap || count > 0).then_some(suggestion))
     }
 
-    fn offset(&self, range: Range<i64>, Step { amount, uncertainty, .. }: Step) -> Option<Suggestion> {
+    fn jump(&self, finding: Finding, step: Step) -> Option<Jump> {
+        let range = self.samples.range(&finding.span);
         // A clean jump spoils no sample, but the median's window before it held both levels.
         let range = range.start.min(range.end - 60)..range.end;
         // What an offset leaves is its author's choice.
         let decided = |edit: &&Edit| {
             matches!(edit.action, Action::Offset { .. }) && edit.from <= range.end && range.start <= edit.to
         };
-        if self.edits.iter().any(decided) {
-            return None;
-        }
-        let recalibrated = self.channel.epoch_at(range.start - 60) != self.channel.epoch_at(range.end);
-        let evidence = format!(
-            "the level changes by {} ± {} {}{}",
-            rounded(amount, 4),
-            rounded(uncertainty, 2),
-            self.channel.unit,
-            if recalibrated { " where new constants begin; check those first" } else { " and stays changed" }
-        );
-        let suggestion = self.suggestion(Kind::Offset, Flaw { range, cause: Cause::Step, evidence });
-        Some(Suggestion { amount: Some(amount), uncertainty: Some(uncertainty), ..suggestion })
+        let id = id::of(&self.channel.id, Kind::Offset, &range);
+        (!self.edits.iter().any(decided)).then_some(Jump { finding, step, range, id })
     }
 
-    fn gap(&self, flaw: Flaw, offsets: &[Suggestion]) -> Option<Suggestion> {
-        let offset = offsets.iter().rfind(|offset| meet(&flaw.range, &(offset.from..offset.to)));
-        let voided = offset.is_some_and(|offset| (offset.from..offset.to) == flaw.range);
+    fn offset(&self, jump: &Jump, partner: Option<&Jump>) -> Result<Option<Suggestion>> {
+        let (range, Step { mut amount, uncertainty, .. }) = (jump.range.clone(), jump.step);
+        let recalibrated = self.channel.epoch_at(range.start - 60) != self.channel.epoch_at(range.end);
+        let course = match partner {
+            _ if recalibrated => " where new constants begin; check those first",
+            Some(partner) if partner.range.start > range.start => ", and soon changes back",
+            Some(_) => ", back to the level that it had left",
+            None => " and stays changed",
+        };
+        let (size, error) = (rounded(amount, 4), rounded(uncertainty, 2));
+        let evidence = format!("the level changes by {size} ± {error} {}{course}", self.channel.unit);
+        if let Some(partner) = partner.filter(|partner| suggest::cancel(jump.step, partner.step)) {
+            // Equal and opposite, so that the errors of many pairs do not add up to a trend.
+            amount = (amount - partner.step.amount) / 2.0;
+        }
+        let Some(mut suggestion) =
+            self.suggestion(Kind::Offset, Flaw { range, cause: Cause::Step, evidence })?
+        else {
+            return Ok(None);
+        };
+        if jump.finding.span.is_empty() && !self.takes_median(suggestion.to) {
+            (suggestion.from, suggestion.count) = (suggestion.to, 0);
+        }
+        let pair = partner.map(|partner| partner.id.clone());
+        Ok(Some(Suggestion { amount: Some(amount), uncertainty: Some(uncertainty), pair, ..suggestion }))
+    }
+
+    fn takes_median(&self, time: i64) -> bool {
+        matches!(self.channel.setup_at(time).minute, MinuteRule::Median(_))
+    }
+
+    fn gap(&self, flaw: Flaw, jumps: &[Jump]) -> Result<Option<Suggestion>> {
+        let jump = jumps.iter().rfind(|jump| meet(&flaw.range, &jump.range));
+        let voided = jump.is_some_and(|jump| jump.range == flaw.range);
         let (fill, needs) = match self.fillable(&flaw.range) {
-            true => (Fill::Polynomial, offset.map(|offset| offset.id.clone())),
-            false if flaw.cause <= Cause::Step || voided => return None,
+            true => (Fill::Polynomial, jump.map(|jump| jump.id.clone())),
+            false if flaw.cause <= Cause::Step || voided => return Ok(None),
             false => (Fill::None, None),
         };
-        Some(Suggestion { fill: Some(fill), needs, ..self.suggestion(Kind::Gap, flaw) })
+        Ok(self.suggestion(Kind::Gap, flaw)?.map(|gap| Suggestion { fill: Some(fill), needs, ..gap }))
     }
 
+    /// Whether a polynomial is to be proposed. A person may fill more samples of a slow channel than a rule should.
     fn fillable(&self, range: &Range<i64>) -> bool {
-        let (limits, Samples { minutes, mended, .. }) = (self.rules.limits[0], &self.samples);
-        let held = |span| mended.values[minutes.rows(span)].iter().filter(|value| !value.is_nan()).count();
-        (range.end - range.start) / 60 <= limits.interpolated as i64
-            && held(range.start - 60 * limits.before as i64..range.start) >= self.rules.min_before
-            && held(range.end..range.end + 60 * limits.after as i64) >= self.rules.min_after
+        let [minute, hourly, _] = self.rules.limits;
+        let span = self.samples.span(range);
+        let short = (range.end - range.start) / 60 <= minute.interpolated as i64
+            || span.len() <= hourly.interpolated.min(minute.interpolated);
+        let (limits, values) = (minute, &self.samples.series.values);
+        let held = |values: &[f64]| values.iter().filter(|value| !value.is_nan()).count();
+        short
+            && held(&values[span.start.saturating_sub(limits.before)..span.start]) >= self.rules.min_before
+            && held(&values[span.end..values.len().min(span.end + limits.after)]) >= self.rules.min_after
+    }
+
+    /// The minutes that are flagged `suspect`.
+    fn suspect_minutes(&self) -> impl Iterator<Item = Flaw> {
+        let Samples { minutes, mended, .. } = &self.samples;
+        runs(minutes.len, |row| mended.flags[row] & SUSPECT != 0).map(|rows| Flaw {
+            range: minutes.time(rows.start)..minutes.time(rows.end),
+            cause: Cause::Suspect,
+            evidence: "the count seems to belong to the constants before".into(),
+        })
     }
 
     /// The runs of null or forecast minutes that hold a null, have values on both sides, and no gap has decided.
-    fn holes(&self) -> impl Iterator<Item = Range<i64>> {
+    pub(super) fn holes(&self) -> impl Iterator<Item = Range<i64>> {
         let Samples { minutes, mended, .. } = &self.samples;
         let null = |row: usize| mended.values[row].is_nan();
         let decided = |row: usize| {
@@ -166,9 +223,7 @@ impl<'a> Scan<'a> {
         };
         runs(minutes.len, move |row| null(row) || mended.flags[row] & EXTRAPOLATED != 0)
             .filter(move |rows| rows.start > 0 && rows.end < minutes.len && rows.clone().any(null))
-            .filter(move |rows| {
-                rows.len() * 60 <= REACH * spacing(self.channel) as usize && !rows.clone().any(decided)
-            })
+            .filter(move |rows| rows.len() * 60 <= REACH * self.step as usize && !rows.clone().any(decided))
             .map(|rows| minutes.time(rows.start)..minutes.time(rows.end))
     }
 
@@ -176,7 +231,7 @@ impl<'a> Scan<'a> {
     fn stuck(&self, from: i64, last: i64) -> Result<Flaw> {
         let count = self.view.counts(self.channel, last..last + 60)?[0];
         // The median mixes the run into the minute on each side.
-        let mixed = if matches!(self.channel.minute, MinuteRule::Median(_)) { 60 } else { 0 };
+        let mixed = if self.takes_median(last) { 60 } else { 0 };
         let range = from - mixed..self.view.last_repeat(self.channel, last, true)? + 60 + mixed;
         let cause = if count == 0.0 { Cause::ZeroFilled } else { Cause::Stuck };
         let evidence = format!("the count stays at {count}");
@@ -185,7 +240,7 @@ impl<'a> Scan<'a> {
 
     /// The rest of stuck runs that a gap voided while they were still going on.
     fn still_stuck(&self) -> Result<Vec<Flaw>> {
-        let least = self.rules.suggest.stuck_samples as i64 * spacing(self.channel);
+        let least = self.rules.suggest.stuck_samples as i64 * self.step;
         let voided = |time: i64| self.edits.iter().any(|edit| (edit.from..edit.to).contains(&time));
         let mut flaws = Vec::new();
         for edit in self.edits.iter().filter(|edit| edit.to - edit.from >= least) {
@@ -196,31 +251,12 @@ impl<'a> Scan<'a> {
             let counts = self.view.counts(self.channel, next - least..next + 60)?;
             let repeats = counts.len() as i64 > least / 60 && counts.iter().all(|count| *count == counts[0]);
             // A run that began before any edit is that of a quiet channel.
-            if repeats && voided(self.view.last_repeat(self.channel, next, false)? + spacing(self.channel)) {
+            if repeats && voided(self.view.last_repeat(self.channel, next, false)? + self.step) {
                 let Flaw { range, cause, evidence } = self.stuck(next, next)?;
                 flaws.push(Flaw { range: next..range.end, cause, evidence });
             }
         }
         Ok(flaws)
-    }
-
-    /// A straight line for a counter's hole that is too long to be counted across, unless the counter fell.
-    fn uncounted(&self, rule: &CounterRule, range: Range<i64>) -> Option<Suggestion> {
-        let Samples { minutes, mended, .. } = &self.samples;
-        let rows = minutes.rows(range.clone());
-        let rise = mended.values[rows.end] - mended.values[rows.start - 1];
-        let epoch = self.channel.epoch_at(range.end);
-        let scale = epoch.scale.filter(|_| epoch == self.channel.epoch_at(range.start - 60))?;
-        let powered = mended.values[rows.start - 1] >= scale.zero - scale.step / 2.0;
-        let long = rows.len() as i64 > rule.max_gap_minutes;
-        if rule.reset == Reset::EachSample || !long || !powered || rise < -scale.step / 2.0 {
-            return None;
-        }
-        let rise = if scale.step > 0.0 { (rise / scale.step).round().abs() * scale.step } else { rise };
-        let evidence =
-            format!("no readings, so a rise of {} {} is not counted", rounded(rise, 4), self.channel.unit);
-        let suggestion = self.suggestion(Kind::Gap, Flaw { range, cause: Cause::Missing, evidence });
-        Some(Suggestion { fill: Some(Fill::Linear), ..suggestion })
     }
 }
 

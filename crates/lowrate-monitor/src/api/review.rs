@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use lowrate_config::Config;
-use lowrate_edit::{Editor, Entry, Fill, Kind, Level, Outcome, Request, Suggestion};
+use lowrate_edit::{Editor, Entry, Fill, Kind, Level, Outcome, Request, Side, Suggestion};
 use lowrate_store::DAY;
 use serde::Deserialize;
 
@@ -42,7 +42,7 @@ impl Asked {
         };
         Ok(vec![match self {
             Self::Offset { channel, from, to, level, amount } => {
-                Request::Offset { channel, range: range(from, to)?, level, amount }
+                Request::Offset { channel, range: range(from, to)?, level, amount, side: Side::After }
             }
             Self::Gap { channel, from, to, level, fill } => {
                 Request::Gap { channel, range: range(from, to)?, level, fill, before: None, after: None }
@@ -50,7 +50,9 @@ impl Asked {
             Self::ValveOpen { channel, from } => mark(channel, from, Kind::ValveOpen)?,
             Self::Note { channel, from } => mark(channel, from, Kind::Note)?,
             Self::Undo { id } => Request::Undo(id),
-            Self::Review { group, until } => Request::Review { group, until: Some(window::time(until)?) },
+            Self::Review { group, until } => {
+                Request::Review { group, from: None, until: Some(window::time(until)?) }
+            }
             Self::Accept { ids } => return suggested(&ids, Request::Accept),
             Self::Dismiss { ids } => return suggested(&ids, Request::Dismiss),
         }])

@@ -6,24 +6,32 @@ use crate::flags::PARTIAL;
 const GAUGE: Scale = Scale { zero: 50.0, step: 0.5, steps: 100.0 };
 const NONE: f64 = f64::NAN;
 
-fn rule(reset: Reset) -> CounterRule {
+pub(super) fn rule(reset: Reset) -> CounterRule {
+    let paper = reset == Reset::Sawtooth;
     CounterRule {
         reset,
         reset_fraction: 0.9,
         glitch_readings: 10,
         max_gap_minutes: 100,
-        glitch_minutes: 111,
-        max_rate: MaxRate::Any,
+        glitch_minutes: if paper { 111 } else { 1380 },
+        max_rate: if paper { MaxRate::Any } else { MaxRate::AboveRecords { unit_mm: 1.0 } },
         restart: None,
-        paper: true,
+        paper,
     }
 }
 
 /// The first level is that of minute 1, so the first hour ends at minute 60.
 fn readings(reset: Reset, levels: &[f64]) -> Vec<Reading> {
     let scale = if reset == Reset::Sawtooth { GAUGE } else { Scale { zero: 0.0, step: 0.0, steps: 0.0 } };
-    let reading =
-        |(minute, &level)| Reading { minute, level, flags: 0, origin: Origin::Read, scale, epoch: 0 };
+    let reading = |(minute, &level)| Reading {
+        minute,
+        level,
+        flags: 0,
+        origin: Origin::Read,
+        rows: 1,
+        scale,
+        epoch: 0,
+    };
     (1..).zip(levels).map(reading).filter(|reading| !reading.level.is_nan()).collect()
 }
 
@@ -87,6 +95,46 @@ fn totals_that_restart_and_amounts() {
     assert_eq!(total(Reset::ToZero, &[1588.0, 0.0, 1588.0]), (0.0, 0));
     assert_eq!(total(Reset::ToZero, &[10.0, 10.25, 0.5, 0.75]), (1.0, 0));
     assert_eq!(total(Reset::EachSample, &[2.0, 2.0, 0.0, -99.0, 1.0]), (5.0, 0));
+    assert_eq!(total(Reset::EachSample, &[2.0, 9999.0, 1.0]), (3.0, SUSPECT));
+}
+
+#[test]
+fn a_total_counts_only_what_is_surely_rain() {
+    let total = |levels: &[f64]| total(Reset::ToZero, levels);
+    assert_eq!(total(&[80.0, 79.5, 79.75, 80.25, 81.0]), (1.0, SUSPECT), "a slip");
+    assert_eq!(total(&[80.0, 50.0, 51.0, 52.0]), (2.0, SUSPECT), "a great fall");
+    assert_eq!(total(&[80.0, 50.0, 51.0, 52.0, 82.5]), (2.5, SUSPECT), "a great fall, taken back");
+    assert_eq!(total(&[80.0, 90.0, 80.5]), (0.5, SUSPECT), "a high reading");
+    assert_eq!(total(&[80.0, 9999.0, 80.5]), (0.5, 0), "one that cannot be rain");
+    assert_eq!(total(&[80.0, 500.0, 501.0]), (1.0, SUSPECT), "a rise that cannot be rain");
+    assert_eq!(total(&[80.0, 500.0, 501.0, 81.0]), (1.0, SUSPECT), "such a rise, taken back");
+    assert_eq!(total(&[900.0, 200.0, 200.0]), (0.0, SUSPECT), "too much since a restart");
+    assert_eq!(total(&[80.0, 0.0, 0.0, 79.5, 80.0]), (0.0, SUSPECT), "a slip in an outage");
+    assert_eq!(total(&[0.0, 0.25, 0.25, NONE, 0.0, 0.0, 0.25]), (0.5, 0), "one tip, a restart, and one more");
+}
+
+#[test]
+fn a_tip_log_counts_a_running_count_or_rows_of_one() {
+    let tips = |rows: &[(i64, f64, u16)]| {
+        let scale = Scale { zero: 0.0, step: 0.5, steps: 0.0 };
+        let minute = |minute: i64| {
+            let (origin, level, rows) = match rows.iter().find(|row| row.0 == minute) {
+                Some(&(_, count, rows)) => (Origin::Read, 0.5 * count, rows),
+                None => (Origin::Held, 0.0, 0),
+            };
+            Reading { minute, level, flags: 0, origin, rows, scale, epoch: 0 }
+        };
+        counted(Reset::EachTip, &(1..=300).map(minute).collect::<Vec<_>>())
+    };
+    assert_eq!(tips(&[(1, 0.0, 1), (20, 3.0, 3), (250, 4.0, 1), (300, 4.0, 1)]), (2.0, 0));
+    assert_eq!(tips(&[(1, 1.0, 1), (20, 1.0, 3), (250, 1.0, 1)]), (2.5, 0), "a 1 for each tip");
+    assert_eq!(
+        tips(&[(1, 1.0, 1), (9, 2.0, 1), (20, 3.0, 1), (200, 1.0, 1), (210, 2.0, 1)]),
+        (2.5, 0),
+        "launched again"
+    );
+    assert_eq!(tips(&[(1, 700.0, 1), (20, 701.0, 1), (250, 741.0, 1)]), (20.5, SUSPECT), "rows lost");
+    assert_eq!(tips(&[(1, 35.0, 1), (20, 0.0, 1), (250, 36.0, 1)]), (0.5, SUSPECT), "a false zero");
 }
 
 #[test]

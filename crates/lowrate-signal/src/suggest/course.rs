@@ -102,6 +102,13 @@ impl Course {
     /// The samples between the first and the last of `changes` that take the series off its course.
     fn narrow(&self, changes: Range<usize>) -> Range<usize> {
         let [one, _, ten] = self.scatters[changes.start / BLOCK];
+        // Between slow samples the course cannot follow the tide, whose sum would hide that a jump is clean.
+        let mut unusual = changes.clone().filter(|&index| self.excess[index].abs() > 4.0 * one);
+        if let (true, Some(only), None) = (self.spacing > 1, unusual.next(), unusual.next())
+            && self.excess[only].abs() > 8.0 * ten.max(one)
+        {
+            return only..only;
+        }
         let departure = |order: &[usize]| {
             let mut moved = 0.0;
             let noticed = order.iter().position(|&index| {

@@ -3,6 +3,7 @@
 //! Every test compares a stretch with the same channel's behaviour around it, so no criterion has a unit.
 
 mod course;
+mod pairs;
 mod rate;
 mod step;
 mod stuck;
@@ -12,6 +13,8 @@ mod tests;
 use std::ops::Range;
 
 use course::Course;
+use pairs::Change;
+pub use pairs::cancel;
 use serde::Serialize;
 pub use step::Step;
 
@@ -90,14 +93,33 @@ pub struct Finding {
     pub span: Range<usize>,
     /// What is wrong with them.
     pub fault: Fault,
+    /// Of a step that another soon takes back, or that takes one back: where the other's span starts.
+    pub partner: Option<usize>,
 }
 
 /// The faults of `record`, in order of time.
 pub fn find(record: Record, criteria: &Criteria) -> Vec<Finding> {
     let (course, stuck) = survey(record, criteria);
-    let mut findings: Vec<Finding> =
-        course.spans.iter().filter_map(|span| judge(&course, span, criteria)).collect();
-    let stuck = stuck.into_iter().map(|span| Finding { fault: Fault::Stuck, span });
+    let changes: Vec<Change> =
+        course.spans.iter().filter_map(|span| change(&course, span, criteria)).collect();
+    let mut findings = Vec::new();
+    for (change, partner) in changes.iter().zip(pairs::pair_up(&changes)) {
+        let (span, ratio) = (change.span, course.surprise(change.span));
+        let comes_back = change.step.amount.abs() < course.swing(span) / 2.0;
+        let fault = if change.is_clear || partner.is_some() {
+            Fault::Step(change.step)
+        } else if ratio >= criteria.disturbed_ratio && comes_back && !span.is_empty() {
+            Fault::Disturbed { ratio }
+        } else {
+            continue;
+        };
+        findings.push(Finding {
+            span: span.clone(),
+            fault,
+            partner: partner.map(|at| changes[at].span.start),
+        });
+    }
+    let stuck = stuck.into_iter().map(|span| Finding { fault: Fault::Stuck, span, partner: None });
     findings.extend(stuck);
     findings.sort_by_key(|finding| finding.span.start);
     findings
@@ -128,22 +150,16 @@ fn survey(record: Record, criteria: &Criteria) -> (Course, Vec<Range<usize>>) {
     (Course::of(values, record.spacing, count, least, criteria), stuck)
 }
 
-fn judge(course: &Course, span: &Range<usize>, criteria: &Criteria) -> Option<Finding> {
+fn change<'a>(course: &Course, span: &'a Range<usize>, criteria: &Criteria) -> Option<Change<'a>> {
     if span.len() > LONGEST_SPAN || span.start < SHOULDER || span.end + SHOULDER > course.values.len() {
         return None;
     }
     let step = step::across(course, span)?;
-    let (size, swing, ratio) = (step.amount.abs(), course.swing(span), course.surprise(span));
+    let size = step.amount.abs();
     // A wave swings much farther than it shifts the level.
-    let fault =
-        if step.tried && size >= course.least.max(criteria.step_ratio * step.uncertainty).max(swing / 4.0) {
-            Fault::Step(step)
-        } else if ratio >= criteria.disturbed_ratio && size < swing / 2.0 && !span.is_empty() {
-            Fault::Disturbed { ratio }
-        } else {
-            return None;
-        };
-    Some(Finding { span: span.clone(), fault })
+    let is_shift = size >= course.least.max(course.swing(span) / 4.0);
+    let is_clear = is_shift && step.tried && size >= criteria.step_ratio * step.uncertainty;
+    Some(Change { span, step, is_clear, is_shift: is_shift && size >= 2.0 * step.uncertainty })
 }
 
 /// The least change that the channel can show. Loggers that store decimals have one too.

@@ -96,7 +96,7 @@ fn a_passing_wave_is_a_disturbance_unless_the_level_stays_changed() {
 
 #[test]
 fn frozen_and_zero_filled_runs_are_no_steps() {
-    let stuck = |span| [Finding { span, fault: Fault::Stuck }];
+    let stuck = |span| [Finding { span, fault: Fault::Stuck, partner: None }];
     let mut values = tides(1, 1000.0, 1.0);
     let value = values[2000];
     values[2000..2090].fill(value);
@@ -144,4 +144,14 @@ fn no_series_causes_a_panic() {
             assert!(step.is_none(), "nothing follows the span");
         });
     }
+}
+
+#[test]
+fn a_step_is_paired_with_the_nearest_one_that_takes_it_back() {
+    let mut values = tides(1, 2000.0, 1.0);
+    let steps = [(1000, -40.0), (1130, -40.0), (1160, 40.0), (3000, 90.0), (3100, -30.0), (4500, -90.0)];
+    steps.iter().for_each(|&(at, amount)| add_step(&mut values, at..at, amount));
+    let found = found(values);
+    let partners: Vec<_> = found.iter().map(|finding| finding.partner).collect();
+    assert_eq!(partners, [None, Some(found[2].span.start), Some(found[1].span.start), None, None, None]);
 }

@@ -76,6 +76,11 @@ pub(crate) trait Declaration: Sized + 'static {
 
     /// What it reads with these constants.
     fn inputs(constants: &Constants<Self::Shared, Self::Channel>) -> Vec<StageInput>;
+
+    /// Whether a channel has values on all the days from its first input to its last, even on those with none.
+    fn is_silent_between_inputs(_constants: &Self::Channel) -> bool {
+        false
+    }
 }
 
 /// A stage that fills a dataset. The planner writes its files.
@@ -109,6 +114,8 @@ pub(crate) struct Window<'a, S: Declaration> {
     pub(crate) channels: Vec<InForce<'a, S::Channel>>,
     /// The weighted sums of those channels.
     pub(crate) derived: Vec<InForce<'a, WeightedSum>>,
+    /// The last day of input of each channel that is silent between inputs. A day may use only whether that is later.
+    pub(crate) last_input_days: HashMap<&'a str, Day>,
     /// The inputs. Reading beyond the declared margins is an error.
     pub(crate) files: Files,
     /// The day's file, if only its margins have changed since it was made.

@@ -14,7 +14,7 @@ use super::{
     context::Run,
     declaration::{Declaration, StageInput, Window},
     edit_index::EditIndex,
-    fingerprint::{Fingerprint, Timeline, hash, mix},
+    fingerprint::{Fingerprint, Timeline, hash, mix, of_set},
 };
 use crate::{
     files::{Files, InputDays},
@@ -33,9 +33,25 @@ pub(crate) struct Planner<S: Declaration> {
     inputs: Vec<IndexedInput>,
     /// For each set of names in the inputs, which channels are made from any of them.
     made_from_set: HashMap<ChannelSet, Vec<bool>>,
+    /// The channels that are silent between inputs.
+    silent: Vec<SilentChannel>,
     edits: EditIndex,
     /// The last selection of constants that was hashed. Most days share it with the day before.
     last_selection: Option<HashedSelection>,
+}
+
+/// A channel that has values on days without input, as a tip log has while it is dry.
+struct SilentChannel {
+    /// Its place among the channels.
+    place: usize,
+    /// From its first day of input to its last.
+    days: Range<Day>,
+}
+
+impl SilentChannel {
+    fn meets(&self, days: &Range<Day>) -> bool {
+        self.days.start < days.end && days.start < self.days.end
+    }
 }
 
 struct HashedSelection {
@@ -103,12 +119,23 @@ impl<S: Declaration> Planner<S> {
                 is_made
             });
         }
+        let mut silent = Vec::new();
+        for (place, channel) in constants.channels.iter().enumerate() {
+            if channel.epochs.iter().any(|epoch| S::is_silent_between_inputs(&epoch.value)) {
+                let stretches = inputs.iter().flat_map(|input| &input.stretches);
+                let own = stretches.filter(|stretch| made_from_set[&stretch.names][place]);
+                let days = own
+                    .map(|stretch| stretch.days.clone())
+                    .reduce(|a, b| a.start.min(b.start)..a.end.max(b.end));
+                silent.extend(days.map(|days| SilentChannel { place, days }));
+            }
+        }
         let mut edits = EditIndex::default();
         if S::APPLIES_EDITS {
             edits = EditIndex::new(edits::at_level(run.observatory, &run.edits, S::LEVEL), S::LEVEL, clock);
         }
         let (shared, changes) = (hash(&(S::VERSION, clock, &constants.shared)), constants.changes());
-        Self { constants, clock, shared, changes, inputs, made_from_set, edits, last_selection: None }
+        Self { constants, clock, shared, changes, inputs, made_from_set, silent, edits, last_selection: None }
     }
 
     /// The days that may have values, with the days in `made_before`, whose values may have to go. In order.
@@ -123,6 +150,7 @@ impl<S: Declaration> Planner<S> {
                 next = Some(reached.end);
             }
         }
+        days.extend(self.silent.iter().flat_map(|channel| Day::each(channel.days.clone())));
         days.sort();
         days.dedup();
         days
@@ -160,7 +188,20 @@ impl<S: Declaration> Planner<S> {
         for (chosen, channel) in chosen.iter_mut().zip(&self.constants.channels) {
             *chosen = *chosen || self.edits.has_range(&channel.id, &span);
         }
+        for channel in self.silent.iter().filter(|channel| channel.meets(needed)) {
+            chosen[channel.place] = true;
+        }
         Selection { chosen, span }
+    }
+
+    /// The hash of which silent channels have values on `days`, and of whether those have later input.
+    fn hash_of_silent(&self, days: &Range<Day>) -> u64 {
+        let meeting = self.silent.iter().filter(|channel| channel.meets(days));
+        of_set(
+            meeting.map(|channel| {
+                hash(&(&self.constants.channels[channel.place].id, channel.days.end > days.end))
+            }),
+        )
     }
 
     /// Whether any of its channels has input for `day`.
@@ -173,7 +214,12 @@ impl<S: Declaration> Planner<S> {
         // The selection stays the same until another set of names, an epoch or an edit comes or goes.
         let epochs_over = self.changes.partition_point(|&time| time <= span.start);
         let epochs_begun = self.changes.partition_point(|&time| time < span.end);
-        let mut key = mix([epochs_over as u64, epochs_begun as u64, self.edits.hash_of_ranges(span)]);
+        let mut key = mix([
+            epochs_over as u64,
+            epochs_begun as u64,
+            self.edits.hash_of_ranges(span),
+            self.hash_of_silent(needed),
+        ]);
         for stretch in self.inputs.iter().flat_map(|input| input.stretches_for(needed)) {
             key = mix([key, stretch.names.number()]);
         }
@@ -191,7 +237,7 @@ impl<S: Declaration> Planner<S> {
         let span = self.span(&needed);
         let mut wanted = Fingerprint {
             input: 0,
-            margin: state,
+            margin: state.wrapping_add(self.hash_of_silent(days)),
             constants: self.hash_of_constants(&needed, &span),
             edits: self.edits.hash(&span),
         };
@@ -213,12 +259,15 @@ impl<S: Declaration> Planner<S> {
             channel.mends = self.edits.of(channel.id, &selection.span);
         }
         let unusable: BTreeSet<Day> = run.catalog.unusable().map(|(day, _)| day).collect();
+        let last_input_day =
+            |channel: &SilentChannel| (&*self.constants.channels[channel.place].id, channel.days.end - 1);
         Window {
             grid: S::LEVEL.grid_of(self.clock, days.clone()),
             clock: self.clock,
             shared: &self.constants.shared,
             channels,
             derived: self.constants.derived_in(&selection),
+            last_input_days: self.silent.iter().map(last_input_day).collect(),
             files: Files::new(run.store, self.clock).within(self.input_days(&days), unusable),
             unchanged_but_for_margins: None,
             days,

@@ -5,14 +5,14 @@ use std::collections::BTreeMap;
 use lowrate_config::{Channel, HourlyRule, Setup};
 use lowrate_signal::{
     Series,
-    counter::{CounterRule, CounterState, Origin, Reading, Scale},
+    counter::{CounterRule, CounterState, Doubt, Origin, Reading, Reset, Scale},
     flags::{self, INTERPOLATED},
 };
-use lowrate_store::Grid;
+use lowrate_store::{Day, Grid};
 use serde::Serialize;
 
 use super::edits::{self, Mend, Values};
-use crate::error::Result;
+use crate::{error::Result, files::Files};
 
 /// Each counter's state after a day's last hour, by channel.
 pub(crate) type Counters = BTreeMap<String, CounterState>;
@@ -48,19 +48,15 @@ impl CounterConstants {
         self.interval <= 3600
     }
 
+    /// Whether the logger writes a row for each tip, and none while it is dry.
+    pub(crate) fn logs_tips(&self) -> bool {
+        self.rule.reset == Reset::EachTip
+    }
+
     /// The seconds on each side of an hour that can affect it.
     pub(crate) fn margin(&self) -> i64 {
         60 * self.rule.glitch_minutes.max(60)
     }
-}
-
-/// A counter's hours or days.
-#[derive(Default)]
-pub(crate) struct Counted {
-    /// The amount since its record began.
-    pub(crate) total: Series,
-    /// The amount in each hour or day.
-    pub(crate) increment: Series,
 }
 
 /// Puts a counter's state after each of some days among those of all counters.
@@ -72,41 +68,76 @@ pub(crate) fn note_states(after_each_day: &mut [Counters], id: &str, states: Vec
     }
 }
 
+/// A counter's hours or days.
+#[derive(Default)]
+pub(crate) struct Counted {
+    /// The amount since its record began.
+    pub(crate) total: Series,
+    /// The amount in each hour or day.
+    pub(crate) increment: Series,
+    /// Why some of those are `suspect`.
+    pub(crate) doubts: Vec<Doubt>,
+}
+
+/// What a counter is counted from.
+#[derive(Clone, Copy)]
+pub(crate) struct Readings<'a> {
+    pub(crate) physical: Values<'a>,
+    pub(crate) mends: &'a [Mend],
+    pub(crate) tip_log: Option<TipLog<'a>>,
+}
+
+/// What the minute values of a tip log do not show.
+#[derive(Clone, Copy)]
+pub(crate) struct TipLog<'a> {
+    pub(crate) files: &'a Files,
+    pub(crate) id: &'a str,
+    /// It has rows on this day, and none on a later day that is counted.
+    pub(crate) last_day: Option<Day>,
+}
+
 /// Counts `hours`, which follow those that `state` has seen. `constants_at` gives the constants of any time.
 pub(crate) fn count<'a>(
     constants_at: impl Fn(i64) -> &'a CounterConstants,
-    mends: &[Mend],
+    source: Readings,
     hours: Grid,
     state: &mut CounterState,
-    physical: Values,
 ) -> Result<Counted> {
     let rule = constants_at(hours.start).rule;
     let minutes =
         Grid { start: hours.start - 59 * 60, step: 60, len: 60 * hours.len + rule.glitch_minutes as usize };
-    let input = physical(minutes)?;
-    let offsets = edits::offsets(mends, minutes);
+    let input = (source.physical)(minutes)?;
+    let offsets = edits::offsets(source.mends, minutes);
     let mut is_edited = vec![false; minutes.len];
-    mends.iter().for_each(|mend| is_edited[minutes.rows(mend.range.clone())].fill(true));
+    source.mends.iter().for_each(|mend| is_edited[minutes.rows(mend.range.clone())].fill(true));
+
+    // A tip log was dry in the minutes without a row, if a later row shows that the logger was still there.
+    let (mut rows, mut dry_until) = (Vec::new(), 0);
+    if let Some(log) = &source.tip_log {
+        rows = log.files.minutes(log.id, minutes)?.samples;
+        let goes_on = log.last_day.is_some_and(|day| day > Day::of(hours.start));
+        dry_until = if goes_on { minutes.len } else { rows.iter().rposition(|&rows| rows > 0).unwrap_or(0) };
+    }
 
     let mut readings = Vec::new();
-    for (row, (level, flags)) in input.iter().enumerate().filter(|(_, (level, _))| !level.is_nan()) {
+    for (row, (mut level, flags)) in input.iter().enumerate() {
         let &CounterConstants { mut scale, epoch, .. } = constants_at(minutes.time(row));
         scale.zero -= offsets[row];
-        let origin = if flags & INTERPOLATED == 0 {
+        let origin = if level.is_nan() {
+            if row >= dry_until || is_edited[row] {
+                continue;
+            }
+            level = scale.zero;
+            Origin::Held
+        } else if flags & INTERPOLATED == 0 {
             Origin::Read
         } else if is_edited[row] {
             Origin::Filled
         } else {
             Origin::Held
         };
-        readings.push(Reading {
-            minute: minutes.time(row).div_euclid(60),
-            level,
-            flags,
-            origin,
-            scale,
-            epoch,
-        });
+        let (minute, rows) = (minutes.time(row).div_euclid(60), rows.get(row).copied().unwrap_or(1));
+        readings.push(Reading { minute, level, flags, origin, rows, scale, epoch });
     }
     let counted = rule.count(state, &readings, hours.start.div_euclid(60), hours.len);
 
@@ -118,5 +149,6 @@ pub(crate) fn count<'a>(
     Ok(Counted {
         total: counted.iter().enumerate().map(|(at, hour)| explained(at, hour.total)).collect(),
         increment: counted.iter().enumerate().map(|(at, hour)| explained(at, hour.increment)).collect(),
+        doubts: counted.into_iter().flat_map(|hour| hour.doubts).collect(),
     })
 }

@@ -16,7 +16,7 @@ use lowrate_store::{DAY, Grid};
 use serde::Serialize;
 
 use super::{
-    counter::{self, Counted, CounterConstants},
+    counter::{self, Counted, CounterConstants, Readings},
     edits::{self, Mend, Values},
     epochs::{Dated, Epochs, by_epoch, only_during},
 };
@@ -170,14 +170,16 @@ pub(crate) fn counted(
     let constants_at =
         |time| epochs.at(time).slow_counter().expect("a slow counter is one in all its epochs");
     let (mut totals, mut amounts, mut states) = (Vec::new(), Vec::new(), Vec::new());
+    let (readings, mut doubts) = (Readings { physical, mends, tip_log: None }, Vec::new());
     for date in 0..grid.len {
         let mut hours =
-            counter::count(constants_at, mends, hours_of(grid.part(date..date + 1)), &mut state, physical)?;
+            counter::count(constants_at, readings, hours_of(grid.part(date..date + 1)), &mut state)?;
+        doubts.append(&mut hours.doubts);
         states.push(state);
         // The date's last hour ends at the next midnight. The next date counts it again, for its total.
         let midnight = Grid { start: grid.time(date + 1), step: 3600, len: 1 };
         let mut ahead = state;
-        let last = counter::count(constants_at, mends, midnight, &mut ahead, physical)?;
+        let last = counter::count(constants_at, readings, midnight, &mut ahead)?;
         hours.total.append(last.total);
         hours.increment.append(last.increment);
 
@@ -194,5 +196,8 @@ pub(crate) fn counted(
         totals.push(total);
         amounts.push(amount);
     }
-    Ok((Counted { total: totals.into_iter().collect(), increment: amounts.into_iter().collect() }, states))
+    Ok((
+        Counted { total: totals.into_iter().collect(), increment: amounts.into_iter().collect(), doubts },
+        states,
+    ))
 }

@@ -74,9 +74,10 @@ pub(crate) fn at_level(
     level: Level,
 ) -> BTreeMap<String, Vec<Mend>> {
     let mut by_channel = BTreeMap::<String, Vec<Mend>>::new();
+    let amounts = offsets::amounts_in_force(observatory, edits);
     for edit in edits {
-        if let Some(channel) = observatory.channel(&edit.channel)
-            && let Some(mend) = Mend::of(observatory, channel, edit, level)
+        if let Some(channel) = observatory.channel(observatory.present_id(&edit.channel))
+            && let Some(mend) = Mend::of(observatory, channel, edit, amounts.get(&edit.id).copied(), level)
         {
             by_channel.entry(channel.id.clone()).or_default().push(mend);
         }
@@ -85,12 +86,26 @@ pub(crate) fn at_level(
 }
 
 impl Mend {
-    fn of(observatory: &Observatory, channel: &Channel, edit: &Edit, level: Level) -> Option<Self> {
+    /// `amount` is that of an offset or a drift, as it is in force.
+    fn of(
+        observatory: &Observatory,
+        channel: &Channel,
+        edit: &Edit,
+        amount: Option<f64>,
+        level: Level,
+    ) -> Option<Self> {
+        let offset = amount.and_then(|amount| Offset::of(channel, edit, amount));
+        if matches!(edit.action, Action::Drift { .. }) {
+            // It voids nothing, and reaches the coarser levels through their inputs.
+            let mend =
+                Self { entry: edit.id, range: edit.from..edit.from, on_samples: true, offset, fill: None };
+            return (level == Level::Minute).then_some(mend);
+        }
         let mut mend = Self {
             entry: edit.id,
             range: edit.from..edit.to,
-            on_samples: names_samples(edit),
-            offset: Offset::of(edit),
+            on_samples: edit.on_samples,
+            offset,
             fill: None,
         };
         if channel.counter().is_some() && level > Level::Minute {
@@ -121,7 +136,7 @@ impl Fill {
         let limits = rules.limits[edit.level as usize];
         let mut grid = Level::from(edit.level).grid(observatory.clock, edit.from..edit.to);
         let setup = channel.setup_at(edit.from);
-        let on_samples = names_samples(edit) && edit.level == ledger::Level::Minute;
+        let on_samples = edit.on_samples && edit.level == ledger::Level::Minute;
         if on_samples {
             if matches!(setup.minute, MinuteRule::Placed { quantity: Quantity::Amount, .. }) {
                 // Nothing around an amount tells how much fell.
@@ -137,6 +152,7 @@ impl Fill {
         match edit.action {
             // A forecast of a counter would be rain that never fell.
             Action::Offset { .. } if is_counter => None,
+            Action::Drift { .. } => None,
             Action::Offset { .. } => Some(Self {
                 grid: grid.part(0..grid.len.min(limits.extrapolated)),
                 on_samples,
@@ -163,7 +179,15 @@ impl Fill {
                 if grid.len > limits.interpolated && !has_no_limit {
                     return None;
                 }
-                let (before, after) = (before.unwrap_or(limits.before), after.unwrap_or(limits.after));
+                let mut usual = [limits.before, limits.after];
+                if on_samples && fill == ledger::Fill::Polynomial {
+                    // A polynomial cannot follow the tide over a hundred slow samples, so it gets about as much time as minutes do.
+                    let hourly = rules.limits[ledger::Level::Hourly as usize];
+                    for (usual, fewest) in usual.iter_mut().zip([hourly.before, hourly.after]) {
+                        *usual = (*usual * 60 / grid.step as usize).max(fewest).max(grid.len).min(*usual);
+                    }
+                }
+                let (before, after) = (before.unwrap_or(usual[0]), after.unwrap_or(usual[1]));
                 let (before, after) = (before.min(longest), after.min(longest));
                 Some(Self { grid, before, after, method, on_samples, lines_margin })
             }
@@ -282,9 +306,4 @@ fn cleaned(mends: &[Mend], grid: Grid, mut series: Series) -> Series {
 fn void(series: &mut Series, rows: Range<usize>) {
     series.values[rows.clone()].fill(f64::NAN);
     series.flags[rows].fill(REJECTED);
-}
-
-/// Every entry of the ledger names minutes.
-fn names_samples(_: &Edit) -> bool {
-    false
 }

@@ -8,7 +8,7 @@ use lowrate_store::{DAY, Day, Grid};
 use serde::Serialize;
 
 use super::{
-    counter::{self, Counted, CounterConstants},
+    counter::{self, Counted, CounterConstants, Readings},
     edits::{self, Mend, Values},
     epochs::{Dated, Epochs, by_epoch, only_during},
 };
@@ -105,17 +105,16 @@ fn one_day(epochs: &[Dated<HourlyConstants>], clock: Clock, day: Day, physical: 
 /// A counter's hours on `days`, and its state after each of them. `state` is that after the day before.
 pub(crate) fn counted(
     epochs: &[Dated<HourlyConstants>],
-    mends: &[Mend],
+    readings: Readings,
     clock: Clock,
     days: Range<Day>,
     mut state: CounterState,
-    physical: Values,
 ) -> Result<(Counted, Vec<CounterState>)> {
     let constants_at = |time| epochs.at(time).counter().expect("a counter is one in all its epochs");
     let (mut all, mut states) = (Counted::default(), Vec::new());
     // Daily samples give no hours.
     let physical = &|grid: Grid| {
-        let mut series = physical(grid)?;
+        let mut series = (readings.physical)(grid)?;
         for (rows, constants) in epochs.rows(grid) {
             if constants.counter().is_some_and(|counter| i64::from(counter.interval) >= DAY) {
                 series.values[rows.clone()].fill(f64::NAN);
@@ -126,8 +125,8 @@ pub(crate) fn counted(
     };
     for day in Day::each(days) {
         let hours = Level::Hourly.grid(clock, day.span());
-        let Counted { total, mut increment } =
-            counter::count(constants_at, mends, hours, &mut state, physical)?;
+        let Counted { total, mut increment, doubts } =
+            counter::count(constants_at, Readings { physical, ..readings }, hours, &mut state)?;
         for hour in 0..hours.len {
             let first_and_last_minute = [hours.time(hour) - 59 * 60, hours.time(hour)];
             if !first_and_last_minute.into_iter().all(|time| constants_at(time).has_hourly_amounts()) {
@@ -136,6 +135,7 @@ pub(crate) fn counted(
         }
         all.total.append(total);
         all.increment.append(increment);
+        all.doubts.extend(doubts);
         states.push(state);
     }
     Ok((all, states))

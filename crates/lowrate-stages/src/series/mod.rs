@@ -14,4 +14,5 @@ pub(crate) mod minute;
 pub(crate) mod offsets;
 pub(crate) mod physical;
 mod placing;
+pub(crate) mod raw_counts;
 pub(crate) mod seconds;

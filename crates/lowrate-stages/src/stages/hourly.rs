@@ -13,7 +13,7 @@ use crate::{
         output::Output,
     },
     series::{
-        counter::{self, Counters},
+        counter::{self, CounterConstants, Counters, Readings, TipLog},
         hourly::{self, HourlyConstants},
     },
 };
@@ -23,7 +23,7 @@ pub(super) struct Hourly;
 impl Declaration for Hourly {
     const NAME: &str = "hourly";
     const VERSION: u32 = 2;
-    const READS: &[Dataset] = &[Dataset::PHYSICAL];
+    const READS: &[Dataset] = &[Dataset::PHYSICAL, Dataset::MINUTE];
     const LEVEL: Level = Level::Hourly;
     const APPLIES_EDITS: bool = true;
     type Shared = ();
@@ -38,7 +38,16 @@ impl Declaration for Hourly {
         let margin = Margin::covering(constants.each().map(HourlyConstants::margin));
         // A counter's last minutes, or a bridged gap, reach into the next day.
         let spill = Margin { before: 0, after: margin.before.min(1) };
-        vec![StageInput { dataset: Dataset::PHYSICAL, margin, spill }]
+        let mut inputs = vec![StageInput { dataset: Dataset::PHYSICAL, margin, spill }];
+        if constants.each().any(Self::is_silent_between_inputs) {
+            // Only `minute` tells how many rows of a tip log fell in one minute.
+            inputs.push(StageInput { dataset: Dataset::MINUTE, margin, spill });
+        }
+        inputs
+    }
+
+    fn is_silent_between_inputs(constants: &HourlyConstants) -> bool {
+        constants.counter().is_some_and(CounterConstants::logs_tips)
     }
 }
 
@@ -61,8 +70,12 @@ impl SeriesStage for Hourly {
                 ));
             };
             let state = before.get(id).copied().unwrap_or_default();
+            let tip_log =
+                || TipLog { files: &window.files, id, last_day: window.last_input_days.get(id).copied() };
+            let readings =
+                Readings { physical: &physical, mends, tip_log: counter.logs_tips().then(tip_log) };
             let (counted, states) =
-                hourly::counted(epochs, mends, window.clock, window.days.clone(), state, &physical)?;
+                hourly::counted(epochs, readings, window.clock, window.days.clone(), state)?;
             Ok((vec![(id, counted.total), (&counter.increment_id, counted.increment)], states))
         });
         let (series, states): (Vec<_>, Vec<_>) = made.collect::<Result<_>>()?;

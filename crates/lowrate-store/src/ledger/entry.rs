@@ -4,6 +4,8 @@ use std::{collections::HashSet, fmt, ops::Range, str::FromStr};
 
 use serde::{Deserialize, Serialize};
 
+use super::{RawCount, RawCounts};
+
 /// An enum whose variants are written as the same word in the ledger, in JSON and on the command line.
 macro_rules! words {
     ($(#[$doc:meta])* $name:ident { $($(#[$about:meta])* $variant:ident = $word:literal,)* }) => {
@@ -63,6 +65,8 @@ words! {
         Offset = "offset",
         /// The values are void.
         Gap = "gap",
+        /// The sensor drifted.
+        Drift = "drift",
         /// A valve was opened.
         ValveOpen = "valve-open",
         /// A remark on a time.
@@ -83,18 +87,30 @@ words! {
 }
 
 words! {
-    /// How an offset got its amount, or how a gap is filled.
+    /// How an offset or a drift got its amount, or how a gap is filled.
     Method {
         /// The author gave the amount.
         Given = "given",
         /// The amount was fitted to the series.
         Estimated = "estimated",
+        /// The amount follows from a hand measurement.
+        Reading = "reading",
         /// [`Fill::Polynomial`].
         Polynomial = "polynomial",
         /// [`Fill::Linear`].
         Linear = "linear",
         /// [`Fill::None`].
         None = "none",
+    }
+}
+
+words! {
+    /// The values that an offset moves.
+    Side {
+        /// Those before the jump, which are brought to the later level.
+        Before = "before",
+        /// Those after it, which are brought back to the earlier level.
+        After = "after",
     }
 }
 
@@ -118,42 +134,6 @@ impl From<Fill> for Method {
     }
 }
 
-/// What an edit does to its range.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-pub enum Action {
-    /// Replaces it by a forecast, and shifts all that follows.
-    Offset {
-        /// What is subtracted, in the channel's unit.
-        amount: f64,
-    },
-    /// Voids it, and may fill it.
-    Gap {
-        /// What takes the values' place.
-        fill: Fill,
-        /// The values fitted before it, if not the level's usual number.
-        before: Option<usize>,
-        /// The values fitted after it, if not the level's usual number.
-        after: Option<usize>,
-    },
-}
-
-/// The part of an entry that changes values.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-pub struct Edit {
-    /// The entry's number.
-    pub id: i64,
-    /// A measured channel.
-    pub channel: String,
-    /// The level whose values are made up.
-    pub level: Level,
-    /// The first bad sample, in seconds since 1970.
-    pub from: i64,
-    /// The first good sample after it.
-    pub to: i64,
-    /// What is done.
-    pub action: Action,
-}
-
 /// One row of the ledger. Times are seconds since 1970, and RFC 3339 when serialised.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -164,19 +144,19 @@ pub struct Entry {
     pub channel: String,
     /// What it says.
     pub kind: Kind,
-    /// The level of an offset or a gap.
+    /// The level of an edit.
     pub level: Option<Level>,
     /// Where its range begins.
     #[serde(with = "rfc3339")]
     pub from: i64,
-    /// Where its range ends; `from` again for a mark or a review.
+    /// Where its range ends; `from` again for a mark, or for a review of all before it.
     #[serde(with = "rfc3339")]
     pub to: i64,
     /// How many values of its level the range holds.
     pub count: Option<u32>,
-    /// An offset's amount.
+    /// The amount of an offset or a drift, when it was entered.
     pub amount: Option<f64>,
-    /// Of an offset or a gap.
+    /// Of an edit.
     pub method: Option<Method>,
     /// The values fitted before a gap, if chosen.
     pub before: Option<u32>,
@@ -195,6 +175,21 @@ pub struct Entry {
     /// When it was entered.
     #[serde(with = "rfc3339")]
     pub entered: i64,
+    /// The values that an offset moves; the later ones if `None`.
+    #[serde(default)]
+    pub side: Option<Side>,
+    /// Whether a drift's amount is subtracted after its range too.
+    #[serde(default)]
+    pub keep: Option<bool>,
+    /// The hand measurement at the end of a drift.
+    #[serde(default)]
+    pub reading: Option<f64>,
+    /// Whether it changes a slow channel's own samples. At minute level, its range and count are then in those.
+    #[serde(default)]
+    pub on_samples: bool,
+    /// The amount of an offset or a drift in raw counts, once that is known.
+    #[serde(default)]
+    pub raw: Option<RawCounts>,
 }
 
 /// The years 0000 to 9999, which RFC 3339 can write.
@@ -221,29 +216,18 @@ impl Entry {
             author: String::new(),
             note: None,
             entered: 0,
+            side: None,
+            keep: None,
+            reading: None,
+            on_samples: false,
+            raw: None,
         }
-    }
-
-    /// What it does to values, if it is an offset or a gap.
-    pub fn edit(&self) -> Option<Edit> {
-        let size = |values: Option<u32>| values.map(|values| values as usize);
-        let gap = |fill| Action::Gap { fill, before: size(self.before), after: size(self.after) };
-        let action = match (self.kind, self.method?) {
-            (Kind::Offset, Method::Given | Method::Estimated) => {
-                Action::Offset { amount: self.amount.filter(|amount| amount.is_finite())? }
-            }
-            (Kind::Gap, Method::Polynomial) => gap(Fill::Polynomial),
-            (Kind::Gap, Method::Linear) => gap(Fill::Linear),
-            (Kind::Gap, Method::None) => gap(Fill::None),
-            _ => return None,
-        };
-        let (channel, level) = (self.channel.clone(), self.level?);
-        Some(Edit { id: self.id, channel, level, from: self.from, to: self.to, action })
     }
 
     /// Checks that its fields agree, and that it may follow `earlier`, which is in order of id.
     pub(super) fn check(&self, earlier: &[Self]) -> Result<(), &'static str> {
         let cancelled = self.cancels.and_then(|id| earlier.binary_search_by_key(&id, |entry| entry.id).ok());
+        let is_sound = |raw: RawCount| raw.count.is_finite() && WRITABLE.contains(&raw.time);
         Err(match self.kind {
             _ if self.id <= earlier.last().map_or(0, |last| last.id) => "its id does not rise",
             _ if ![self.from, self.to, self.entered].iter().all(|time| WRITABLE.contains(time)) => {
@@ -255,6 +239,14 @@ impl Entry {
             }
             Kind::Gap if self.edit().is_none() || self.from == self.to => {
                 "a gap needs a level, a range, and the method `polynomial`, `linear` or `none`"
+            }
+            Kind::Drift
+                if self.edit().is_none_or(|edit| edit.level != Level::Minute) || self.from == self.to =>
+            {
+                "a drift needs the level `minute`, a range, an amount, and the method `given` or `reading`"
+            }
+            _ if self.raw.is_some_and(|raw| !(is_sound(raw.before) && is_sound(raw.after))) => {
+                "a raw count needs a finite number, and a time in the years 0 to 9999"
             }
             Kind::Undo if cancelled.is_none_or(|index| earlier[index].kind == Kind::Undo) => {
                 "an undo must cancel an earlier entry that is no undo"
@@ -283,7 +275,7 @@ pub mod rfc3339 {
         serializer.serialize_str(&time.to_rfc3339_opts(SecondsFormat::Secs, true))
     }
 
-    pub(super) fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<i64, D::Error> {
+    pub(crate) fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<i64, D::Error> {
         let text = String::deserialize(deserializer)?;
         DateTime::parse_from_rfc3339(&text)
             .map(|time| time.timestamp())

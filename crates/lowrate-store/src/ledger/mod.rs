@@ -1,7 +1,9 @@
 //! The ledger: one SQLite database to which entries are only added.
 //!
 //! It keeps SQLite's rollback journal, so that it is one file at rest and can be read from read-only media.
+//! A ledger of an older schema is read as it is, and is migrated when something is first written to it.
 
+mod edit;
 mod entry;
 mod presence;
 mod text;
@@ -17,20 +19,22 @@ use std::{
     time::Duration,
 };
 
-pub use entry::{Action, Edit, Entry, Fill, Kind, Level, Method, Proposer, in_force, rfc3339};
+pub use edit::{Action, Edit, RawCount, RawCounts};
+pub use entry::{Entry, Fill, Kind, Level, Method, Proposer, Side, in_force, rfc3339};
 pub use presence::{expect, is_lost};
-use rusqlite::{Connection, OpenFlags, Row, TransactionBehavior, params};
+use rusqlite::{Connection, OpenFlags, Row, Transaction, TransactionBehavior, params, types::FromSql};
 pub use text::{from_text, to_text};
 
 /// The ledger's name in the store.
 pub const FILE: &str = "ledger.sqlite";
 /// Of the schema and of the text form.
-const VERSION: i64 = 1;
+const VERSION: i64 = 2;
 /// "LOWR", in SQLite's header.
 const APPLICATION_ID: i64 = 0x4c4f_5752;
 const PATIENCE: Duration = Duration::from_secs(30);
 const COLUMNS: &str = "id, channel, kind, level, from_time, to_time, count, amount, method, fit_before, \
-                       fit_after, cancels, proposed_by, suggestion, author, note, entered";
+                       fit_after, cancels, proposed_by, suggestion, author, note, entered, \
+                       side, keep, reading, on_samples, raw_before_time, raw_before, raw_after_time, raw_after";
 
 type Cause = Box<dyn Error + Send + Sync>;
 
@@ -52,7 +56,7 @@ pub fn entries(store_root: &Path) -> Result<Vec<Entry>, LedgerError> {
     with_path(store_root, |path| open(path)?.map_or(Ok(Vec::new()), |ledger| read(&ledger)))
 }
 
-/// The offsets and gaps that are not undone, in order of id.
+/// The edits that are not undone, in order of id.
 pub fn edits_in_force(store_root: &Path) -> Result<Vec<Edit>, LedgerError> {
     Ok(in_force(&entries(store_root)?).filter_map(Entry::edit).collect())
 }
@@ -94,9 +98,7 @@ pub fn append(store_root: &Path, new: &[Entry]) -> Result<bool, LedgerError> {
         }
         expect(store_root)?;
         let mut ledger = open(path)?.ok_or("it has vanished")?;
-        // A commit is the removal of the journal, so the folder must be synced after it.
-        ledger.pragma_update(None, "synchronous", "EXTRA")?;
-        let ledger = ledger.transaction_with_behavior(TransactionBehavior::Immediate)?;
+        let ledger = begin_writing(&mut ledger)?;
         let mut all = read(&ledger)?;
         if all.last().zip(new.first()).is_some_and(|(last, first)| last.id >= first.id) {
             return Ok(false);
@@ -111,6 +113,36 @@ pub fn append(store_root: &Path, new: &[Entry]) -> Result<bool, LedgerError> {
     })
 }
 
+/// Gives entries, by their ids, the raw counts that they lack. One that has them keeps its own.
+pub fn bind(store_root: &Path, counts: &[(i64, RawCounts)]) -> Result<(), LedgerError> {
+    if counts.is_empty() {
+        return Ok(());
+    }
+    with_path(store_root, |path| {
+        let mut ledger = open(path)?.ok_or("it has vanished")?;
+        let ledger = begin_writing(&mut ledger)?;
+        for (id, raw) in counts {
+            ledger.execute(
+                "UPDATE entries SET raw_before_time = ?, raw_before = ?, raw_after_time = ?, raw_after = ? \
+                 WHERE id = ? AND raw_after IS NULL",
+                params![raw.before.time, raw.before.count, raw.after.time, raw.after.count, id],
+            )?;
+        }
+        Ok(ledger.commit()?)
+    })
+}
+
+/// Keeps other writers out, and brings the schema up to date. Unless the result is committed, nothing changes.
+fn begin_writing(ledger: &mut Connection) -> Result<Transaction<'_>, Cause> {
+    // A commit is the removal of the journal, so the folder must be synced after it.
+    ledger.pragma_update(None, "synchronous", "EXTRA")?;
+    let ledger = ledger.transaction_with_behavior(TransactionBehavior::Immediate)?;
+    if ledger.pragma_query_value(None, "user_version", |row| row.get::<_, i64>(0))? == 1 {
+        ledger.execute_batch(include_str!("schema-2.sql"))?;
+    }
+    Ok(ledger)
+}
+
 /// Puts a whole, empty ledger in place, so that a file without the schema is always damage.
 fn create(path: &Path) -> Result<(), Cause> {
     static DRAFTS: AtomicU64 = AtomicU64::new(0);
@@ -119,8 +151,9 @@ fn create(path: &Path) -> Result<(), Cause> {
     let place = || -> Result<(), Cause> {
         fs::write(&draft, [])?;
         Connection::open(&draft)?.execute_batch(&format!(
-            "BEGIN; PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {VERSION}; {} COMMIT;",
-            include_str!("schema.sql")
+            "BEGIN; PRAGMA application_id = {APPLICATION_ID}; {} {} COMMIT;",
+            include_str!("schema-1.sql"),
+            include_str!("schema-2.sql")
         ))?;
         // A link never replaces a ledger that another process has just made, but not every disk has links.
         if fs::hard_link(&draft, path).is_err() && !path.try_exists()? {
@@ -146,7 +179,7 @@ fn open(path: &Path) -> Result<Option<Connection>, Cause> {
     ledger.busy_timeout(PATIENCE)?;
     let header = |name| ledger.pragma_query_value(None, name, |row| row.get::<_, i64>(0));
     match (header("application_id")?, header("user_version")?) {
-        (APPLICATION_ID, VERSION) => Ok(Some(ledger)),
+        (APPLICATION_ID, 1..=VERSION) => Ok(Some(ledger)),
         (APPLICATION_ID, newer) if newer > VERSION => {
             Err(format!("its schema is version {newer} and this program knows {VERSION}; upgrade lowrate")
                 .into())
@@ -156,7 +189,7 @@ fn open(path: &Path) -> Result<Option<Connection>, Cause> {
 }
 
 fn read(ledger: &Connection) -> Result<Vec<Entry>, Cause> {
-    let mut query = ledger.prepare(&format!("SELECT {COLUMNS} FROM entries ORDER BY id"))?;
+    let mut query = ledger.prepare("SELECT * FROM entries ORDER BY id")?;
     let (mut rows, mut all) = (query.query([])?, Vec::new());
     while let Some(row) = rows.next()? {
         let id: i64 = row.get(0)?;
@@ -170,6 +203,13 @@ fn parse(row: &Row) -> Result<Entry, Cause> {
     fn word<T: FromStr<Err = String>>(text: Option<String>) -> Result<Option<T>, String> {
         text.map(|text| text.parse()).transpose()
     }
+    /// A column that schema 1 lacks.
+    fn added<T: FromSql>(row: &Row, index: usize) -> rusqlite::Result<Option<T>> {
+        if index < row.as_ref().column_count() { row.get(index) } else { Ok(None) }
+    }
+    let raw_count = |index: usize| -> rusqlite::Result<Option<RawCount>> {
+        Ok(added(row, index)?.zip(added(row, index + 1)?).map(|(time, count)| RawCount { time, count }))
+    };
     Ok(Entry {
         id: row.get(0)?,
         channel: row.get(1)?,
@@ -188,14 +228,18 @@ fn parse(row: &Row) -> Result<Entry, Cause> {
         author: row.get(14)?,
         note: row.get(15)?,
         entered: row.get(16)?,
+        side: word(added(row, 17)?)?,
+        keep: added(row, 18)?,
+        reading: added(row, 19)?,
+        on_samples: added(row, 20)?.unwrap_or(false),
+        raw: raw_count(21)?.zip(raw_count(23)?).map(|(before, after)| RawCounts { before, after }),
     })
 }
 
 fn insert(ledger: &Connection, entry: &Entry) -> rusqlite::Result<usize> {
+    let places = vec!["?"; COLUMNS.split(',').count()].join(", ");
     ledger.execute(
-        &format!(
-            "INSERT INTO entries ({COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
-        ),
+        &format!("INSERT INTO entries ({COLUMNS}) VALUES ({places})"),
         params![
             entry.id,
             entry.channel,
@@ -214,6 +258,14 @@ fn insert(ledger: &Connection, entry: &Entry) -> rusqlite::Result<usize> {
             entry.author,
             entry.note,
             entry.entered,
+            entry.side.map(|side| side.to_string()),
+            entry.keep,
+            entry.reading,
+            entry.on_samples,
+            entry.raw.map(|raw| raw.before.time),
+            entry.raw.map(|raw| raw.before.count),
+            entry.raw.map(|raw| raw.after.time),
+            entry.raw.map(|raw| raw.after.count),
         ],
     )
 }

@@ -19,11 +19,11 @@ pub fn to_text(entries: &[Entry]) -> serde_json::Result<String> {
         .collect()
 }
 
-/// Reads what [`to_text`] wrote. An error names the line.
+/// Reads what [`to_text`] wrote, in this or an earlier version. An error names the line.
 pub fn from_text(text: &str) -> Result<Vec<Entry>, String> {
     let mut lines = (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty());
     match lines.next().and_then(|(_, line)| serde_json::from_str(line).ok()) {
-        Some(Heading { lowrate_ledger: VERSION }) => {}
+        Some(Heading { lowrate_ledger: 1..=VERSION }) => {}
         Some(Heading { lowrate_ledger: other }) => {
             return Err(format!("it is version {other} and this program knows {VERSION}; upgrade lowrate"));
         }
