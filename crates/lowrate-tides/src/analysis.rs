@@ -8,10 +8,11 @@ use serde::Serialize;
 
 use crate::{
     design::Design,
-    hours::{Hours, count},
+    hours::Hours,
+    rows::{count, selected},
     input::Input,
     model::{Fit, InputModel, Window},
-    robust::{Solution, selected},
+    robust::Solution,
     tide::{Forcing, Tide},
 };
 
@@ -68,7 +69,7 @@ pub struct Wave {
 }
 
 /// How a channel answers when an input rises by one unit and stays there. For a counter, its total does so.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Response {
     /// Hours since the rise. There are none if the input never varied.
     pub hours: Vec<usize>,
@@ -204,7 +205,7 @@ fn noise_power(fit: &Fit, tide: &Tide, order: u8) -> f64 {
 
 fn response(input: &Input, model: &InputModel) -> Response {
     if !model.varies {
-        return Response { hours: Vec::new(), step: Vec::new() };
+        return Response::default();
     }
     let hours = if input.rule.lag_hours == 0 { vec![0] } else { input.rule.knots() };
     let mut impulse = vec![0.0; input.rule.lag_hours + 1];

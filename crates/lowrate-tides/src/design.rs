@@ -6,6 +6,7 @@ use nalgebra::DMatrix;
 
 use crate::{
     hours::{HOUR, Hours},
+    rows::is_number,
     input::Input,
     tide::Tide,
 };
@@ -53,6 +54,11 @@ impl<'a> Design<'a> {
         let tide = tide.map_or(&[][..], |tide| &tide.terms);
         let blocks = (0..hours.len / BLOCK_HOURS + 2).map(|_| OnceLock::new()).collect();
         Self { hours, tide, inputs, drift: vec![1.0; hours.len], blocks }
+    }
+
+    /// Whether a channel with these values can be corrected at `row`, once it has a model.
+    pub fn can_correct(&self, values: &[f64], row: usize) -> bool {
+        is_number(values[row]) && self.inputs.iter().all(|input| input.present[row])
     }
 
     /// The tide's terms, then those of each input.

@@ -32,21 +32,3 @@ impl Hours {
         Self { start: self.start - HOUR * before as i64, len: before + self.len + after }
     }
 }
-
-/// The runs of rows that are `true`.
-pub(crate) fn runs(marks: &[bool]) -> Vec<Range<usize>> {
-    let mut runs = Vec::new();
-    let mut start = 0;
-    for run in marks.chunk_by(|a, b| a == b) {
-        if run[0] {
-            runs.push(start..start + run.len());
-        }
-        start += run.len();
-    }
-    runs
-}
-
-/// How many rows are `true`.
-pub(crate) fn count(marks: &[bool]) -> usize {
-    marks.iter().filter(|&&mark| mark).count()
-}

@@ -9,8 +9,7 @@ use lowrate_signal::{
 
 use crate::{
     design::Term,
-    hours::runs,
-    robust::{is_number, quantile},
+    rows::{is_number, quantile, runs},
 };
 
 /// The longest gap that is bridged, in hours.
@@ -111,6 +110,8 @@ pub struct Input {
     pub(crate) terms: Vec<Term>,
     /// Whether it has a value, read or bridged.
     pub(crate) present: Vec<bool>,
+    /// Whether the value was read.
+    pub(crate) read: Vec<bool>,
     /// Whether the value was read, and not soon after a gap.
     pub(crate) settled: Vec<bool>,
     /// The flags that it gives to a corrected value.
@@ -155,6 +156,7 @@ impl Input {
             rule,
             terms: rule.triangles().iter().map(term).collect(),
             present: present[rows.clone()].to_vec(),
+            read: missing[rows.clone()].iter().map(|missing| !missing).collect(),
             settled: settled[rows.clone()].to_vec(),
             flags: flags[rows].to_vec(),
             history,

@@ -12,6 +12,7 @@ mod model;
 mod month;
 mod potential;
 mod robust;
+mod rows;
 #[cfg(test)]
 mod tests;
 mod tide;
@@ -20,7 +21,7 @@ pub use analysis::{Analysis, AnalysisError, MIN_ANALYSIS_DAYS, Response, Scatter
 pub use design::Design;
 pub use hours::Hours;
 pub use input::{Input, InputRule};
-pub use month::{Corrected, Month, MonthModel, PROVISIONAL_REACH};
+pub use month::{Corrected, Month, MonthModel};
 pub use nalgebra::Complex;
 pub use potential::{Potential, potential};
 pub use tide::Tide;

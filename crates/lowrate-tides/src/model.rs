@@ -10,9 +10,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     design::{CHANGE_HOURS, Design, LANES, Term},
-    hours::{count, runs},
+    rows::{count, is_number, runs, selected},
     input::{Input, ROUNDING},
-    robust::{Problem, Solution, is_number, selected, typical_size},
+    robust::{Problem, Solution, typical_size},
 };
 
 /// The fewest days of values that give a model.
@@ -55,8 +55,10 @@ impl<'a> Window<'a> {
         for input in design.inputs {
             keep_only(&mut present, input.present[rows.clone()].iter().copied());
         }
-        let end = present.iter().rposition(|&present| present).map_or(0, |last| last + 1);
-        let start = present.iter().position(|&present| present).unwrap_or(0);
+        // A bridge at the end would rest on a reading from after the window.
+        let is_read = |index: usize| design.inputs.iter().all(|input| input.read[rows.start + index]);
+        let end = (0..present.len()).rfind(|&index| present[index] && is_read(index)).map_or(0, |last| last + 1);
+        let start = present[..end].iter().position(|&present| present).unwrap_or(0);
         let (present, rows) = (present[start..end].to_vec(), rows.start + start..rows.start + end);
         // Values that have no partner six hours away tell the fit nothing.
         let days = count(&present).min(2 * count(&paired(&present))) / 24;

@@ -12,22 +12,17 @@ use crate::{
     design::Design,
     hours::DAY,
     model::{Model, Window},
-    robust::is_number,
 };
 
-/// A month's model is fitted to this long before the month.
-const PAST: i64 = 365 * DAY;
-/// With fewer days of values in that time, the window runs on and the model is provisional.
+/// With fewer days of values before the month, the window runs on and the model is provisional.
 const MIN_PAST_DAYS: usize = 90;
-/// A provisional window ends this many seconds after the month's start.
-pub const PROVISIONAL_REACH: i64 = 120 * DAY;
 /// The model of the month before fades out over this long.
 const BLEND: i64 = 7 * DAY;
 /// After this long without values, there is no earlier value to join.
 const BLEND_GAP: i64 = 28 * DAY;
 
 /// A month of one sensor.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Month {
     /// When the month begins, in seconds since 1970.
     pub start: i64,
@@ -36,14 +31,19 @@ pub struct Month {
 }
 
 impl Month {
+    /// The seconds before a month's start that its model can be fitted to.
+    pub const BEFORE: i64 = 365 * DAY;
+    /// The seconds after its start that a provisional model can be fitted to.
+    pub const AFTER: i64 = 120 * DAY;
+
     /// The time that its model is fitted to.
     pub fn window(&self) -> Range<i64> {
-        self.within_epoch(self.start - PAST..self.start)
+        self.within_epoch(self.start - Self::BEFORE..self.start)
     }
 
     /// The time that its model is fitted to where [`Self::window`] has too few values.
     pub fn provisional_window(&self) -> Range<i64> {
-        self.within_epoch(self.start - PAST..self.start + PROVISIONAL_REACH)
+        self.within_epoch(self.start - Self::BEFORE..self.start + Self::AFTER)
     }
 
     /// The time in which the model of the month before still has a share.
@@ -98,7 +98,7 @@ impl Month {
         }
 
         for (index, row) in rows.enumerate() {
-            if is_number(series.values[row]) && design.inputs.iter().all(|input| input.present[row]) {
+            if design.can_correct(&series.values, row) {
                 let (tide, response) = (prediction.tide[index], prediction.response[index]);
                 let of_inputs = design.inputs.iter().fold(0, |all, input| all | input.flags[row]);
                 corrected.series.values[index] = series.values[row] - tide - response;

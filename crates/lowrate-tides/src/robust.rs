@@ -11,7 +11,7 @@ use nalgebra::{Cholesky, DMatrix, DVector, DVectorView, Dyn};
 
 use crate::{
     design::{Design, ScaledRow, dot, products_of_rows},
-    hours::runs,
+    rows::{quantile, runs, selected},
 };
 
 /// The size of a misfit is judged by this quantile of them all.
@@ -29,22 +29,6 @@ const SLOW_HOURS: usize = 24;
 /// Added to the scaled diagonal. It shares a response between inputs that are the same, and keeps it bounded.
 const INPUT_RIDGE: f64 = 1e-6;
 const TIDE_RIDGE: f64 = 1e-9;
-/// A greater value is taken as missing, because its square could overflow.
-const MAX_VALUE: f64 = 1e100;
-
-/// Whether a value can enter a fit.
-pub(crate) fn is_number(value: f64) -> bool {
-    value.abs() <= MAX_VALUE
-}
-
-/// The value that the share `share` of `values` lies under, or 0 if there are none. They are reordered.
-pub(crate) fn quantile(values: &mut [f64], share: f64) -> f64 {
-    if values.is_empty() {
-        return 0.0;
-    }
-    let rank = (share * (values.len() - 1) as f64).round() as usize;
-    *values.select_nth_unstable_by(rank, f64::total_cmp).1
-}
 
 /// A channel's changes, to be fitted with some columns of a design.
 pub(crate) struct Problem<'a> {
@@ -141,11 +125,6 @@ impl Problem<'_> {
         let quick = self.huber_weights(misfits, limit);
         quick.iter().zip(slow).map(|(quick, slow)| quick.min(slow).powi(2)).collect()
     }
-}
-
-/// The values of the rows that are `used`.
-pub(crate) fn selected<'a>(values: &'a [f64], used: &'a [bool]) -> impl Iterator<Item = f64> + 'a {
-    values.iter().zip(used).filter(|(_, used)| **used).map(|(value, _)| *value)
 }
 
 /// The [`QUANTILE`] of the sizes of the `used` misfits.
