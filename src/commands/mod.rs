@@ -14,6 +14,7 @@ mod selection;
 mod serve;
 mod source_options;
 mod status;
+mod tides;
 mod trigger;
 mod verify;
 
@@ -35,6 +36,8 @@ pub(crate) enum Command {
     Verify(verify::Args),
     /// Mend offsets and gaps, and read the ledger
     Edit(edit::Args),
+    /// Show the amplitudes and phases of the tides in a channel, and its response to the weather
+    Tides(tides::Args),
     /// List the event catalogue
     Events(events::Args),
     /// Replay a waveform through a logger's trigger settings
@@ -61,6 +64,7 @@ impl Command {
             Self::Status(args) => status::run(args, job),
             Self::Verify(args) => verify::run(args, job),
             Self::Edit(args) => edit::run(args, job),
+            Self::Tides(args) => tides::run(args, job),
             Self::Events(args) => events::run(args, job),
             Self::Trigger(args) => trigger::run(args, job),
             Self::ImportTape(args) => import_tape::run(args, job),

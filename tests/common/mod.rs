@@ -211,9 +211,8 @@ impl Site {
                 }
                 continue;
             }
-            let last = batch.num_columns() - 1;
-            let rows: Vec<_> =
-                times.zip(numbers(batch.column(last - 1))).zip(numbers(batch.column(last))).collect();
+            let (values, tags) = if folder == "minute" { ("counts", "samples") } else { ("value", "flags") };
+            let rows: Vec<_> = times.zip(numbers(&batch[values])).zip(numbers(&batch[tags])).collect();
             let names: Vec<&str> = batch["channel"].as_string::<i32>().iter().flatten().collect();
             let mut rows = rows.into_iter().map(|((time, value), tag)| (time, (value, tag.unwrap() as u16)));
             for same in names.chunk_by(|a, b| a == b) {

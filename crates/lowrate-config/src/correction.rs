@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use serde::Serialize;
 
 use crate::{
-    Observatory, Origin, SeriesInfo,
+    Observatory, Origin, SeriesInfo, Setup,
     error::advice,
     table::{Place, Table},
 };
@@ -19,6 +19,7 @@ const COUNTER_LAG_HOURS: u32 = 720;
 const MAX_LAG_HOURS: u32 = 2880;
 /// Each input adds about ten terms to the fit.
 const MAX_INPUTS: usize = 16;
+const NO_HOURS: &str = "has at most one sample a day, and a correction needs hourly values";
 
 /// What is taken out of a channel.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -185,6 +186,9 @@ fn checked(
             format!("`{}` is a counter, and a counter cannot be corrected; remove `correct`", target.id);
         root.fault_at(keys.place, fault);
     }
+    if has_no_hours(observatory, target) {
+        root.fault_at(keys.place, format!("`{}` {NO_HOURS}; remove `correct`", target.id));
+    }
     let mut correction = Correction::default();
     for entry in entries {
         let Some(name) = &entry.channel else {
@@ -226,6 +230,9 @@ fn input_named(
             target.id
         ));
     }
+    if has_no_hours(observatory, input) {
+        return Err(format!("`{name}` {NO_HOURS}; remove it from `correct`"));
+    }
     let counter = is_counter(observatory, input);
     let channel = match input.origin {
         Origin::Measured(index) if counter => observatory.channels[index].increment_id(),
@@ -233,6 +240,10 @@ fn input_named(
     };
     let usual_lag = if counter { COUNTER_LAG_HOURS } else { LAG_HOURS };
     Ok(CorrectionInput { channel, counter, lag_hours: lag_hours.unwrap_or(usual_lag) })
+}
+
+fn has_no_hours(observatory: &Observatory, info: &SeriesInfo) -> bool {
+    observatory.inputs(info).iter().any(|channel| channel.setups.iter().all(Setup::is_daily))
 }
 
 fn is_counter(observatory: &Observatory, info: &SeriesInfo) -> bool {
@@ -308,6 +319,7 @@ mod tests {
                 "correct = [{ channel = \"BARO\", lag_hours = 9999 }]",
                 ":20: `lag_hours` must be from 0 to 2880",
             ),
+            ("interval = 86400\ncorrect = [\"tide\"]", ":21: `S2` has at most one sample a day"),
             ("longitude = 400", ":20: `longitude` must be from -180 to 360"),
         ];
         for (lines, expected) in cases {

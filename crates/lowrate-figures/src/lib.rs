@@ -6,6 +6,7 @@
 mod axis;
 mod calendar;
 mod canvas;
+pub mod estimates;
 mod figure;
 mod heading;
 mod panel;

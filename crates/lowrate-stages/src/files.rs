@@ -113,6 +113,17 @@ impl Files {
         self.longs.get(dataset, day, || LongFile::open(&self.store, dataset, day))
     }
 
+    /// A hash of each of the channels `ids` in each file of `dataset` that holds any of `days`. No rows are read.
+    pub(crate) fn digests(&self, dataset: Dataset, ids: &[&str], days: Range<Day>) -> Result<Vec<u64>> {
+        let (mut digests, mut day) = (Vec::new(), days.start);
+        while day < days.end {
+            let file = self.long(dataset, day)?;
+            digests.extend(ids.iter().map(|id| file.as_ref().map_or(0, |file| file.digest(id))));
+            day = dataset.file_days(day).end;
+        }
+        Ok(digests)
+    }
+
     /// The rows of `minute` at the times of `grid`.
     pub(crate) fn minutes(&self, id: &str, grid: Grid) -> Result<Minutes> {
         let rows = self.rows(Dataset::MINUTE, id, grid)?;

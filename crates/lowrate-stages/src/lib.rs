@@ -19,6 +19,7 @@ mod run;
 mod series;
 mod stages;
 mod state;
+pub mod tides;
 pub mod verify;
 
 pub use error::{Error, Result};

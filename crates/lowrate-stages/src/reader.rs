@@ -76,6 +76,10 @@ impl<'a> Reader<'a> {
         Ok(Self { trial: Some(Trial { mends, edited_since }), ..stored })
     }
 
+    pub(crate) fn observatory(&self) -> &'a Observatory {
+        self.observatory
+    }
+
     /// The span of the store's files at `level`, if it has any. A channel may fill less of it.
     pub fn extent(&self, level: Level) -> Result<Option<Range<i64>>> {
         let dataset =

@@ -38,8 +38,24 @@ pub(crate) fn load_cache<T: DeserializeOwned>(store: &Store, name: &str) -> lowr
 
 /// Writes the state file `name`, after all that was committed before it is safely on the disk.
 pub(crate) fn save(writer: &Writer, name: &str, content: &impl Serialize) -> lowrate_store::Result<()> {
+    writer.sync()?;
+    writer.write(&path(writer.store(), name), &encoded(content)).map(drop)
+}
+
+/// As [`save`], without waiting for the disk. It is for a cache that is true whatever else a crash loses.
+pub(crate) fn save_unsynced(
+    writer: &Writer,
+    name: &str,
+    content: &impl Serialize,
+) -> lowrate_store::Result<()> {
+    let path = path(writer.store(), name);
+    let written =
+        path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::write(&path, encoded(content)));
+    written.map_err(StoreError::io("write", &path))
+}
+
+fn encoded(content: &impl Serialize) -> Vec<u8> {
     let mut bytes = postcard::to_stdvec(&(FORMAT_VERSION, content)).expect("state is plain data");
     bytes.extend(xxh3_64(&bytes).to_le_bytes());
-    writer.sync()?;
-    writer.write(&path(writer.store(), name), &bytes).map(drop)
+    bytes
 }

@@ -52,6 +52,11 @@ impl Dataset {
     pub const HOURLY: Self = Self::of_values("hourly", 3600, Period::Month);
     /// Daily values.
     pub const DAILY: Self = Self::of_values("daily", DAY, Period::Year);
+    /// Hourly values less the tide and the response to other channels, with those two beside them.
+    pub const CORRECTED: Self = Self {
+        columns: Columns::Values(&["tide", "response"]),
+        ..Self::of_values("corrected", 3600, Period::Month)
+    };
 
     /// A dataset with the columns `channel`, `value` and `flags`.
     pub const fn of_values(name: &'static str, step: i64, period: Period) -> Self {

@@ -365,6 +365,18 @@ impl LongFile {
         self.place(name).is_some()
     }
 
+    /// A hash of the times, values and tags of the channel `name`, from the footer alone; 0 if it has no rows.
+    pub fn digest(&self, name: &str) -> u64 {
+        let Some(place) = self.place(name) else { return 0 };
+        let (ChannelIndex { values, tags, sparse, .. }, grid) =
+            (&self.index.channels[place], self.index.grid);
+        let mut bytes = [grid.start as u64, grid.len as u64, values.2, tags.2].map(u64::to_le_bytes).concat();
+        if let Some(sparse) = sparse {
+            serde_json::to_writer(&mut bytes, sparse).expect("it is plain data");
+        }
+        xxh3_64(&bytes)
+    }
+
     /// What its maker said of it.
     pub fn stamp(&self) -> &Stamp {
         &self.opened.stamp

@@ -9,10 +9,10 @@ use serde::Serialize;
 use crate::{
     design::Design,
     hours::Hours,
-    rows::{count, selected},
     input::Input,
     model::{Fit, InputModel, Window},
     robust::Solution,
+    rows::{count, selected},
     tide::{Forcing, Tide},
 };
 

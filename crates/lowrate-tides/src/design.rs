@@ -6,8 +6,8 @@ use nalgebra::DMatrix;
 
 use crate::{
     hours::{HOUR, Hours},
-    rows::is_number,
     input::Input,
+    rows::is_number,
     tide::Tide,
 };
 

@@ -10,9 +10,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     design::{CHANGE_HOURS, Design, LANES, Term},
-    rows::{count, is_number, runs, selected},
     input::{Input, ROUNDING},
     robust::{Problem, Solution, typical_size},
+    rows::{count, is_number, runs, selected},
 };
 
 /// The fewest days of values that give a model.
@@ -57,7 +57,8 @@ impl<'a> Window<'a> {
         }
         // A bridge at the end would rest on a reading from after the window.
         let is_read = |index: usize| design.inputs.iter().all(|input| input.read[rows.start + index]);
-        let end = (0..present.len()).rfind(|&index| present[index] && is_read(index)).map_or(0, |last| last + 1);
+        let end =
+            (0..present.len()).rfind(|&index| present[index] && is_read(index)).map_or(0, |last| last + 1);
         let start = present[..end].iter().position(|&present| present).unwrap_or(0);
         let (present, rows) = (present[start..end].to_vec(), rows.start + start..rows.start + end);
         // Values that have no partner six hours away tell the fit nothing.

@@ -29,6 +29,8 @@ const SLOW_HOURS: usize = 24;
 /// Added to the scaled diagonal. It shares a response between inputs that are the same, and keeps it bounded.
 const INPUT_RIDGE: f64 = 1e-6;
 const TIDE_RIDGE: f64 = 1e-9;
+/// A tide's term with less than this sum of squares is only rounding: samples six hours apart may meet only its zeros.
+const LEAST_TIDE_SQUARES: f64 = 1e-12;
 
 /// A channel's changes, to be fitted with some columns of a design.
 pub(crate) struct Problem<'a> {
@@ -166,8 +168,11 @@ pub(crate) struct NormalEquations {
 impl NormalEquations {
     fn new(problem: &Problem, products: &DMatrix<f64>, unweighted: &DMatrix<f64>) -> Option<Self> {
         let size = products.nrows();
-        let takes_part =
-            |&column: &usize| problem.allowed[column] && unweighted[(column, column)].is_normal();
+        let takes_part = |&column: &usize| {
+            let squares = unweighted[(column, column)];
+            let is_rounding = column < problem.design.tide.len() && squares < LEAST_TIDE_SQUARES;
+            problem.allowed[column] && squares.is_normal() && !is_rounding
+        };
         let columns: Vec<usize> = (0..size).filter(takes_part).collect();
         let scales: Vec<f64> =
             columns.iter().map(|&column| unweighted[(column, column)].sqrt().recip()).collect();

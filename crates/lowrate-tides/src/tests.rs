@@ -360,6 +360,19 @@ fn filled_values_are_left_out_unless_all_are_interpolated() {
 }
 
 #[test]
+fn samples_that_miss_some_times_of_day_give_no_wild_tide() {
+    let every_six_hours: fn(usize) -> bool = |row| row % 6 == 0;
+    for is_sampled in [every_six_hours, |row| row % 24 < 9, |row| row % 3 == 0] {
+        let mut record = Record::new(15, 14);
+        for row in months(0..13).filter(|&row| !is_sampled(row)) {
+            record.series.flags[row] = INTERPOLATED;
+        }
+        let error = record.worst_error(&record.corrected(), months(1..14), 0);
+        assert!(error < 30.0, "{error}");
+    }
+}
+
+#[test]
 fn no_window_reaches_outside_its_epoch() {
     let mut record = Record::new(12, 10);
     let turned = 5 * MONTH;

@@ -5,7 +5,7 @@
 
 use std::{collections::HashMap, ops::Range};
 
-use lowrate_config::{Channel, Observatory};
+use lowrate_config::{Channel, Observatory, SeriesInfo};
 use serde::Serialize;
 
 use super::fingerprint::{hash, of_set};
@@ -80,10 +80,19 @@ impl<Shared: Serialize, T: Serialize> Constants<Shared, T> {
     }
 
     /// Adds the observatory's weighted sums of these channels.
-    pub(crate) fn with_derived(mut self, observatory: &Observatory) -> Self {
+    pub(crate) fn with_derived(self, observatory: &Observatory) -> Self {
+        self.with_derived_where(observatory, |_| true)
+    }
+
+    /// Adds those of the weighted sums that `is_wanted` accepts.
+    pub(crate) fn with_derived_where(
+        mut self,
+        observatory: &Observatory,
+        is_wanted: impl Fn(&SeriesInfo) -> bool,
+    ) -> Self {
         let places: HashMap<&str, usize> =
             self.channels.iter().map(|channel| &*channel.id).zip(0..).collect();
-        for info in &observatory.series {
+        for info in observatory.series.iter().filter(|info| is_wanted(info)) {
             if let Some(epochs) = WeightedSum::of(info) {
                 let inputs = epochs[0].value.terms.clone();
                 let channels = observatory.inputs(info).into_iter();

@@ -87,7 +87,7 @@ pub(super) fn update<S: SeriesStage>(run: &mut Run) -> Result<()> {
         Ok(())
     };
     make_all(run, S::OUTPUT, &due, planner.constants.channels.len(), make, record)?;
-    run.summary.warnings.extend(warnings.into_messages());
+    warnings.add_to(&mut run.summary);
     Ok(())
 }
 

@@ -1,6 +1,10 @@
 //! What a stage tells the planner, and the window that it gets back.
 
-use std::{collections::HashMap, ops::Range, sync::Arc};
+use std::{
+    collections::{BTreeSet, HashMap},
+    ops::Range,
+    sync::{Arc, Mutex, PoisonError},
+};
 
 use lowrate_config::{Observatory, time::Clock};
 use lowrate_signal::Series;
@@ -9,6 +13,7 @@ use serde::{Serialize, de::DeserializeOwned};
 
 use super::{
     constants::{Constants, InForce},
+    memo::MemoFolder,
     output::Output,
 };
 use crate::{
@@ -86,6 +91,9 @@ pub(crate) trait Declaration: Sized + 'static {
 /// A stage that fills a dataset. The planner writes its files.
 pub(crate) trait SeriesStage: Declaration {
     const OUTPUT: Dataset;
+    /// Most days may need only this much of the margins after them, and then later input leaves them alone.
+    /// The stage names the others with [`Window::rest_on_later_days`]. It is for datasets of months or years.
+    const USUAL_DAYS_AFTER: Option<i64> = None;
 
     /// What a day hands to the next, in a dataset of months or years; `()` if nothing.
     type State: Clone + Default + PartialEq + Serialize + DeserializeOwned + Send;
@@ -93,6 +101,11 @@ pub(crate) trait SeriesStage: Declaration {
     /// Whether the state can be other than its default, so that a stale day may make all later ones stale.
     fn keeps_state(_constants: &Constants<Self::Shared, Self::Channel>) -> bool {
         false
+    }
+
+    /// How many files of months or years one window may cover, if their days share work.
+    fn files_at_once(_constants: &Constants<Self::Shared, Self::Channel>) -> usize {
+        1
     }
 
     /// Puts the rows of the window's days into `output`. A day's rows must not depend on the days made with it.
@@ -120,9 +133,16 @@ pub(crate) struct Window<'a, S: Declaration> {
     pub(crate) files: Files,
     /// The day's file, if only its margins have changed since it was made.
     pub(crate) unchanged_but_for_margins: Option<Arc<LongFile>>,
+    pub(crate) memos: MemoFolder<'a>,
+    pub(super) resting_on_later_days: Mutex<BTreeSet<Day>>,
 }
 
 impl<S: Declaration> Window<'_, S> {
+    /// Says that the rows of `days` depend on input from beyond [`SeriesStage::USUAL_DAYS_AFTER`].
+    pub(crate) fn rest_on_later_days(&self, days: Range<Day>) {
+        self.resting_on_later_days.lock().unwrap_or_else(PoisonError::into_inner).extend(Day::each(days));
+    }
+
     /// Puts the series that were `made`, each with its id, and the weighted sums of them.
     pub(crate) fn put_with_derived<'id>(
         &self,

@@ -8,6 +8,8 @@ use std::{
 use lowrate_config::some_of;
 use lowrate_store::long::Rows;
 
+use super::summary::Summary;
+
 /// Takes rows and warnings, from any thread and in any order.
 pub(crate) struct Output<'a> {
     pub(super) rows: &'a (dyn Fn(&str, Rows) + Sync),
@@ -22,18 +24,41 @@ impl Output<'_> {
 
     /// Warns of the channel `id`. The run prints each `message` once, with its channels in place of `{channels}`.
     pub(crate) fn warn(&self, message: &'static str, id: &str) {
-        let mut warnings = self.warnings.0.lock().unwrap_or_else(PoisonError::into_inner);
-        warnings.entry(message).or_default().insert(format!("`{id}`"));
+        self.warnings.warnings.add(message, id);
+    }
+
+    /// As [`Self::warn`], for what may hold night after night. A quiet run leaves it unsaid.
+    pub(crate) fn remark(&self, message: &'static str, id: &str) {
+        self.warnings.remarks.add(message, id);
     }
 }
 
-/// The channels that each warning is about.
+/// What a stage has to say about its channels.
 #[derive(Default)]
-pub(super) struct ChannelWarnings(Mutex<BTreeMap<&'static str, BTreeSet<String>>>);
+pub(super) struct ChannelWarnings {
+    warnings: Messages,
+    remarks: Messages,
+}
 
 impl ChannelWarnings {
-    pub(super) fn into_messages(self) -> impl Iterator<Item = String> {
-        let warnings = self.0.into_inner().unwrap_or_else(PoisonError::into_inner);
-        warnings.into_iter().map(|(message, ids)| message.replace("{channels}", &some_of(ids)))
+    pub(super) fn add_to(self, summary: &mut Summary) {
+        summary.warnings.extend(self.warnings.into_texts());
+        summary.remarks.extend(self.remarks.into_texts());
+    }
+}
+
+/// The channels that each message is about.
+#[derive(Default)]
+struct Messages(Mutex<BTreeMap<&'static str, BTreeSet<String>>>);
+
+impl Messages {
+    fn add(&self, message: &'static str, id: &str) {
+        let mut messages = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        messages.entry(message).or_default().insert(format!("`{id}`"));
+    }
+
+    fn into_texts(self) -> impl Iterator<Item = String> {
+        let messages = self.0.into_inner().unwrap_or_else(PoisonError::into_inner);
+        messages.into_iter().map(|(message, ids)| message.replace("{channels}", &some_of(ids)))
     }
 }

@@ -3,7 +3,7 @@
 //! The days are made in order, since each may hand a state to the next. The states are kept in the footer.
 
 use std::{
-    collections::BTreeMap,
+    collections::{BTreeMap, BTreeSet},
     ops::Range,
     sync::{Mutex, PoisonError},
 };
@@ -21,8 +21,8 @@ use super::{
     catalog::{self, DayRecord, Member},
     context::Run,
     day_file,
-    declaration::SeriesStage,
-    fingerprint::{hash, of_set},
+    declaration::{SeriesStage, Window},
+    fingerprint::{Fingerprint, hash, of_set},
     output::{ChannelWarnings, Output},
     planner::Planner,
 };
@@ -40,10 +40,7 @@ pub(super) fn update<S: SeriesStage>(run: &mut Run) -> Result<()> {
     let mut has_begun = false;
     let mut rest = &days[..];
     while let Some(&day) = rest.first() {
-        if let Some(finished) = open_file.take_if(|file| !file.days.contains(&day)) {
-            finished.write(run)?;
-        }
-        let wanted = planner.fingerprint(&day.alone(), state);
+        let wanted = wanted(run, &mut planner, day, state);
         let mut taken = 1;
         if run.is_due(S::OUTPUT, day, &wanted, keeps_state) {
             if !has_begun {
@@ -51,13 +48,17 @@ pub(super) fn update<S: SeriesStage>(run: &mut Run) -> Result<()> {
                 has_begun = true;
             }
             run.check_stop()?;
-            let file = match &mut open_file {
-                Some(file) => file,
-                None => open_file.insert(PeriodFile::load(run, day)?),
-            };
             let batch = day..end_of_batch(run, &mut planner, rest);
             taken = (batch.end - batch.start) as usize;
-            state = file.make(run, &mut planner, batch, state, &warnings)?;
+            let before = PeriodFile::holding(&mut open_file, run, day)?.state_before(run, day, state)?;
+            let made = MadeDays::of(planner.window(run, batch.clone()), before, &warnings)?;
+            let mut next = day;
+            while next < batch.end {
+                let file = PeriodFile::holding(&mut open_file, run, next)?;
+                let days = next..file.days.end.min(batch.end);
+                next = days.end;
+                state = file.take(run, &mut planner, &made, days, state);
+            }
         } else if let Some(record) = run.catalog.days(S::OUTPUT).get(&day) {
             state = record.state;
         }
@@ -67,19 +68,27 @@ pub(super) fn update<S: SeriesStage>(run: &mut Run) -> Result<()> {
         rest = &rest[taken..];
     }
     open_file.map(|file| file.write(run)).transpose()?;
-    run.summary.warnings.extend(warnings.into_messages());
+    warnings.add_to(&mut run.summary);
     Ok(())
+}
+
+/// What `day` should be made from. A day that did without the far part of its margin is judged without it.
+fn wanted<S: SeriesStage>(run: &Run, planner: &mut Planner<S>, day: Day, state: u64) -> Fingerprint {
+    let whole = planner.fingerprint(&day.alone(), state);
+    let usual = S::USUAL_DAYS_AFTER.map(|after| planner.with_margin_after(whole, day, state, after));
+    usual.filter(|usual| run.why_stale(S::OUTPUT, day, usual).is_none()).unwrap_or(whole)
 }
 
 /// The end of the days that are made together with the first of `days`, as they share most of their input.
 ///
-/// Those are the next days of its file that are due even if the states stay as they are.
+/// Those are the next days of its file, or of the next few, that are due even if the states stay as they are.
 fn end_of_batch<S: SeriesStage>(run: &Run, planner: &mut Planner<S>, days: &[Day]) -> Day {
-    let file_end = S::OUTPUT.file_days(days[0]).end;
+    let files = S::files_at_once(&planner.constants).max(1);
+    let file_end = (0..files).fold(days[0], |day, _| S::OUTPUT.file_days(day).end);
     let mut end = days[0] + 1;
     for &day in &days[1..] {
         let state = run.catalog.days(S::OUTPUT).get(&(day - 1)).map_or(0, |record| record.state);
-        let wanted = planner.fingerprint(&day.alone(), state);
+        let wanted = wanted(run, planner, day, state);
         if day != end || day == file_end || run.why_due(S::OUTPUT, day, &wanted).is_none() {
             break;
         }
@@ -120,6 +129,34 @@ pub(crate) fn state_before<T: DeserializeOwned>(
     Ok(None)
 }
 
+/// What a stage has made of one window.
+struct MadeDays<S: SeriesStage> {
+    first_day: Day,
+    rows: Vec<(String, Rows)>,
+    /// The state after each day, if the stage keeps any.
+    states: Vec<S::State>,
+    resting_on_later_days: BTreeSet<Day>,
+}
+
+impl<S: SeriesStage> MadeDays<S> {
+    fn of(window: Window<S>, state: S::State, warnings: &ChannelWarnings) -> Result<Self> {
+        let made = Mutex::new(Vec::new());
+        let keep = |id: &str, rows: Rows| {
+            made.lock().unwrap_or_else(PoisonError::into_inner).push((id.to_owned(), rows));
+        };
+        let states = S::make(&window, state, &Output { rows: &keep, warnings })?;
+        Ok(Self {
+            first_day: window.days.start,
+            rows: made.into_inner().unwrap_or_else(PoisonError::into_inner),
+            states,
+            resting_on_later_days: window
+                .resting_on_later_days
+                .into_inner()
+                .unwrap_or_else(PoisonError::into_inner),
+        })
+    }
+}
+
 /// A file's rows, in memory, while some of its days are made.
 struct PeriodFile<S: SeriesStage> {
     days: Range<Day>,
@@ -133,6 +170,17 @@ struct PeriodFile<S: SeriesStage> {
 
 impl<S: SeriesStage> PeriodFile<S> {
     const HAS_STATES: bool = size_of::<S::State>() > 0;
+
+    /// The file that holds `day`. If another is `open`, that one is written first.
+    fn holding<'a>(open: &'a mut Option<Self>, run: &mut Run, day: Day) -> Result<&'a mut Self> {
+        if let Some(finished) = open.take_if(|file| !file.days.contains(&day)) {
+            finished.write(run)?;
+        }
+        match open {
+            Some(file) => Ok(file),
+            None => Ok(open.insert(Self::load(run, day)?)),
+        }
+    }
 
     /// The file that holds `day`, as it is stored.
     fn load(run: &Run, day: Day) -> Result<Self> {
@@ -181,27 +229,22 @@ impl<S: SeriesStage> PeriodFile<S> {
         Ok(earlier.map(|(_, state)| state).unwrap_or_default())
     }
 
-    /// Makes the consecutive days of `batch`. It takes the hash of the state before them, and returns that after.
-    fn make(
+    /// Takes `days` from `made`. It gets the hash of the state before them, and returns that after.
+    fn take(
         &mut self,
         run: &mut Run,
         planner: &mut Planner<S>,
-        batch: Range<Day>,
+        made: &MadeDays<S>,
+        days: Range<Day>,
         mut state_hash: u64,
-        warnings: &ChannelWarnings,
-    ) -> Result<u64> {
-        let made = Mutex::new(Vec::new());
-        let keep = |id: &str, rows: Rows| {
-            made.lock().unwrap_or_else(PoisonError::into_inner).push((id.to_owned(), rows));
-        };
-        let state = self.state_before(run, batch.start, state_hash)?;
-        let states = S::make(&planner.window(run, batch.clone()), state, &Output { rows: &keep, warnings })?;
-        let digests = self.replace_rows(&batch, made.into_inner().unwrap_or_else(PoisonError::into_inner));
-
-        let mut states = states.into_iter();
-        for (day, digest) in Day::each(batch).zip(digests) {
-            let made_from = planner.fingerprint(&day.alone(), state_hash);
-            let state = states.next().unwrap_or_default();
+    ) -> u64 {
+        let digests = self.replace_rows(&days, &made.rows, made.first_day);
+        for (day, digest) in Day::each(days).zip(digests) {
+            let mut made_from = planner.fingerprint(&day.alone(), state_hash);
+            if let Some(after) = S::USUAL_DAYS_AFTER.filter(|_| !made.resting_on_later_days.contains(&day)) {
+                made_from = planner.with_margin_after(made_from, day, state_hash, after);
+            }
+            let state = made.states.get((day - made.first_day) as usize).cloned().unwrap_or_default();
             state_hash = if state == S::State::default() { 0 } else { hash(&state) };
             self.states.insert(day.date(), state);
             self.changed |= match self.records.insert(day, DayRecord { made_from, digest, state: state_hash })
@@ -211,23 +254,26 @@ impl<S: SeriesStage> PeriodFile<S> {
             };
             run.account().days += 1;
         }
-        Ok(state_hash)
+        state_hash
     }
 
-    /// Puts `made` in the place of the rows of `batch`, and returns the hash of each day's rows.
-    fn replace_rows(&mut self, batch: &Range<Day>, made: Vec<(String, Rows)>) -> Vec<u64> {
+    /// Replaces the rows of `batch` with those of `made`, which begin on `first_day`. It returns each day's hash.
+    fn replace_rows(&mut self, batch: &Range<Day>, made: &[(String, Rows)], first_day: Day) -> Vec<u64> {
         let rows_a_day = self.grid.len / (self.days.end - self.days.start) as usize;
         let at = (batch.start - self.days.start) as usize * rows_a_day;
         let mut digests = vec![0; (batch.end - batch.start) as usize];
         let len = digests.len() * rows_a_day;
         let blank = Rows::null(S::OUTPUT, len);
         self.channels.values_mut().for_each(|stored| stored.paste(at, &blank, 0..len));
-        for (id, rows) in made.into_iter().filter(|(_, rows)| !(0..len).all(|row| rows.is_blank(row))) {
-            for (day, digest) in digests.iter_mut().enumerate() {
-                *digest = of_set([*digest, digest_of(&id, &rows, day * rows_a_day..(day + 1) * rows_a_day)]);
+        let skipped = (batch.start - first_day) as usize * rows_a_day;
+        let part = skipped..skipped + len;
+        for (id, rows) in made.iter().filter(|(_, rows)| !part.clone().all(|row| rows.is_blank(row))) {
+            for (first, digest) in part.clone().step_by(rows_a_day).zip(&mut digests) {
+                *digest = of_set([*digest, digest_of(id, rows, first..first + rows_a_day)]);
             }
-            let stored = self.channels.entry(id).or_insert_with(|| Rows::null(S::OUTPUT, self.grid.len));
-            stored.paste(at, &rows, 0..len);
+            let stored =
+                self.channels.entry(id.clone()).or_insert_with(|| Rows::null(S::OUTPUT, self.grid.len));
+            stored.paste(at, rows, part.clone());
         }
         digests
     }

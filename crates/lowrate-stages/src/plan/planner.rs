@@ -3,6 +3,7 @@
 use std::{
     collections::{BTreeSet, HashMap},
     ops::Range,
+    sync::Mutex,
 };
 
 use lowrate_config::time::Clock;
@@ -12,9 +13,10 @@ use super::{
     catalog::{Catalog, ChannelSet},
     constants::{Constants, Selection},
     context::Run,
-    declaration::{Declaration, StageInput, Window},
+    declaration::{Declaration, Margin, StageInput, Window},
     edit_index::EditIndex,
     fingerprint::{Fingerprint, Timeline, hash, mix, of_set},
+    memo::MemoFolder,
 };
 use crate::{
     files::{Files, InputDays},
@@ -251,8 +253,24 @@ impl<S: Declaration> Planner<S> {
         wanted
     }
 
+    /// The fingerprint `whole` of `day`, for rows that rest on no input from more than `after` days later.
+    pub(super) fn with_margin_after(
+        &self,
+        whole: Fingerprint,
+        day: Day,
+        state: u64,
+        after: i64,
+    ) -> Fingerprint {
+        // It must differ from the whole one also while the later days have no input.
+        let mut margin = mix([state, after as u64]);
+        for IndexedInput { declared, rows, .. } in &self.inputs {
+            margin = mix([margin, rows.over(Margin { after, ..declared.margin }.around(&day.alone()))]);
+        }
+        Fingerprint { margin, ..whole }
+    }
+
     /// The window of `days`. Each unit of work takes its own, so that open files do not pile up.
-    pub(crate) fn window(&self, run: &Run, days: Range<Day>) -> Window<'_, S> {
+    pub(crate) fn window<'a>(&'a self, run: &Run<'a>, days: Range<Day>) -> Window<'a, S> {
         let selection = self.selection(&self.edits.widen(&days));
         let mut channels = self.constants.channels_in(&selection);
         for channel in &mut channels {
@@ -270,6 +288,8 @@ impl<S: Declaration> Planner<S> {
             last_input_days: self.silent.iter().map(last_input_day).collect(),
             files: Files::new(run.store, self.clock).within(self.input_days(&days), unusable),
             unchanged_but_for_margins: None,
+            memos: MemoFolder { stage: S::NAME, store: run.store, writer: run.writer, is_forced: run.force },
+            resting_on_later_days: Mutex::default(),
             days,
         }
     }

@@ -52,3 +52,21 @@ pub(crate) fn values<'a>(
     }
     series
 }
+
+/// What a part of each term, such as its tide, adds to the sum. The constant `b` belongs to no part.
+pub(crate) fn of_parts<'a>(
+    epochs: &[Dated<WeightedSum>],
+    grid: Grid,
+    part: impl Fn(&str) -> Option<&'a [f64]>,
+) -> Vec<f64> {
+    let mut totals = vec![0.0; grid.len];
+    for (rows, sum) in epochs.rows(grid) {
+        for (id, weight) in sum.terms.iter().zip(&sum.weights) {
+            let part = part(id);
+            for row in rows.clone() {
+                totals[row] += part.map_or(f64::NAN, |part| weight * part[row]);
+            }
+        }
+    }
+    totals
+}

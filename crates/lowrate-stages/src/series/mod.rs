@@ -3,6 +3,7 @@
 //! Each module has a type for the constants that it uses, and its functions see no others. A stage and the
 //! [`crate::Reader`] call the same functions, so a preview equals what a run stores.
 
+pub(crate) mod corrected;
 pub(crate) mod counter;
 pub(crate) mod daily;
 pub(crate) mod derived;

@@ -47,6 +47,7 @@ id = "strain"
 gauges = ["s1", "s2", "s3"]
 areal_response = 1.5
 shear_response = 3
+correct = ["tide"]
 [[channel]]
 id = "rain"
 kind = "rain-counter"
@@ -56,6 +57,7 @@ interval = 1800
 id = "well"
 kind = "groundwater"
 interval = 1800
+correct = ["tide", "rain"]
 [[channel]]
 id = "dips"
 kind = "groundwater"
@@ -65,6 +67,7 @@ source = "s2"
 id = "level"
 kind = "groundwater"
 terms = { well = 1.0, s1 = -0.5 }
+correct = ["tide", "s2"]
 "#;
 
 /// Changes of constants, made one after another: the text to find, and what takes its place.
@@ -83,6 +86,8 @@ const CHANGES: &[[&str; 2]] = &[
     ["id = \"well\"", "id = \"well\"\nsource = \"s1\""],
     ["id = \"well\"", "id = \"well\"\na = 2\nb = 1"],
     ["id = \"well\"", "id = \"well\"\nmean_hours = [2, 23]"],
+    ["\"rain\"]", "{ channel = \"rain\", lag_hours = 12 }]"],
+    ["correct = [\"tide\"]", "correct = [\"well\"]"],
     ["azimuth = 60", "azimuth = 50"],
     ["shear_response = 3", "shear_response = 4"],
     ["\"to-zero\"", "\"each-sample\""],
@@ -101,7 +106,7 @@ const CHANGES: &[[&str; 2]] = &[
 /// Changes that no day of the record depends on.
 const IDLE_CHANGES: &[[&str; 2]] = &[
     ["name = \"Test\"", "name = \"Other\""],
-    ["id = \"well\"", "id = \"well\"\ntitle = \"A well\""],
+    ["id = \"well\"", "id = \"well\"\ntitle = \"A well\"\nlongitude = 138"],
     ["azimuth = 0", "azimuth = 0\n[[channel.epoch]]\nfrom = 2025-01-01T00:00:00Z\na = 2"],
 ];
 

@@ -2,6 +2,7 @@
 
 #[cfg(test)]
 mod compliance;
+mod corrected;
 mod daily;
 pub mod events;
 mod hourly;
@@ -20,6 +21,7 @@ const STAGES: &[Stage] = &[
     Stage::of::<physical::Physical>(),
     Stage::of::<hourly::Hourly>(),
     Stage::of::<daily::Daily>(),
+    Stage::of::<corrected::Correcting>(),
     events::STAGE,
 ];
 
