@@ -167,6 +167,10 @@ impl Plan {
             let has_bare_dates = file.survey.report.bare_dates;
             plan.channels.push(Planned { id, input, has_bare_dates, habit, history, source });
         }
+        // A column may be empty in one file and hold values in the next.
+        let with_values: HashSet<&String> =
+            contents.found.iter().flat_map(|file| &file.survey.inputs).map(|input| &input.name).collect();
+        plan.not_read.retain(|name| !with_values.contains(name));
         make_ids_distinct(&mut plan.channels, groups);
         plan
     }
@@ -228,8 +232,7 @@ fn short_id(name: &str) -> String {
     let rest = name.trim_start().strip_prefix(short).unwrap_or("");
     let index = rest.strip_prefix('(').and_then(|rest| rest.split_once(')')).map(|(inside, _)| inside);
     match index.filter(|index| index.chars().all(|c| c.is_ascii_digit() || c == ',')) {
-        // A comma would part the id in a list of channels.
-        Some(index) => format!("{short}({})", index.replace(',', "_")),
+        Some(index) => format!("{short}({index})"),
         None => short.replace(char::is_control, "").trim().into(),
     }
 }

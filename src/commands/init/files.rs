@@ -21,6 +21,13 @@ pub(super) struct Found {
     pub(super) survey: Survey,
 }
 
+impl Found {
+    /// Whether it needs a `timezone`. Bare dates need none, since they name days of the observatory.
+    pub(super) fn has_local_times(&self) -> bool {
+        self.survey.local_times && !self.survey.report.bare_dates
+    }
+}
+
 /// What all the files hold.
 pub(super) struct Contents {
     /// The files with series, in order of their paths.

@@ -57,7 +57,7 @@ fn source(group: &Group, root: &Path, given: &Given) -> String {
         if is_alone { "this file alone; with * for part of its name, others too" } else { "new files too" };
     let mut text = format!("\n# {count} {}: {}\n", if count == 1 { "file" } else { "files" }, survey.form);
     text += &format!("[[source]]\npath = {}  # {reach}\n", quoted(&path));
-    if group.files.iter().any(|file| file.survey.local_times)
+    if group.files.iter().any(|file| file.has_local_times())
         || given.keys.iter().any(|key| key.name == "start")
     {
         text += &given.zone_line();

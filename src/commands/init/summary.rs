@@ -31,7 +31,7 @@ pub(super) fn show(plan: &Plan) -> io::Result<()> {
     }
     let left_out = [
         (&plan.bookkeeping, "they count rows or repeat the time"),
-        (&plan.not_read, "they hold text or notes, and no series"),
+        (&plan.not_read, "they hold text, notes or nothing"),
         (&plan.empty, "they have no value"),
     ];
     for (names, why) in left_out.iter().filter(|(names, _)| !names.is_empty()) {

@@ -13,7 +13,7 @@ pub(super) fn observatory_clock(
     found: &[Found],
     unknown: &mut Vec<String>,
 ) -> Option<Clock> {
-    if given.is_none() && found.iter().any(|file| file.survey.local_times) {
+    if given.is_none() && found.iter().any(Found::has_local_times) {
         unknown.push(
             "The zone of times that carry none. They are taken as UTC; if the logger keeps another time, set \
              `timezone` in the job file before the first run."

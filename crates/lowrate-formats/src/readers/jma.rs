@@ -77,7 +77,7 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
             .filter_map(|cells| Some(cells.get(index)?.as_str()))
             .filter(|cell| !cell.is_empty())
             .collect();
-        if let Some(note) = NOTES.iter().find(|note| details.contains(note)) {
+        if let Some(note) = NOTES.iter().find(|note| details.contains(note) || element == *note) {
             if let Some(value) = values.last_mut().filter(|_| *note == QUALITY) {
                 value.quality.get_or_insert(index);
             }

@@ -1,6 +1,6 @@
 //! The first lines of a table: its delimiter, its time, its first row and its header.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use lowrate_config::Source;
 
@@ -139,7 +139,8 @@ impl<'a> Head<'a> {
                 break;
             }
         }
-        let (time, rows) = found.into_values().max_by_key(|(_, rows)| (rows.len(), rows[0]))?;
+        let (mut time, rows) = found.into_values().max_by_key(|(_, rows)| (rows.len(), rows[0]))?;
+        time.settle_dates_with_hours(rows.iter().map(|&row| &lines[row].cells[..]));
         (rows[0] <= MAX_LINES).then_some(Self { lines, rows, time, heading_lines: declared.heading_lines })
     }
 
@@ -227,7 +228,46 @@ impl<'a> Head<'a> {
                 || is_units(&units)
                 || (units.len() == others(&names).len() && !units.concat().contains(char::is_numeric))
         });
-        Some(TableHeader { line: above[index].cursor.line, names, units: units.unwrap_or_default() })
+        let mut header =
+            TableHeader { line: above[index].cursor.line, names, units: units.unwrap_or_default() };
+        self.join_header_rows(&mut header, index);
+        Some(header)
+    }
+
+    /// Where a header has one name twice, the row above it may name the groups, or the row below it the parts.
+    /// The header is the line of this `index`.
+    fn join_header_rows(&self, header: &mut TableHeader, index: usize) {
+        let are_distinct = |names: &[String]| {
+            let mut seen = HashSet::new();
+            names.iter().all(|name| name.is_empty() || seen.insert(name))
+        };
+        if self.delimiter() == BLANKS || are_distinct(&header.names) {
+            return;
+        }
+        let neighbours = [index.checked_sub(1), Some(index + 1).filter(|&below| below < self.first())];
+        for other in neighbours.into_iter().flatten() {
+            let (cells, is_above) = (self.lines[other].names(), other < index);
+            let (mut joined, mut group) = (header.names.clone(), "");
+            for (column, name) in
+                joined.iter_mut().enumerate().filter(|(column, _)| !self.time.holds(*column))
+            {
+                let cell = cells.get(column).map_or("", String::as_str);
+                // A spreadsheet writes a merged cell once.
+                if !cell.is_empty() || !is_above {
+                    group = cell;
+                }
+                if !group.is_empty() && !name.is_empty() {
+                    *name = if is_above { format!("{group}.{name}") } else { format!("{name}.{group}") };
+                }
+            }
+            if are_distinct(&joined) && cells.len() == joined.len() {
+                header.names = joined;
+                if !is_above && !is_units(&cells[1..]) {
+                    header.units.clear();
+                }
+                return;
+            }
+        }
     }
 
     /// Tells a header from a line of the preamble that happens to have as many cells.
@@ -236,6 +276,14 @@ impl<'a> Head<'a> {
         let ends_key = |name: &String| name.ends_with([':', '=']);
         let has_key = names.iter().any(ends_key) && !names.iter().all(ends_key);
         if names.iter().any(|name| name.starts_with('=')) || (has_key && self.delimiter() == BLANKS) {
+            return false;
+        }
+        // Among comments, any line may have as many words as a row has cells.
+        let is_remark = |line: &Line| line.text().contains(char::is_alphabetic) && !is_units(&line.names());
+        if self.delimiter() == BLANKS
+            && !names_a_time(names, source)
+            && between.iter().any(|line| line.text().starts_with('#') && is_remark(line))
+        {
             return false;
         }
         // Units, rules and comments may part a header from its rows.

@@ -20,7 +20,8 @@ use crate::{
         calendar,
         check::{self, Completed},
         columns::TimeColumns,
-        zones::ZoneColumn,
+        stamp::Precision,
+        zones::{self, ZoneColumn},
     },
 };
 
@@ -52,7 +53,7 @@ pub(super) struct Layout {
     pub(super) delimiter: u8,
     pub(super) marks: Marks,
     pub(super) time: TimeColumns,
-    /// The place that the preamble names, whose clocks its times follow.
+    /// The zone that the file names in words, whose clocks its times follow.
     pub(super) place: Option<Zone>,
     /// Whether the first rows suggest that most rows share their time.
     pub(super) may_overwrite: bool,
@@ -131,25 +132,12 @@ impl Layout {
         let is_preamble =
             |line: &&head::Line| header.as_ref().is_none_or(|header| line.cursor.line < header.line);
         let lines: Vec<String> = above.iter().filter(is_preamble).map(head::Line::text).collect();
-        let preamble = Preamble::read(&lines, &names);
+        let preamble = Preamble::read(&lines, &names, source.timezone);
         scan.facts.logger = Logger {
             serial: declared.logger.serial.clone().or(preamble.logger.serial.clone()),
             site: declared.logger.site.clone().or(preamble.logger.site.clone()),
         };
-        let in_names = |names: &[String]| {
-            time.parts.iter().find_map(|part| calendar::zone_in_name(names.get(part.column)?))
-        };
-        let in_header =
-            header.as_ref().and_then(|header| in_names(&header.names).or(in_names(&header.units)));
-        if in_header.is_some() {
-            // Beside `time_utc`, a column of zones says where the station is.
-            time.zone = None;
-        }
-        let (in_preamble, place) = match preamble.zone {
-            Some(Zone::Fixed(clock)) => (Some(clock.offset() as i32), None),
-            place => (None, place),
-        };
-        time.offset = in_header.or(declared.offset).or(in_preamble);
+        let place = settle_zone(&mut time, head, header.as_ref(), &preamble, declared, scan);
 
         let label =
             (0..width).find(|&i| channel.is_none() && names::is_label(&names[i])).and_then(|column| {
@@ -187,8 +175,9 @@ impl Layout {
         layout.least_cells = layout.count_least_cells(head);
         for field in layout.fields.iter().filter(|_| channel.is_none()) {
             let name = &names[field.column];
-            let stated = declared.units.get(name).or(preamble.units.get(name)).map(String::as_str);
-            let unit = unit(name, field.column, header.as_ref()).or(stated).filter(|unit| !unit.is_empty());
+            let [declared, above] = [&declared.units, &preamble.units]
+                .map(|units| units.get(name).map(String::as_str).filter(|unit| !unit.is_empty()));
+            let unit = declared.or(unit(name, field.column, header.as_ref())).or(above);
             scan.facts.units.extend(unit.map(|unit| (field.name.clone(), unit.to_string())));
         }
         scan.facts.form = declared
@@ -272,6 +261,35 @@ fn whole_time(
     completed.time.zone =
         zone.filter(|zone| !completed.time.holds(zone.column) && Some(zone.column) != channel);
     Ok(completed)
+}
+
+/// Gives the `time` the offset that the file states. Where it states a zone in words, that is returned.
+fn settle_zone(
+    time: &mut TimeColumns,
+    head: &Head,
+    header: Option<&TableHeader>,
+    preamble: &Preamble,
+    declared: &Declared,
+    scan: &mut Scan,
+) -> Option<Zone> {
+    let rows = header.into_iter().flat_map(|header| [&header.names, &header.units]);
+    let names: Vec<&String> =
+        rows.flat_map(|row| time.parts.iter().filter_map(|part| row.get(part.column))).collect();
+    let in_header = names.iter().find_map(|name| calendar::zone_in_name(name));
+    if in_header.is_some() {
+        // Beside `time_utc`, a column of zones says where the station is.
+        time.zone = None;
+    }
+    let offset = in_header.or(declared.offset).or(preamble.offset);
+    let place =
+        names.iter().find_map(|name| zones::abbreviated(name, scan.source.timezone)).or(preamble.place);
+    // A bare date names its day in any zone.
+    if head.cells().all(|row| time.rough_stamp(row).is_some_and(|stamp| stamp.precision == Precision::Date)) {
+        scan.facts.zone = offset.and_then(zones::fixed).or(place);
+        return None;
+    }
+    time.offset = offset;
+    place
 }
 
 /// The unit in the row below the header, or in the column's `name`.

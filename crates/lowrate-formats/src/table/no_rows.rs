@@ -63,6 +63,10 @@ fn advice(line: &[u8], header: Option<&str>, source: &Source) -> String {
         format!(
             "it seems to hold no date. If the file is data, {ADD_DATES}; if not, narrow `path` to leave it out"
         )
+    } else if header.is_none() && source.columns.is_empty() {
+        "if it is a table with no header, name its cells with `columns`, and call those of the time `date`, `time`, \
+         `year`, `month`, `day`, `doy`, `hour`, `minute` or `hhmm`; for another spelling of the time, set `time_format`"
+            .into()
     } else {
         "if it is a table, set `time_format`, as \"%d/%m/%Y %H:%M:%S\", and `time_columns`".into()
     }

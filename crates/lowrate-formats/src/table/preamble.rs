@@ -25,7 +25,10 @@ const UNIT: &str = "unit units einheit 単位";
 pub(super) struct Preamble {
     pub(super) logger: Logger,
     pub(super) no_data: Vec<f64>,
-    pub(super) zone: Option<Zone>,
+    /// The seconds by which its times are ahead of UTC.
+    pub(super) offset: Option<i32>,
+    /// A zone that it names in words.
+    pub(super) place: Option<Zone>,
     /// By the names of their columns.
     pub(super) units: HashMap<String, String>,
 }
@@ -56,7 +59,7 @@ impl<'a> Setting<'a> {
 
 impl Preamble {
     /// `lines` stand above the header, or above the rows if there is none. `names` are those of the columns.
-    pub(super) fn read(lines: &[String], names: &[String]) -> Self {
+    pub(super) fn read(lines: &[String], names: &[String], source_zone: Zone) -> Self {
         let by_folded: HashMap<String, &String> = names.iter().map(|name| (folded(name), name)).collect();
         let mut preamble = Self::default();
         // The column that the last lines have been about.
@@ -75,16 +78,47 @@ impl Preamble {
             } else if setting.is_one_of(NO_DATA) {
                 preamble.no_data.extend(no_data_value(setting.value));
             } else if setting.is_one_of(ZONE) {
-                preamble.zone = preamble.zone.or(zone(&setting));
+                preamble.offset = preamble.offset.or(offset(&setting));
+                preamble.place = preamble.place.or(place(setting.value, source_zone));
             } else if setting.is_one_of(UNIT) {
                 preamble.units.extend(subject.take().map(String::from).zip(value));
             } else if let Some(name) =
                 [trimmed(line), setting.value].iter().find_map(|text| by_folded.get(&folded(text)))
             {
                 subject = Some(*name).filter(|name| !name.is_empty());
+            } else {
+                preamble.read_sentence(line, source_zone);
             }
         }
         preamble
+    }
+
+    /// Takes what a line such as `All times are in UTC+10` or `Missing data are -888.8` says.
+    fn read_sentence(&mut self, line: &str, source_zone: Zone) {
+        let lower = line.to_lowercase();
+        let last_word =
+            line.split_whitespace().next_back().unwrap_or("").trim_matches(['.', ',', ';', '"', '(', ')']);
+        let is_about_times = ["times are", "times in", "timestamps are", "timestamps in"]
+            .iter()
+            .any(|words| lower.contains(words));
+        if is_about_times && !["local", " not ", " or ", " to "].iter().any(|word| lower.contains(word)) {
+            self.offset = self
+                .offset
+                .or(calendar::offset(last_word.as_bytes()).filter(|_| !last_word.starts_with(['+', '-'])));
+            self.place = self.place.or(place(last_word, source_zone));
+        }
+        if ["missing", "no data", "no-data", "欠測"].iter().any(|words| lower.contains(words)) {
+            let words = line
+                .split(|c: char| !c.is_ascii_digit() && c != '.' && c != '-')
+                .map(|word| word.trim_end_matches('.'));
+            // A sentence may hold any number, so only one that is plainly a code is taken.
+            let is_code = |word: &&str| {
+                let digits: Vec<u8> = word.bytes().filter(u8::is_ascii_digit).collect();
+                let is_long = digits.len() >= if word.starts_with('-') { 3 } else { 4 };
+                is_long && digits[0] >= b'7' && digits.iter().all(|&digit| digit == digits[0])
+            };
+            self.no_data.extend(words.filter(is_code).filter_map(|word| word.parse::<f64>().ok()));
+        }
     }
 }
 
@@ -96,16 +130,18 @@ fn no_data_value(text: &str) -> Option<f64> {
     (!(0.0..1e20).contains(&value) || is_code).then_some(value)
 }
 
-/// Only a value that is wholly a zone: `(UTC-08:00) Pacific Time` may have summer time.
-fn zone(setting: &Setting) -> Option<Zone> {
+/// Only of a value that is wholly a zone: `(UTC-08:00) Pacific Time` may have summer time.
+fn offset(setting: &Setting) -> Option<i32> {
     let (key, value) = (&setting.key, setting.value);
-    if let Ok(hours) = value.parse::<f64>() {
-        let is_offset =
-            key.contains("offset") || (key.starts_with("timezone") && value.starts_with(['+', '-']));
-        return zones::fixed((hours * 3600.0).round() as i32).filter(|_| is_offset && hours.abs() <= 14.0);
+    let Ok(hours) = value.parse::<f64>() else { return calendar::offset(value.as_bytes()) };
+    let is_offset = key.contains("offset") || (key.starts_with("timezone") && value.starts_with(['+', '-']));
+    (is_offset && hours.abs() <= 14.0).then_some((hours * 3600.0).round() as i32)
+}
+
+/// The zone of a value such as `Europe/Rome` or `CET`.
+fn place(value: &str, source_zone: Zone) -> Option<Zone> {
+    if value.contains('/') {
+        return value.parse().ok();
     }
-    match calendar::offset(value.as_bytes()) {
-        Some(offset) => zones::fixed(offset),
-        None => value.parse().ok().filter(|_| value.contains('/')),
-    }
+    zones::abbreviated(value, source_zone).filter(|_| value.chars().all(|c| c.is_ascii_uppercase()))
 }

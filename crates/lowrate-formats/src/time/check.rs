@@ -1,7 +1,7 @@
 //! Checks of a guess at a table's time: whether more columns belong to it, and whether rows would share it.
 
 use super::{
-    columns::{self, TimeCell, TimeColumns, whole_digits},
+    columns::{self, FractionColumn, TimeCell, TimeColumns, whole_digits},
     rate,
     stamp::{Precision, SECOND, Stamp},
 };
@@ -23,7 +23,7 @@ struct Refinement {
 const REFINEMENTS: [Refinement; 6] = [
     Refinement { names: &["hhmmss", "hms"], follows: Precision::Date, joint: b' ', width: 6 },
     Refinement {
-        names: &["hhmm", "hrmin", "hr_min", "hour_minute"],
+        names: &["hhmm", "hrmin", "hrmn", "hr_min", "hour_minute"],
         follows: Precision::Date,
         joint: b' ',
         width: 4,
@@ -34,8 +34,17 @@ const REFINEMENTS: [Refinement; 6] = [
     // After `1230`, which has no mark either.
     Refinement { names: columns::SECOND, follows: Precision::Minute, joint: 0, width: 2 },
 ];
-/// In this letter case: `mS` is a conductivity.
-const MILLISECONDS: [&str; 6] = ["ms", "msec", "millisecond", "milliseconds", "Millisecond", "Milliseconds"];
+
+/// The nanoseconds in the unit of a column whose name says that it holds a fraction of a second.
+fn fraction_unit(name: &str) -> Option<u32> {
+    match names::bare(name).trim_end_matches('s') {
+        // `mS` is a conductivity.
+        "m" if name == "ms" => Some(1_000_000),
+        "msec" | "milli" | "millisec" | "millisecond" => Some(1_000_000),
+        "usec" | "μsec" | "micro" | "microsec" | "microsecond" => Some(1000),
+        _ => None,
+    }
+}
 
 /// A time with the columns that were added to it.
 #[derive(Clone)]
@@ -58,13 +67,13 @@ pub(crate) fn complete(time: &TimeColumns, rows: Sample, names: &[String]) -> Co
         }
     }
     let name = name_after(&completed.time);
-    if MILLISECONDS.contains(&name) {
-        let with_millis =
-            TimeColumns { millis: Some(completed.time.next_column()), ..completed.time.clone() };
-        if stamps(&with_millis, rows)
+    if let Some(nanos) = fraction_unit(name) {
+        let fraction = Some(FractionColumn { column: completed.time.next_column(), nanos });
+        let finer = TimeColumns { fraction, ..completed.time.clone() };
+        if stamps(&finer, rows)
             .is_some_and(|stamps| stamps.iter().all(|stamp| stamp.precision == Precision::Second))
         {
-            completed.time = with_millis;
+            completed.time = finer;
         }
     } else if mostly_shared(&completed.time, rows) && !names::is_label(name) {
         let mut readings = Vec::new();
@@ -226,8 +235,8 @@ impl SharedTimes {
             Some(own) => format!(
                 "If more columns belong to the time, list them all in `time_columns` and set `time_format`, as \
                  \"%Y-%m-%d %H%M\". If a column names each row's series, set `channel_column`. If the times have \
-                 lost their last digits, export the file again. To keep only the last row of each time, set \
-                 time_columns = [{}]", own.join(", ")
+                 lost their last digits, or count decimal hours or seconds from midnight, export the file again \
+                 with whole times. To keep only the last row of each time, set time_columns = [{}]", own.join(", ")
             ),
             None => "If more cells belong to the time, call them `hour`, `minute`, `second`, `hhmm`, `hhmmss` or `ms` \
                      in `columns`. If a cell names each row's series, name it there and in `channel_column`"

@@ -14,7 +14,7 @@ use crate::names;
 /// The columns in which a time is looked for.
 pub(crate) const SEARCHED: usize = 256;
 /// The names of a time that is split over columns.
-const DATE: &[&str] = &["date", "日付", "年月日", "datum"];
+const DATE: &[&str] = &["date", "yyyymmdd", "日付", "年月日", "datum"];
 const YEAR: &[&str] = &["year", "yr", "yyyy", "yy", "年", "jahr"];
 const MONTH: &[&str] = &["month", "mon", "mo", "mm", "月", "monat"];
 const DAY: &[&str] = &["day", "dd", "dy", "日", "tag"];
@@ -43,13 +43,20 @@ pub(super) fn whole_digits(cell: &[u8]) -> usize {
     cell.iter().position(|&byte| byte == b'.').unwrap_or(cell.len())
 }
 
+/// A column of milli- or microseconds, which are added to the time.
+#[derive(Clone, Copy)]
+pub(crate) struct FractionColumn {
+    pub(super) column: usize,
+    /// The nanoseconds in its unit.
+    pub(super) nanos: u32,
+}
+
 /// The cells of a time, and how they are read once they are joined.
 #[derive(Clone)]
 pub(crate) struct TimeColumns {
     pub(crate) parts: Vec<TimeCell>,
     pub(crate) spelling: Spelling,
-    /// A column of milliseconds, which are added.
-    pub(crate) millis: Option<usize>,
+    pub(crate) fraction: Option<FractionColumn>,
     pub(crate) zone: Option<ZoneColumn>,
     /// The seconds ahead of UTC of times that carry no zone, if the header says.
     pub(crate) offset: Option<i32>,
@@ -57,7 +64,7 @@ pub(crate) struct TimeColumns {
 
 impl TimeColumns {
     fn spelt(parts: Vec<TimeCell>, spelling: Spelling) -> Self {
-        Self { parts, spelling, millis: None, zone: None, offset: None }
+        Self { parts, spelling, fraction: None, zone: None, offset: None }
     }
 
     /// The source's `time_format` overrides the `spelling`.
@@ -73,7 +80,11 @@ impl TimeColumns {
 
     pub(crate) fn columns(&self) -> impl Iterator<Item = usize> {
         let zone = self.zone.as_ref().map(|zone| zone.column);
-        self.parts.iter().map(|part| part.column).chain(self.millis).chain(zone)
+        self.parts
+            .iter()
+            .map(|part| part.column)
+            .chain(self.fraction.map(|fraction| fraction.column))
+            .chain(zone)
     }
 
     pub(crate) fn holds(&self, column: usize) -> bool {
@@ -99,12 +110,12 @@ impl TimeColumns {
 
     #[inline]
     fn with_other_columns(&self, mut stamp: Stamp, cells: &[&[u8]]) -> Option<Stamp> {
-        if let Some(column) = self.millis {
-            let millis: u32 = std::str::from_utf8(cells.get(column)?).ok()?.parse().ok()?;
-            if millis > 999 || stamp.nanos > 0 {
+        if let Some(FractionColumn { column, nanos }) = self.fraction {
+            let count: u32 = std::str::from_utf8(cells.get(column)?).ok()?.parse().ok()?;
+            if count >= 1_000_000_000 / nanos || stamp.nanos > 0 {
                 return None;
             }
-            stamp.nanos = millis * 1_000_000;
+            stamp.nanos = count * nanos;
         }
         if let Some(zone) = &self.zone {
             stamp = stamp.at_offset(Some(zone.offset(cells.get(zone.column)?)?));
@@ -130,6 +141,20 @@ impl TimeColumns {
             clock.width = 6;
         }
         Ok(())
+    }
+
+    /// `2024030112` is also a count of seconds, but counts are not a valid date and hour in row after row.
+    pub(crate) fn settle_dates_with_hours<'a>(&mut self, mut rows: impl Iterator<Item = &'a [&'a [u8]]>) {
+        let pattern = Pattern::new("%Y%m%d%H").strict();
+        let is_date = |row: &[&[u8]]| {
+            let text = self.join(row, &mut Vec::new()).to_vec();
+            text.len() == 10
+                && (text.starts_with(b"19") || text.starts_with(b"20"))
+                && pattern.parse(&text).is_some()
+        };
+        if matches!(self.spelling, Spelling::Epoch(_)) && rows.all(is_date) {
+            self.spelling = Spelling::Pattern(pattern);
+        }
     }
 
     /// The time of a row as one text, which `buffer` may be needed for.

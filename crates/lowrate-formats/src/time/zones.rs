@@ -33,6 +33,19 @@ fn meanings(cell: &[u8]) -> Option<impl Iterator<Item = i32> + Clone> {
     Some(hours.iter().map(|hours| (hours * 3600.0) as i32))
 }
 
+/// The zone that an abbreviation among the words of a `text` stands for, as in `Time (AEST)`.
+///
+/// People write CET or EST also for a clock that follows summer time. So where the `source` names a place that
+/// has this offset in some season, nothing is given, and that place holds.
+pub(crate) fn abbreviated(text: &str, source: Zone) -> Option<Zone> {
+    let mut words = text.split(|c: char| !c.is_ascii_alphabetic());
+    let word = words.find(|word| ABBREVIATIONS.iter().any(|(name, _)| name == word))?;
+    let near = offset_in_1970(source);
+    let offset = ZoneColumn { column: 0, in_hours: false, near }.offset(word.as_bytes())?;
+    let is_its_place = matches!(source, Zone::Named(_)) && offset.abs_diff(near) <= 3600;
+    fixed(offset).filter(|_| !is_its_place)
+}
+
 fn is_offset_name(bare: &str) -> bool {
     bare.contains("offset") && ["utc", "gmt", "tz", "zone"].iter().any(|word| bare.contains(word))
 }

@@ -154,3 +154,17 @@ fn other_kinds_of_file_are_refused_by_their_name() {
         assert!(read(bytes).damaged(name).series.is_empty());
     }
 }
+
+#[test]
+fn a_zone_or_a_code_for_no_data_may_be_given_in_words() {
+    let rows = "2024-03-01 10:00,1\n2024-03-01 11:00,-888.8\n";
+    for heading in ["Time (AEST),x\n", "Time zone: AEST\ntime,x\n", "# All times are in UTC+10.\ntime,x\n"] {
+        let got = read(format!("# Missing data are -888.8.\n{heading}{rows}"));
+        assert_eq!(got.clean()["x"], [(0, 1.0)], "{heading}");
+    }
+    // In Sydney it is summer.
+    let got =
+        read_with(format!("Time (AEST),x\n{rows}"), |s| s.timezone = "Australia/Sydney".parse().unwrap());
+    assert_eq!(got.seconds("x"), [-3600, 0]);
+    assert_eq!(read("date (JST),x\n2024-03-01,1\n").seconds("x"), [0]);
+}

@@ -116,3 +116,31 @@ fn bare_dates_are_reported_and_a_clock_offset_is_added() {
     assert!(!read(text).report.bare_dates);
     assert_eq!(read_with(text, |s| s.clock_offset = -90.0).seconds("x"), [-90, 86_310]);
 }
+
+#[test]
+fn ten_digits_are_a_date_and_an_hour_if_they_are_in_every_row() {
+    assert_eq!(read("id;datum;x\n44;2024022923;1\n44;2024030100;2\n").seconds("x"), [-3600, 0]);
+    assert_eq!(read("time,x\n1709251200,1\n1709254800,2\n").seconds("x"), [0, 3600]);
+}
+
+#[test]
+fn a_second_row_of_the_header_tells_equal_names_apart() {
+    let keys = |header: &str| -> Vec<String> {
+        read(format!("{header}2024-03-01 00:00,1,2,3,4\n")).clean().into_keys().collect()
+    };
+    assert_eq!(keys(",A,,B,\ntime,p,t,p,t\n"), ["A.p", "A.t", "B.p", "B.t"]);
+    assert_eq!(keys("time,A,A,B,B\n,p,t,p,t\n"), ["A.p", "A.t", "B.p", "B.t"]);
+}
+
+#[test]
+fn a_comment_among_comments_is_no_header() {
+    read("# Well 3\n# exported by the logger's own program\n20240301000000 1.5\n").damaged("no header");
+}
+
+#[test]
+fn the_advice_for_a_split_time_with_no_header_works() {
+    let text = "2024,61,30,1.5\n2024,61,100,2.5\n";
+    read(text).damaged("name its cells with `columns`");
+    let got = read_with(text, |s| s.columns = names(&["year", "doy", "hhmm", "x"]));
+    assert_eq!(got.seconds("x"), [1800, 3600]);
+}
