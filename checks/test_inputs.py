@@ -9,6 +9,8 @@ import numpy as np
 import obspy
 import pandas as pd
 import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from conftest import Pipeline
 
@@ -186,3 +188,20 @@ def test_names_that_look_like_numbers_are_strings(pipeline: Pipeline, tmp_path: 
     by_duckdb = duckdb.execute("select channel from read_parquet(?)", [f"{hourly}/**/*.parquet"]).fetchall()
     for names in [pd.read_parquet(hourly)["channel"], pl.read_parquet(hourly)["channel"], [n for (n,) in by_duckdb]]:
         assert set(names) == {"01001", "2A001"}
+
+
+def test_parquet_from_spark_is_in_utc(pipeline: Pipeline, tmp_path: Path) -> None:
+    table = pa.table({"time": pd.date_range("2024-03-01", periods=3, freq="h"), "x": [1, 2, 3]})
+    table = table.replace_schema_metadata({"org.apache.spark.version": "3.5.0"})
+    pq.write_table(table, tmp_path / "a.parquet", use_deprecated_int96_timestamps=True, compression="brotli")
+    [file] = json.loads(pipeline("inspect", "--json", "--timezone", "Asia/Tokyo", "a.parquet").stdout)
+    assert file["channels"][0]["first"] == "2024-03-01T00:00:00Z"
+
+
+def test_a_parquet_page_that_fails_its_checksum_is_damage(pipeline: Pipeline, tmp_path: Path) -> None:
+    file, value = tmp_path / "a.parquet", np.float64(1234.5).tobytes()
+    table = pa.table({"time": pd.date_range("2024-03-01", periods=3, freq="h"), "x": [1.0, 1234.5, 9999.0]})
+    pq.write_table(table, file, compression="none", write_page_checksum=True)
+    pipeline("inspect", file)
+    file.write_bytes(file.read_bytes().replace(value, np.float64(1234.25).tobytes()))
+    assert "checksum" in pipeline("inspect", file, status=3).stderr
