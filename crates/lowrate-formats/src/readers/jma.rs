@@ -31,11 +31,13 @@ fn names_elements(line: &str) -> bool {
 
 fn recognise(start: &FileStart) -> Fit {
     let top: Vec<&str> = start.lines().take(10).collect();
-    let is_marked =
-        |line: &&str| line.contains("ダウンロードした時刻") || NOTES.iter().any(|note| line.contains(note));
-    Fit::by_signature(
-        top.iter().any(is_marked) && top.iter().any(|line| names_elements(line) || line.contains("集計開始")),
-    )
+    let has_notes = |line: &str| NOTES.iter().any(|note| line.contains(note));
+    let is_marked = top.iter().any(|line| line.contains("ダウンロードした時刻") || has_notes(line));
+    // Its columns may have been moved, which `read` refuses.
+    let is_header = |line: &&str| {
+        names_elements(line) || line.contains("集計開始") || (line.contains("年月日") && !has_notes(line))
+    };
+    Fit::by_signature(is_marked && top.iter().any(is_header))
 }
 
 /// A column of values.
@@ -50,7 +52,9 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
     let text = input.heading(scan.source.encoding)?;
     let lines: Vec<&str> = text.lines().collect();
     let periods = "it holds values of months or of several days; download hourly or daily values";
-    let top = lines.iter().position(|line| names_elements(line)).ok_or(periods)?;
+    let moved = "its first column is not the time, as it is in a download from JMA; download it again";
+    let top = lines.iter().position(|line| names_elements(line));
+    let top = top.ok_or(if text.contains("集計開始") { periods } else { moved })?;
     let delimiter =
         scan.source.delimiter.map_or(cells::delimiter_of(lines[top].as_bytes()), |stated| stated as u8);
     let split = |line: &str| cells::split(line.as_bytes(), delimiter);

@@ -216,17 +216,16 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
     }
 }
 
-/// These loggers end every row, so a last line with no end is still being written, or was saved by an editor.
+/// Leaves out a last line with no end, if it is shorter than the row of its array before it.
 fn hold_back_last(chunk: &Chunk, rows: &mut Vec<Row>, input: &Input, scan: &mut Scan) {
     let Some((last, above)) = rows.split_last().filter(|_| chunk.open_end) else { return };
-    let is_whole = above
-        .iter()
-        .rfind(|row| row.array() == last.array())
-        .is_some_and(|row| row.cells.len() <= last.cells.len());
-    let is_fresh = input.is_fresh(scan.now);
-    if is_fresh || input.cut || !is_whole {
+    let before = above.iter().rfind(|row| row.array() == last.array());
+    let lacks_cells = before.is_none_or(|row| last.cells.len() < row.cells.len());
+    let last_len = |row: &Row| row.cells.last().map(|cell| cell.len());
+    let may_grow = input.is_fresh(scan.now) && before.is_none_or(|row| last_len(last) < last_len(row));
+    if lacks_cells || may_grow || input.cut {
         scan.report.note(HALF_WRITTEN, 1, || format!("line {}", last.line));
-        scan.report.unfinished = is_fresh;
+        scan.report.unfinished = may_grow;
         rows.pop();
     }
 }

@@ -36,10 +36,10 @@ const REFINEMENTS: [Refinement; 6] = [
 ];
 
 /// The nanoseconds in the unit of a column whose name says that it holds a fraction of a second.
-fn fraction_unit(name: &str) -> Option<u32> {
+fn fraction_unit(name: &str, times_are_shared: bool) -> Option<u32> {
     match names::bare(name).trim_end_matches('s') {
         // `mS` is a conductivity.
-        "m" if name == "ms" => Some(1_000_000),
+        "m" if name == "ms" || (times_are_shared && name.eq_ignore_ascii_case("ms")) => Some(1_000_000),
         "msec" | "milli" | "millisec" | "millisecond" => Some(1_000_000),
         "usec" | "μsec" | "micro" | "microsec" | "microsecond" => Some(1000),
         _ => None,
@@ -67,7 +67,8 @@ pub(crate) fn complete(time: &TimeColumns, rows: Sample, names: &[String]) -> Co
         }
     }
     let name = name_after(&completed.time);
-    if let Some(nanos) = fraction_unit(name) {
+    let times_are_shared = mostly_shared(&completed.time, rows);
+    if let Some(nanos) = fraction_unit(name, times_are_shared) {
         let fraction = Some(FractionColumn { column: completed.time.next_column(), nanos });
         let finer = TimeColumns { fraction, ..completed.time.clone() };
         if stamps(&finer, rows)
@@ -75,7 +76,7 @@ pub(crate) fn complete(time: &TimeColumns, rows: Sample, names: &[String]) -> Co
         {
             completed.time = finer;
         }
-    } else if mostly_shared(&completed.time, rows) && !names::is_label(name) {
+    } else if times_are_shared && !names::is_label(name) {
         let mut readings = Vec::new();
         completed.gather_readings(&completed.time, rows, &mut readings);
         // Two readings are left for the user to choose between.

@@ -111,7 +111,8 @@ impl TimeColumns {
     #[inline]
     fn with_other_columns(&self, mut stamp: Stamp, cells: &[&[u8]]) -> Option<Stamp> {
         if let Some(FractionColumn { column, nanos }) = self.fraction {
-            let count: u32 = std::str::from_utf8(cells.get(column)?).ok()?.parse().ok()?;
+            let cell = std::str::from_utf8(cells.get(column)?).ok()?;
+            let count: u32 = cell.strip_suffix(".0").unwrap_or(cell).parse().ok()?;
             if count >= 1_000_000_000 / nanos || stamp.nanos > 0 {
                 return None;
             }

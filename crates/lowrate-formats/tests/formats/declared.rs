@@ -70,6 +70,7 @@ fn jma_is_in_japan_time_and_its_doubtful_values_are_no_data() {
         assert_eq!(read(&bytes).noted("doubtful", 1).series, expected);
         assert_eq!(surveyed(&bytes).left_out, ["品質情報", "均質番号", "現象なし情報"]);
     }
+    read(JMA.replace("\r\n", "\r\n1,")).damaged("first column is not the time");
 }
 
 #[test]
@@ -106,6 +107,8 @@ fn mixed_arrays_are_all_read_or_one_is_chosen() {
         s.columns = crate::names(&["", "year", "doy", "hhmm", "battery", "", ""]);
     });
     assert_eq!(one.clean(), series([("battery", &[(0, 12.6), (3600, 12.5)])]));
+    assert_eq!(read(ARRAYS.trim_end()).clean(), all);
+    assert_eq!(read(&ARRAYS[..ARRAYS.len() - 5]).noted("half-written", 1).seconds("102.column5"), [0]);
     read_with(ARRAYS, |s| s.array = Some(7)).damaged("no row of array 7");
 }
 
