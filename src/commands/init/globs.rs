@@ -6,7 +6,7 @@ use glob::Pattern;
 
 /// Which numbers of a path may differ between the files of a source. Dates always may.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Reach {
+pub(super) enum Wildcards {
     /// Any number, as in `log001.csv` and `log002.csv`.
     Numbers,
     Dates,
@@ -51,7 +51,7 @@ fn pieces(path: &Path) -> Vec<(String, Piece)> {
     pieces
 }
 
-impl Reach {
+impl Wildcards {
     pub(super) const WIDEST_FIRST: [Self; 2] = [Self::Numbers, Self::Dates];
 
     /// What the paths that can share a glob have in common.
@@ -86,7 +86,7 @@ mod tests {
 
     #[test]
     fn dates_vary_and_stations_do_not() {
-        let shape = |path: &str| Reach::Dates.shape(Path::new(path)).replace('\0', "*");
+        let shape = |path: &str| Wildcards::Dates.shape(Path::new(path)).replace('\0', "*");
         assert_eq!(shape("/data/2019/B024_2024-03-01.csv"), "/data/*/B024_*-*-*.csv");
         assert_eq!(shape("/data/2019/site7/24030100.05"), "/data/2019/site7/*.*");
         assert_eq!(shape("/sds/TA.121A..LHZ.2016.242"), "/sds/TA.121A..LHZ.*.*");

@@ -53,10 +53,10 @@ fn source(group: &Group, root: &Path, given: &Given) -> String {
     let inside = format!("{}/", literal(root));
     let path = group.glob.strip_prefix(&inside).map_or(group.glob.clone(), |path| format!("../{path}"));
     let is_alone = group.glob == literal(&group.files[0].path);
-    let reach =
+    let matches =
         if is_alone { "this file alone; with * for part of its name, others too" } else { "new files too" };
     let mut text = format!("\n# {count} {}: {}\n", if count == 1 { "file" } else { "files" }, survey.form);
-    text += &format!("[[source]]\npath = {}  # {reach}\n", quoted(&path));
+    text += &format!("[[source]]\npath = {}  # {matches}\n", quoted(&path));
     if group.files.iter().any(|file| file.has_local_times())
         || given.keys.iter().any(|key| key.name == "start")
     {

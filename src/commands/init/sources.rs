@@ -11,7 +11,7 @@ use lowrate_formats::Proposal;
 use super::{
     comparison::{Evidence, Pair},
     files::{Found, stem},
-    globs::{Reach, literal},
+    globs::{Wildcards, literal},
 };
 
 /// Files that one `[[source]]` reads.
@@ -28,13 +28,13 @@ pub(super) fn group<'a>(found: &'a [Found], pairs: &[Pair]) -> Vec<Group<'a>> {
     let apart: Vec<[&Path; 2]> =
         apart.map(|pair| pair.files.map(|file| found[file].path.as_path())).collect();
     let (mut groups, mut rest) = (Vec::new(), found.iter().collect::<Vec<_>>());
-    for reach in Reach::WIDEST_FIRST {
+    for wildcards in Wildcards::WIDEST_FIRST {
         let mut by_shape = BTreeMap::<String, Vec<&Found>>::new();
-        rest.drain(..).for_each(|file| by_shape.entry(reach.shape(&file.path)).or_default().push(file));
+        rest.drain(..).for_each(|file| by_shape.entry(wildcards.shape(&file.path)).or_default().push(file));
         for files in by_shape.into_values() {
             let paths: HashSet<&Path> = files.iter().map(|file| file.path.as_path()).collect();
             let one_station = !apart.iter().any(|pair| pair.iter().all(|path| paths.contains(path)));
-            match (one_station && read_alike(&files)).then(|| Reach::glob(&paths)).flatten() {
+            match (one_station && read_alike(&files)).then(|| Wildcards::glob(&paths)).flatten() {
                 Some(glob) => groups.push(Group { glob, files, prefix: String::new() }),
                 None => rest.extend(files),
             }

@@ -109,7 +109,7 @@ pub(crate) fn run(args: Args, job: &Job) -> Outcome {
     Ok(done)
 }
 
-/// The job's sources, each with the sorted real paths of its files. None if there is no sound job file.
+/// The job's sources, each with the sorted real paths of its files. None if there is no valid job file.
 fn matched_files(job: &Job) -> Vec<(Source, Vec<PathBuf>)> {
     let with_files = |source: Source| {
         let pattern = Path::new(&glob::Pattern::escape(&source.folder.to_string_lossy())).join(&source.path);

@@ -78,9 +78,9 @@ pub(crate) fn read(input: &Input, declared: &Declared, scan: &mut Scan) -> Resul
     if chunks.encoding != encoding_rs::UTF_8 {
         scan.facts.form += &format!(", {}", chunks.encoding.name());
     }
-    if chunks.is_guessed
-        && (layout.channel.is_some() || layout.fields.iter().any(|field| !field.name.is_ascii()))
-    {
+    let is_ascii = layout.fields.iter().all(|field| field.name.is_ascii())
+        && scan.facts.units.values().all(|unit| unit.is_ascii());
+    if chunks.is_guessed && (layout.channel.is_some() || !is_ascii) {
         scan.facts.proposal.encoding = Some(chunks.encoding.name());
         if scan.purpose != Purpose::Survey {
             scan.report.note(GUESSED_ENCODING, 1, || format!("as {}", chunks.encoding.name()));

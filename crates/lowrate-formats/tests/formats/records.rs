@@ -156,7 +156,7 @@ fn win_keeps_its_gaps_and_goes_on_after_damage() {
         for cut in 1..20 {
             let bytes = [&three[..two - cut], &three[two..]].concat();
             assert_eq!(
-                read(bytes).damaged("not sound WIN").series["0A01"],
+                read(bytes).damaged("not valid WIN").series["0A01"],
                 at_own_seconds([0, 2].into_iter()),
                 "{cut}"
             );

@@ -344,7 +344,7 @@ fn limits_and_files_with_nothing_in_them() {
 }
 
 #[test]
-fn damaged_gzip_gives_only_what_is_sound() {
+fn damaged_gzip_gives_only_what_is_valid() {
     let (first, second) = CLEAN.split_at(CLEAN.find("2024-03-13").unwrap());
     let members = [gzip(first.as_bytes()), gzip(second.as_bytes())].concat();
     assert_eq!(read(&members).clean(), expected());

@@ -168,5 +168,5 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
 }
 
 fn invalid(from: u64, to: u64) -> String {
-    format!("bytes {from} to {to} are not sound WIN blocks")
+    format!("bytes {from} to {to} are not valid WIN blocks")
 }
