@@ -1,10 +1,13 @@
 //! What `pipeline init` finds out: stations, ids, zones, loggers' habits, and the constants of StationXML.
 
 mod common;
+#[path = "../crates/lowrate-formats/tests/formats/writers.rs"]
+mod writers;
 
 use std::{fs, ops::Range};
 
 use common::{Output, Site, rfc3339};
+use writers::{SECOND, channel_xml, miniseed2, polynomial_xml, sensitivity_xml, station_xml};
 
 /// 2024-03-01T00:00:00Z.
 const T0: i64 = 1_709_251_200;
@@ -97,7 +100,7 @@ fn two_tip_logs_get_short_ids_and_advice_that_counts_their_tips() {
     site.write("channels.toml", advised.replace("# reset = \"each-tip\"", "reset = \"each-tip\""));
     assert_eq!(run(&site).stderr, "");
     let amounts = [1, 4, 8].map(|at| hour(&site, "g1.Tips.increment", at).map(|mm| (mm * 10.0).round()));
-    assert_eq!(amounts[0], Some(6.0));
+    assert_eq!(amounts, [Some(6.0), Some(0.0), Some(2.0)]);
 }
 
 #[test]
@@ -112,7 +115,7 @@ fn a_total_that_restarts_each_day_gets_the_time_of_its_restart() {
     let (site, _) = started(&[("a.csv", text.as_bytes())], &[]);
     assert!(constants(&site).contains("\nrestart = \"09:00\""), "{}", constants(&site));
     run(&site);
-    assert_eq!(hour(&site, "rain.increment", 12), Some(3.0));
+    assert_eq!([12, 36, 60].map(|at| hour(&site, "rain.increment", at)), [3.0, 5.0, 5.0].map(Some));
 }
 
 #[test]
@@ -162,4 +165,64 @@ fn a_name_in_another_unicode_form_or_width_reaches_its_channel() {
     assert_eq!(ids(&site), ["Hé1"]);
     run(&site);
     assert_eq!([1, 4].map(|at| hour(&site, "Hé1", at)), [Some(3.1), Some(3.4)]);
+}
+
+#[test]
+fn slow_loggers_get_their_keys() {
+    let days: String = (1..5).map(|day| format!("\"2024-03-0{day} 00:00:00\",{day},{day}.5\n")).collect();
+    let toa5 = format!("\"TOA5\",\"Well\"\nTIMESTAMP,RECORD,Level\nTS,RN,m\n,,Avg\n{days}");
+    let dips = "date,dip\n2024-01-03,4\n2024-02-03,5\n2024-03-04,6\n2024-04-03,7\n";
+    let (site, _) = started(&[("day.dat", toa5.as_bytes()), ("dips.csv", dips.as_bytes())], &[]);
+    let text = constants(&site);
+    assert_eq!(text.matches("between_samples = \"null\"").count(), 2, "{text}");
+    assert!(text.matches("stamp = \"end\"").count() == 1 && text.contains("interval = 2592000"), "{text}");
+    run(&site);
+    assert_eq!(
+        (site.rows("daily", "Level")[&T0].0, site.rows("daily", "dip")[&(T0 + 3 * 86_400)].0),
+        (Some(2.5), Some(6.0))
+    );
+}
+
+#[test]
+fn station_xml_gives_gains_polynomials_azimuths_and_closing_dates() {
+    let dates = |from: i64, to: i64| {
+        format!("startDate=\"{}\" endDate=\"{}\"", rfc3339(T0 + 3600 * from), rfc3339(T0 + 3600 * to))
+    };
+    let xml = station_xml(&[
+        channel_xml("UAX", &dates(2, 4), 40.0, &sensitivity_xml(0.004, "nrad")),
+        channel_xml("UAX", &dates(0, 2), 30.0, &sensitivity_xml(2.0, "urad")),
+        channel_xml(
+            "UDO",
+            &dates(0, 2),
+            0.0,
+            &polynomial_xml("InstrumentPolynomial", &[900.0, 2.0, 0.5], "hPa"),
+        ),
+        channel_xml("UDO", &dates(2, 1 << 20), 0.0, &sensitivity_xml(0.01, "hPa")),
+    ]);
+    let data = ["UAX", "UDO", "UKO"].map(|code| miniseed2(code, T0 * SECOND, -600, &[8; 36])).concat();
+    let (site, said) = started(&[("a.mseed", &data), ("station.xml", xml.as_bytes())], &[]);
+    assert!(
+        said.stdout.contains("The gain of XX.STA..UKO") && said.stdout.contains("It closes at"),
+        "{said:?}"
+    );
+    let text = constants(&site);
+    assert!(text.contains("azimuth = 30\n") && text.contains("azimuth = 40\n"), "{text}");
+    run(&site);
+    let values = |id| [1, 3, 5].map(|at| hour(&site, id, at).map(|value| (value * 1e6).round() / 1e6));
+    assert_eq!(values("XX.STA..UAX"), [Some(4.0), Some(2.0), None]);
+    assert_eq!(values("XX.STA..UDO"), [948.0, 800.0, 800.0].map(Some));
+}
+
+#[test]
+fn a_channel_is_closed_where_station_xml_changes_what_it_measures() {
+    let xml = station_xml(&[
+        channel_xml("UAX", "startDate=\"2024-03-01\"", 0.0, &sensitivity_xml(2.0, "V")),
+        channel_xml("UAX", "startDate=\"2024-03-01T02:00:00\"", 0.0, &sensitivity_xml(4.0, "rad")),
+    ]);
+    let data = miniseed2("UAX", T0 * SECOND, -600, &[8; 36]);
+    let (site, said) = started(&[("a.mseed", &data), ("station.xml", xml.as_bytes())], &[]);
+    assert!(said.stdout.contains("another unit"), "{said:?}");
+    run(&site);
+    assert_eq!([1, 3].map(|at| hour(&site, "XX.STA..UAX", at)), [Some(4.0), None]);
+    assert!(site.exits(1, &["init", "other", "--from", "in/station.xml"]).stderr.contains("beside it"));
 }

@@ -32,6 +32,8 @@ pub(super) struct Planned {
     pub(super) id: String,
     /// Its `name` has its source's prefix.
     pub(super) input: InputSurvey,
+    /// Whether each of its times marks the end of a period.
+    pub(super) stamps_end: bool,
     has_bare_dates: bool,
     pub(super) habit: Option<Habit>,
     pub(super) history: Option<History>,
@@ -164,8 +166,8 @@ impl Plan {
                 input.unit = Some(unit).filter(|unit| !unit.is_empty());
             }
             let habit = rain::habit(&input, clock).filter(|_| history.is_none());
-            let has_bare_dates = file.survey.report.bare_dates;
-            plan.channels.push(Planned { id, input, has_bare_dates, habit, history, source });
+            let (stamps_end, has_bare_dates) = (file.survey.stamps_end, file.survey.report.bare_dates);
+            plan.channels.push(Planned { id, input, stamps_end, has_bare_dates, habit, history, source });
         }
         // A column may be empty in one file and hold values in the next.
         let with_values: HashSet<&String> =

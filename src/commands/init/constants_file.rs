@@ -95,7 +95,14 @@ fn sampling(channel: &Planned) -> String {
         Some(_) if input.regular => "seconds between samples".into(),
         _ => "CHECK: the files show no regular interval".into(),
     };
-    format!("interval = {interval}  # {why}\n")
+    let mut text = format!("interval = {interval}  # {why}\n");
+    if interval > 60 {
+        text += "between_samples = \"null\"  # \"line\" also stores the minutes between its samples\n";
+    }
+    if interval >= 86_400 && channel.stamps_end {
+        text += "stamp = \"end\"  # the logger writes a day's row when that day is over\n";
+    }
+    text
 }
 
 /// The channel's own constants from StationXML, and then its later epochs.
