@@ -12,7 +12,7 @@ use crate::output;
 pub(crate) enum Done {
     /// Status 0.
     Well,
-    /// Status 3: some input was unreadable, or a limit was passed.
+    /// Status 3: some input was unreadable, the record needs attention, or a limit was passed.
     WithTrouble,
 }
 
@@ -53,6 +53,7 @@ pub(crate) fn code(outcome: Outcome) -> ExitCode {
     };
     ExitCode::from(match error {
         _ if error.is::<Usage>() || error.is::<ConfigError>() => 2,
+        _ if matches!(error.downcast_ref(), Some(lowrate_stages::Error::Refused(_))) => 2,
         _ if error.chain().any(is_locked) => 75,
         _ => 1,
     })

@@ -18,8 +18,8 @@ Examples:
   pipeline export 'IWT.*' --wide           hourly values as CSV
   pipeline serve                           review and mend in the browser
 
-Exit status: 0 done; 1 failed; 2 bad usage or configuration; 3 finished, but some input was
-unreadable or --max-age was passed; 75 another run holds the store.";
+Exit status: 0 done; 1 failed; 2 bad usage or configuration; 3 finished, but an input was
+unreadable, the record needs attention, or --max-age was passed; 75 another run holds the store.";
 
 /// Turns an observatory's 1 Hz counts into minute, hourly and daily Parquet.
 #[derive(Parser)]

@@ -271,11 +271,11 @@ fn a_newer_store_is_refused_by_name() {
     let mut file = fs::read(site.path("store/daily/2024.parquet")).unwrap();
     let key = b"lowrate.format_version";
     let at = file.windows(key.len()).position(|window| window == key).unwrap() + key.len() + 2;
-    file[at] = b'2';
+    file[at] = b'7';
     site.write("store/daily/2024.parquet", &file);
     assert!(
         site.touched_by(|| assert!(
-            site.exits(1, &["run"]).stderr.contains("2024.parquet is in store format version 2")
+            site.exits(1, &["run"]).stderr.contains("2024.parquet is in store format version 7")
         ))
         .is_empty()
     );

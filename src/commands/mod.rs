@@ -1,5 +1,6 @@
 //! The commands, a module each.
 
+mod backup;
 mod check;
 mod completions;
 mod edit;
@@ -17,6 +18,7 @@ mod status;
 mod tides;
 mod trigger;
 mod verify;
+mod withdraw;
 
 use crate::{exit::Outcome, options::Job};
 
@@ -34,6 +36,10 @@ pub(crate) enum Command {
     Status(status::Args),
     /// Read the whole store and name each damaged file
     Verify(verify::Args),
+    /// Copy the record and the configuration to another folder
+    Backup(backup::Args),
+    /// Take samples that stand at wrong times out of the store
+    Withdraw(withdraw::Args),
     /// Mend offsets and gaps, and read the ledger
     Edit(edit::Args),
     /// Show the amplitudes and phases of the tides in a channel, and its response to the weather
@@ -63,6 +69,8 @@ impl Command {
             Self::Check(args) => check::run(args, job),
             Self::Status(args) => status::run(args, job),
             Self::Verify(args) => verify::run(args, job),
+            Self::Backup(args) => backup::run(args, job),
+            Self::Withdraw(args) => withdraw::run(args, job),
             Self::Edit(args) => edit::run(args, job),
             Self::Tides(args) => tides::run(args, job),
             Self::Events(args) => events::run(args, job),

@@ -13,6 +13,7 @@ mod error;
 pub mod events;
 mod groups;
 mod job;
+mod job_copy;
 mod kind;
 mod observatory;
 mod rules;
@@ -32,6 +33,8 @@ pub use correction::{Correction, CorrectionInput};
 pub use error::{ConfigError, nearest, rounded, some_of};
 pub use groups::station_of;
 pub use job::{ByteOrder, Format, Source, Word};
+#[doc(hidden)]
+pub use job_copy::JobCopy;
 pub use kind::{BetweenSamples, Stamp};
 pub use observatory::{Group, Observatory};
 pub use rules::{DailyRule, HourlyRule, MinuteRule};

@@ -63,6 +63,11 @@ impl<'a> Editor<'a> {
         Self { config, author: author.unwrap_or_else(|| "unknown".into()) }
     }
 
+    /// In whose name entries are made.
+    pub fn author(&self) -> &str {
+        &self.author
+    }
+
     /// What [`Self::enter`] would do. Nothing is changed.
     pub fn plan(&self, requests: &[Request], note: Option<&str>) -> Result<Vec<Outcome>> {
         let mut entries = self.entries()?;

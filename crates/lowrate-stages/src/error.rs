@@ -21,6 +21,11 @@ pub enum Error {
     SourceChanged { path: PathBuf, cause: io::Error },
     #[error("{} was made with another `utc_offset`; remake it with `pipeline run`", path.display())]
     OtherClock { path: PathBuf },
+    /// The request cannot be met as it was put; the text says why.
+    #[error("{0}")]
+    Refused(String),
+    #[error("{cause}. The ledger has this as entry {entry}, so the next run finishes it")]
+    WithdrawalUnfinished { entry: i64, cause: Box<Error> },
     #[error("there is no channel `{0}`")]
     NoSuchChannel(String),
     #[error(

@@ -3,7 +3,7 @@
 use lowrate_config::{Config, Observatory, rounded, some_of};
 use lowrate_store::{
     Store, StoreError,
-    ledger::{self, Action, Edit, RawCounts},
+    ledger::{self, Action, Edit, Entry, RawCounts},
 };
 
 use crate::{
@@ -15,8 +15,13 @@ use crate::{
 /// The edits in force, each with its raw counts. If `record` is set, those that the ledger lacked are added to it.
 ///
 /// A run must call this before it changes any stored value, as those show what old entries were measured under.
-pub(crate) fn in_force(observatory: &Observatory, store: &Store, record: bool) -> Result<Vec<Edit>> {
-    let mut edits = ledger::edits_in_force(store.root())?;
+pub(crate) fn in_force(
+    observatory: &Observatory,
+    store: &Store,
+    entries: &[Entry],
+    record: bool,
+) -> Result<Vec<Edit>> {
+    let mut edits: Vec<Edit> = ledger::in_force(entries).filter_map(Entry::edit).collect();
     let found = bind(observatory, &Files::new(store, observatory.clock), &mut edits)?;
     if record {
         ledger::bind(store.root(), &found)?;
@@ -48,7 +53,8 @@ pub(crate) fn bind(
 
 /// What a run would warn of in the ledger: edits that have lost their channel, or their constants.
 pub fn edit_warnings(config: &Config) -> Result<Vec<String>> {
-    let edits = in_force(&config.observatory, &Store::open(&config.store)?, false)?;
+    let store = Store::open(&config.store)?;
+    let edits = in_force(&config.observatory, &store, &ledger::entries(store.root())?, false)?;
     Ok(warnings(&config.observatory, &edits))
 }
 

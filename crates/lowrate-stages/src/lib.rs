@@ -5,9 +5,11 @@
 //!
 //! This crate serves the `pipeline` binary; its items are not a stable interface.
 
+pub mod backup;
 mod channel_table;
 mod error;
 mod files;
+mod guards;
 pub mod health;
 mod ledger_edits;
 mod level;
@@ -21,6 +23,7 @@ mod stages;
 mod state;
 pub mod tides;
 pub mod verify;
+pub mod withdraw;
 
 pub use error::{Error, Result};
 pub use ledger_edits::edit_warnings;

@@ -23,7 +23,7 @@ use crate::{
 pub enum Ending {
     /// All was done.
     Done,
-    /// It finished, but something was unreadable.
+    /// It finished, but an input was unreadable or the record needs attention.
     Trouble,
     /// It stopped on an error or was interrupted.
     Failed,

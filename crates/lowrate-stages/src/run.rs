@@ -13,7 +13,7 @@ use lowrate_store::{Dataset, Day, Store, StoreError, Writer, ledger};
 use crate::{
     channel_table,
     error::{Error, Result},
-    ledger_edits, log, no_values,
+    guards, ledger_edits, log, no_values,
     plan::{
         catalog::Catalog,
         context::{Observer, Run, Unobserved},
@@ -121,7 +121,11 @@ pub(crate) fn begin<'a>(
     writer: Option<&'a Writer>,
     now: i64,
 ) -> Result<Run<'a>> {
-    let (catalog, damaged) = Catalog::scan(store, &datasets().collect::<Vec<_>>(), writer.is_some())?;
+    let datasets: Vec<Dataset> = datasets().collect();
+    let (catalog, damaged) = Catalog::scan(store, &datasets, writer.is_some())?;
+    guards::refuse_no_channels(&config.observatory, store)?;
+    guards::expect_ledger(store, &catalog, &datasets, writer.is_some())?;
+    let ledger = ledger::entries(store.root())?;
     let mut run = Run {
         config,
         observatory: &config.observatory,
@@ -132,32 +136,21 @@ pub(crate) fn begin<'a>(
         writer,
         now,
         catalog,
-        edits: ledger_edits::in_force(&config.observatory, store, writer.is_some())?,
+        edits: ledger_edits::in_force(&config.observatory, store, &ledger, writer.is_some())?,
+        ledger,
         stage: Stage::INGEST.name,
         pending: Vec::new(),
         summary: Summary::default(),
     };
     damaged.into_iter().try_for_each(|error| discard(&mut run, error))?;
-    warn_of_edits(&mut run);
-    Ok(run)
-}
-
-fn warn_of_edits(run: &mut Run) {
     run.summary.warnings.extend(ledger_edits::warnings(run.observatory, &run.edits));
-    let path = run.store.root().join(ledger::FILE);
-    let is_edited = |dataset| run.catalog.days(dataset).values().any(|day| day.made_from.edits != 0);
-    if !path.exists() && datasets().any(is_edited) {
-        run.summary.warnings.push(format!(
-            "{} is gone, so edited values are made again without their edits; restore it from a backup",
-            path.display()
-        ));
-    }
+    Ok(run)
 }
 
 fn run_stages(run: &mut Run, request: &Request) -> Result<()> {
     let stages: Vec<Stage> = Stage::all().filter(|&stage| request.includes(stage)).collect();
     if !request.includes(Stage::INGEST) {
-        ingest::bar_missing(run);
+        ingest::review::bar_incomplete_days(run)?;
     }
     let mut next = 0;
     let mut damage_met = Vec::<PathBuf>::new();
@@ -204,11 +197,14 @@ pub(crate) fn run_stage(run: &mut Run, stage: Stage) -> Result<()> {
     run.stage = stage.name;
     run.account().skipped = 0;
     run.check_stop()?;
+    if stage.output == Some(Dataset::MINUTE) {
+        guards::warn_of_removed_channels(run);
+    }
     (stage.run)(run)
 }
 
 /// Waits until all that was made is on the disk, and records it.
-fn save(run: &mut Run) -> Result<()> {
+pub(crate) fn save(run: &mut Run) -> Result<()> {
     let Some(writer) = run.writer else { return Ok(()) };
     let pending = std::mem::take(&mut run.pending);
     let record_pending = || pending.into_iter().try_for_each(|record| record(writer));
@@ -234,11 +230,12 @@ fn discard(run: &mut Run, error: StoreError) -> Result<()> {
 }
 
 fn report_unusable(run: &mut Run) {
-    let damage = run.catalog.unusable().map(|(_, damage)| {
-        format!(
-            "{damage}; that day is left as it is. Restore the file from a backup; or, with no such file in the \
-             store, a run reads the day's source files again, and `run --force` gives up a day that has none"
-        )
-    });
-    run.summary.problems.extend(damage);
+    for (day, fault) in run.catalog.unusable() {
+        let mut problem = fault.to_owned();
+        if !run.summary.incomplete_days.contains(&day) {
+            problem += "; that day is left as it is. Restore the file from a backup. With no backup, move it out of \
+                        the store, and a run reads the day's source files again";
+        }
+        run.summary.problems.push(problem);
+    }
 }

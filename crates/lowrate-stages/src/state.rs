@@ -6,26 +6,46 @@ use lowrate_store::{FORMAT_VERSION, Store, StoreError, Writer};
 use serde::{Serialize, de::DeserializeOwned};
 use xxhash_rust::xxh3::xxh3_64;
 
+const DAMAGED: &str = "it does not match its checksum";
+
 pub(crate) fn path(store: &Store, name: &str) -> PathBuf {
     store.root().join("state").join(name)
 }
 
-/// The content of the state file `name`, if there is one.
-pub(crate) fn load<T: DeserializeOwned>(store: &Store, name: &str) -> lowrate_store::Result<Option<T>> {
+/// The bytes of the state file `name`, if there is one. They match their checksum.
+pub(crate) fn read(store: &Store, name: &str) -> lowrate_store::Result<Option<Vec<u8>>> {
     let path = path(store, name);
     let bytes = match fs::read(&path) {
         Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
         bytes => bytes.map_err(StoreError::io("read", &path))?,
     };
-    let damaged = || StoreError::damaged(&path, "it does not match its checksum");
-    let (body, checksum) = bytes.split_last_chunk().ok_or_else(damaged)?;
-    if xxh3_64(body) != u64::from_le_bytes(*checksum) {
-        return Err(damaged());
+    match bytes.split_last_chunk() {
+        Some((body, checksum)) if xxh3_64(body) == u64::from_le_bytes(*checksum) => Ok(Some(bytes)),
+        _ => Err(StoreError::damaged(&path, DAMAGED)),
     }
-    match postcard::take_from_bytes::<u32>(body).map_err(|_| damaged())? {
-        (version, _) if version > FORMAT_VERSION => Err(StoreError::Newer { path, version }),
-        (_, content) => postcard::from_bytes(content).map(Some).map_err(|_| damaged()),
-    }
+}
+
+/// The content of the state file `name`, if there is one.
+pub(crate) fn load<T: DeserializeOwned>(store: &Store, name: &str) -> lowrate_store::Result<Option<T>> {
+    load_upgraded(store, name, |same: T| same)
+}
+
+/// As [`load`], for a file that had another shape in format 1.
+pub(crate) fn load_upgraded<Format1: DeserializeOwned, T: DeserializeOwned>(
+    store: &Store,
+    name: &str,
+    upgrade: fn(Format1) -> T,
+) -> lowrate_store::Result<Option<T>> {
+    let Some(bytes) = read(store, name)? else { return Ok(None) };
+    let content = match postcard::take_from_bytes::<u32>(&bytes) {
+        Ok((version, _)) if version > FORMAT_VERSION => {
+            return Err(StoreError::Newer { path: path(store, name), version });
+        }
+        Ok((1, content)) => postcard::from_bytes(content).map(upgrade),
+        Ok((_, content)) => postcard::from_bytes(content),
+        Err(error) => Err(error),
+    };
+    content.map(Some).map_err(|_| StoreError::damaged(&path(store, name), DAMAGED))
 }
 
 /// As [`load`], for a file that can be made again: one that is damaged counts as absent.

@@ -26,7 +26,7 @@ pub fn store(store: &Store, observer: &dyn Observer) -> Result<Findings> {
     let channels = store.root().join(table::CHANNELS);
     findings.add(&channels, table::read(&channels).map(drop), REMAKE)?;
     let path = store.root().join(ledger::FILE);
-    if path.exists() {
+    if path.exists() || ledger::is_lost(store.root()) {
         let cause =
             |error: ledger::LedgerError| error.to_string().replacen(&format!("{}: ", path.display()), "", 1);
         let checked = ledger::verify(store.root()).map_err(|error| StoreError::damaged(&path, cause(error)));

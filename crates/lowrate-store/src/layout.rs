@@ -75,10 +75,30 @@ impl From<fs::Metadata> for Stat {
 }
 
 impl Stat {
+    /// Whether both have the same size and time, as a file and a copy that keeps its time do.
+    pub fn is_copy_of(&self, other: &Self) -> bool {
+        self.size == other.size && self.modified == other.modified
+    }
+
     /// That of the file at `path`.
     pub fn of(path: &Path) -> Result<Self> {
         fs::metadata(path).map(Self::from).map_err(StoreError::io("read", path))
     }
+}
+
+/// The names in a folder, in order. There are none if the folder is not there.
+pub fn names_in(folder: &Path) -> Result<Vec<String>> {
+    let failed = StoreError::io("list", folder);
+    let entries = match fs::read_dir(folder) {
+        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(Vec::new()),
+        entries => entries.map_err(failed)?,
+    };
+    let mut names = Vec::new();
+    for entry in entries {
+        names.push(entry.map_err(failed)?.file_name().to_string_lossy().into_owned());
+    }
+    names.sort();
+    Ok(names)
 }
 
 /// What a dataset's folder holds.

@@ -26,8 +26,8 @@ pub use day::{DAY, Day};
 pub use error::{Result, StoreError};
 pub use footer::Stamp;
 pub use landing::Landed;
-pub use layout::{Grid, Listing, Stat, Store};
+pub use layout::{Grid, Listing, Stat, Store, names_in};
 pub use writer::{Draft, Writer};
 
 /// The version of the store's format. Every earlier one can be read.
-pub const FORMAT_VERSION: u32 = 1;
+pub const FORMAT_VERSION: u32 = 2;

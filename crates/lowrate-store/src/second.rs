@@ -1,6 +1,6 @@
 //! A day of `second`: `time`, then one column for each input name, in one row group.
 
-use std::{collections::HashMap, ops::Range};
+use std::{collections::HashMap, ops::Range, path::Path};
 
 use arrow_schema::{DataType, Field};
 use lowrate_signal::{Count, CountType, Samples, with_count_type};
@@ -157,9 +157,17 @@ pub struct SecondFile {
 impl SecondFile {
     /// Opens that of `day`, and checks its footer.
     pub fn open(store: &Store, day: Day) -> Result<Self> {
-        let (opened, index) = Opened::in_store::<Index>(store, Dataset::SECOND, day)?;
+        Opened::in_store(store, Dataset::SECOND, day).map(Self::of)
+    }
+
+    /// Opens a file of this form that lies elsewhere, and checks its footer.
+    pub fn open_at(path: &Path) -> Result<Self> {
+        Opened::open(path).map(Self::of)
+    }
+
+    fn of((opened, index): (Opened, Index)) -> Self {
         let by_name = index.columns.iter().enumerate().map(|(i, column)| (column.name.clone(), i)).collect();
-        Ok(Self { opened, index, by_name })
+        Self { opened, index, by_name }
     }
 
     /// The times of its rows.

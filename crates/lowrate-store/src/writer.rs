@@ -66,9 +66,10 @@ impl Writer {
                 fs::remove_file(path).map_err(failed)?;
             }
         }
-        let version = root.join(Store::VERSION_FILE);
-        if !version.exists() {
-            writer.write(&version, format!("{FORMAT_VERSION}\n").as_bytes())?;
+        // An older program must keep away from what this one writes.
+        let (path, version) = (root.join(Store::VERSION_FILE), format!("{FORMAT_VERSION}\n"));
+        if fs::read_to_string(&path).ok().as_ref() != Some(&version) {
+            writer.write(&path, version.as_bytes())?;
         }
         Ok(writer)
     }

@@ -141,7 +141,12 @@ fn enter(config: &Config, requests: &[Request], how: &Entering, json: bool) -> O
     let outcomes = if when.dry_run { editor.plan(requests, note) } else { editor.enter(requests, note) }?;
     outcomes.iter().flat_map(|outcome| &outcome.warnings).for_each(output::warning);
     report(json, &outcomes, |outcomes| print::outcomes(&config.observatory, outcomes, when.dry_run))?;
-    finish(config, when, outcomes.iter().any(|outcome| outcome.effect.is_some()), json)
+    let entries = lowrate_store::ledger::entries(&config.store)?;
+    let is_withdrawal = |id| entries.iter().any(|entry| entry.id == id && entry.is_withdrawal());
+    let changes_values = outcomes
+        .iter()
+        .any(|outcome| outcome.effect.is_some() || outcome.entry.cancels.is_some_and(is_withdrawal));
+    finish(config, when, changes_values, json)
 }
 
 fn import(config: &Config, file: &Path, when: When, json: bool) -> Outcome {

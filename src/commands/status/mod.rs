@@ -59,6 +59,9 @@ struct Status {
     stale: IndexMap<&'static str, usize>,
     damaged_sources: Vec<DamagedSource>,
     problems: Vec<String>,
+    /// Whether a day of `second` lacks samples whose source files are gone.
+    #[serde(skip)]
+    is_incomplete: bool,
     last_run: Option<log::LoggedRun>,
 }
 
@@ -74,7 +77,12 @@ pub(crate) fn run(args: Args, job: &Job) -> Outcome {
     }
     let silent: Vec<&str> =
         status.channels.iter().filter(|row| row.silent).map(|row| row.channel.as_str()).collect();
-    let Some(max_age) = args.max_age.filter(|_| !silent.is_empty()) else { return Ok(Done::Well) };
+    if status.is_incomplete {
+        output::error("the store lacks samples whose source files are gone");
+    }
+    let Some(max_age) = args.max_age.filter(|_| !silent.is_empty()) else {
+        return Ok(if status.is_incomplete { Done::WithTrouble } else { Done::Well });
+    };
     let (count, age) = (plural(silent.len(), "channel"), humantime::format_duration(max_age));
     output::error(format_args!("{count} with no value in the last {age}: {}", silent.join(", ")));
     Ok(Done::WithTrouble)
@@ -108,6 +116,7 @@ impl Status {
                 .collect(),
             stale: plan.waiting(),
             damaged_sources: lowrate_stages::damaged_sources(&store)?,
+            is_incomplete: !plan.incomplete_days.is_empty(),
             problems: [plan.problems, plan.warnings].concat(),
             last_run: log::last(&store),
         })
@@ -143,7 +152,7 @@ impl Status {
         if let Some(run) = &self.last_run {
             let ending = match run.ending {
                 log::Ending::Done => "done".into(),
-                log::Ending::Trouble => "finished, but something was unreadable".into(),
+                log::Ending::Trouble => "finished, but with errors".into(),
                 log::Ending::Failed => format!("failed: {}", run.error.as_deref().unwrap_or_default()),
             };
             output::line(format_args!(

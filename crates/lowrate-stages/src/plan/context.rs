@@ -3,7 +3,10 @@
 use std::ops::Range;
 
 use lowrate_config::{Config, Observatory, time::Clock};
-use lowrate_store::{Dataset, Day, Store, Writer, ledger::Edit};
+use lowrate_store::{
+    Dataset, Day, Store, Writer,
+    ledger::{Edit, Entry},
+};
 
 use super::{
     catalog::Catalog,
@@ -52,6 +55,8 @@ pub(crate) struct Run<'a> {
     /// The clock when the run began, in seconds since 1970.
     pub(crate) now: i64,
     pub(crate) catalog: Catalog,
+    /// Every entry of the ledger.
+    pub(crate) ledger: Vec<Entry>,
     /// The edits in force, in order of entry.
     pub(crate) edits: Vec<Edit>,
     /// The name of the stage that is at work.

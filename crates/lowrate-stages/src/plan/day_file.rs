@@ -149,7 +149,7 @@ fn make_day<S: SeriesStage>(
 }
 
 /// Removes the derived file that holds `day`, if there is one.
-pub(super) fn remove(run: &mut Run, writer: &Writer, dataset: Dataset, day: Day) -> Result<()> {
+pub(crate) fn remove(run: &mut Run, writer: &Writer, dataset: Dataset, day: Day) -> Result<()> {
     if run.catalog.channel_set(dataset, day).is_some() {
         writer.remove(&run.store.path(dataset, day))?;
         run.catalog.clear_file(dataset, day);

@@ -1,8 +1,12 @@
 //! What a run did, or would do.
 
-use std::{collections::HashSet, ops::Range};
+use std::{
+    collections::{BTreeSet, HashSet},
+    ops::Range,
+};
 
 use indexmap::IndexMap;
+use lowrate_store::Day;
 use serde::{Deserialize, Serialize};
 
 use super::fingerprint::Reason;
@@ -20,6 +24,9 @@ pub struct Summary {
     pub warnings: Vec<String>,
     /// What holds night after night, so that a quiet run leaves it unsaid.
     pub remarks: Vec<String>,
+    /// The days of `second` that lack samples. Each is among the problems.
+    #[serde(skip)]
+    pub incomplete_days: BTreeSet<Day>,
 }
 
 /// The account of a stage.

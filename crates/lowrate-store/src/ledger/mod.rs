@@ -21,7 +21,7 @@ use std::{
 
 pub use edit::{Action, Edit, RawCount, RawCounts};
 pub use entry::{Entry, Fill, Kind, Level, Method, Proposer, Side, in_force, rfc3339};
-pub use presence::{expect, is_lost};
+pub use presence::{expect, is_lost, lost};
 use rusqlite::{Connection, OpenFlags, Row, Transaction, TransactionBehavior, params, types::FromSql};
 pub use text::{from_text, to_text};
 

@@ -6,7 +6,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use super::FILE;
+use super::{FILE, LedgerError};
 use crate::disk;
 
 /// An empty file beside the ledger, which says that the store has one.
@@ -24,6 +24,11 @@ pub fn is_lost(store_root: &Path) -> bool {
     let ledger = store_root.join(FILE);
     // In this order, since another process may be making both, the ledger first.
     mark_beside(&ledger).exists() && !ledger.exists()
+}
+
+/// The error for a store that has lost its ledger.
+pub fn lost(store_root: &Path) -> LedgerError {
+    LedgerError { path: store_root.join(FILE), cause: LOST.into() }
 }
 
 /// Notes that the store has a ledger. From now on, to find none is an error.

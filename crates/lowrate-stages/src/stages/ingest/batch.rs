@@ -1,245 +1,348 @@
 //! One batch of source files, from reading them to recording them as delivered.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet, btree_map::Entry};
 
-use lowrate_store::{Dataset, Day, StoreError, Writer};
+use lowrate_store::{Day, StoreError, Writer};
 use rayon::prelude::*;
 
 use super::{
-    Backlog,
-    deliveries::Delivery,
-    discover::SourceFile,
-    intake::{self, Intake},
-    merge::{Columns, Layer, Merged, merge},
-    paint::Conflicts,
+    backlog::Due,
+    day_plan::{Arrival, DayPlan, OpenDay},
+    day_writer::ReadFiles,
+    history::{Cause, Outdated},
+    intake::{self, Intake, Wanted},
+    notes::{self, Notes},
+    record::Record,
+    source_index::{DeliveryId, SourceRecord},
     spool::Spool,
+    versions::{EarlierVersion, Entered, Replaced, Version},
 };
 use crate::{
     error::Result,
-    plan::{
-        catalog::{DayRecord, Member},
-        context::Run,
-        day_file,
-        fingerprint::Reason,
-    },
+    plan::{context::Run, fingerprint::hash},
 };
 
 /// A batch ends once its spool takes this much disk, or its index this much memory.
 const SPOOL_BYTES: u64 = 2 << 30;
 const INDEX_BYTES: usize = 32 << 20;
 /// The most files, and bytes of files, that are read side by side before those limits are looked at.
-const SIDE_BY_SIDE: (usize, u64) = (64, 256 << 20);
+const FILES_AT_ONCE: usize = 64;
+const BYTES_AT_ONCE: u64 = 256 << 20;
 
-/// Warnings, added up over a run.
-#[derive(Default)]
-pub(super) struct Notes {
-    by_cause: BTreeMap<&'static str, (u64, String)>,
-    conflicts: Conflicts,
-}
-
-impl Notes {
-    pub(super) fn report(self, run: &mut Run) {
-        let notes = self
-            .by_cause
-            .into_iter()
-            .map(|(what, (count, first))| format!("{count} {what} (first: {first})"));
-        run.summary.warnings.extend(notes);
-        if let Some((time, name, file)) = self.conflicts.first {
-            run.summary.warnings.push(format!(
-                "{} samples were delivered again with another value, and the later one wins (first: `{name}` at {}, from {file})",
-                self.conflicts.count,
-                run.clock().format(time)
-            ));
-        }
-    }
-}
-
-/// A file that has been read, with the column of each of its names.
-struct Taken<'a> {
-    file: &'a SourceFile<'a>,
-    intake: Intake,
-    columns: Vec<Option<usize>>,
+struct Batch<'a, 'r> {
+    run: &'a mut Run<'r>,
+    record: &'a mut Record,
+    wanted: &'a Wanted<'a>,
+    notes: &'a mut Notes,
+    spool: &'a Spool,
+    days: BTreeMap<Day, OpenDay>,
+    /// The number of each file of the index, by the hash of its deliveries. It is made when it is first needed.
+    numbers: Option<HashMap<u64, u64>>,
+    /// The places of the files that are no copy of another, and repeat some of its deliveries.
+    partial_copies: HashSet<usize>,
 }
 
 /// Takes in the first files of `due`, and returns how many.
 pub(super) fn take_in(
     run: &mut Run,
-    backlog: &mut Backlog,
-    due: &[usize],
+    record: &mut Record,
+    wanted: &Wanted,
+    due: &[Due],
     notes: &mut Notes,
 ) -> Result<usize> {
-    let spool = Spool::new(run.writer.filter(|_| !due.is_empty()).map(Writer::scratch).transpose()?);
-    let mut columns = Columns::default();
-    for member in run.catalog.channel_sets(Dataset::SECOND).into_iter().flat_map(|r| run.catalog.members(r)) {
-        columns.add(member.name, member.count_type);
-    }
-    let files: Vec<&SourceFile> = due.iter().map(|&index| &backlog.found.files[index]).collect();
-    let mut taken = Vec::new();
-    for (file, intake) in files.iter().zip(read(run, backlog, &files, &spool)?) {
-        let column = |(name, count_type): &(std::sync::Arc<str>, _)| {
-            (!matches!(&**name, "" | "time")).then(|| columns.add(name, *count_type))
-        };
-        taken.push(Taken { file, columns: intake.parcel.names.iter().map(column).collect(), intake });
-    }
+    let spool = &Spool::new(run.writer.filter(|_| !due.is_empty()).map(Writer::scratch).transpose()?);
+    let intakes = read(run, wanted, due, spool)?;
+    run.summary.source_files += intakes.len();
 
-    let mut days: BTreeMap<Day, Vec<Layer>> =
-        too_narrow(run, &columns).map(|day| (day, Vec::new())).collect();
-    let mut records = Vec::new();
-    for taken in &taken {
-        let old = backlog.deliveries.files.get(&taken.file.key);
-        let changed = old.is_none_or(|old| old.stat != Some(taken.file.stat));
-        let mut record = record_of(taken, old);
-        for (&day, share) in &taken.intake.parcel.days {
-            let gave = old.and_then(|old| old.gave(day));
-            let differs = gave != Some(share.digest);
-            let is_barred = !run.covers(day) || run.catalog.any_unusable(day.alone());
-            if differs && is_barred {
-                record.stat = None;
-                record.days.extend(gave.map(|digest| (day, digest)));
-                run.account().skipped += 1;
-                continue;
-            }
-            record.days.push((day, share.digest));
-            if !is_barred && (differs || run.force || backlog.missing.contains(&day)) {
-                let Taken { file, intake, columns } = taken;
-                let (is_new, frames) = (differs && changed, intake.frames.as_ref());
-                days.entry(day).or_default().push(Layer {
-                    path: &file.path,
-                    name: &file.key.0,
-                    is_new,
-                    columns,
-                    share,
-                    frames,
-                });
-            }
+    let (days, partial_copies) = Default::default();
+    let mut batch = Batch { run, record, wanted, notes, spool, days, numbers: None, partial_copies };
+    let mut versions = Vec::new();
+    for (place, (due, intake)) in due.iter().zip(&intakes).enumerate() {
+        let earlier = due.earlier_versions(&batch.record.index);
+        let version = Version { file: due.file, intake, earlier, span: intake.span() };
+        if intake.report.system_error {
+            batch.try_again_later(&version);
+        } else {
+            batch.notes.new_names.add(batch.run, wanted, &version);
+            batch.enter(&version, place, due.number)?;
+            versions.push(version);
         }
-        if changed || run.force {
-            report(run, taken, notes);
-        }
-        records.push((taken.file.key.clone(), record, changed));
     }
-    run.summary.source_files += taken.len();
-    let days: Vec<(Day, Vec<Layer>)> = days.into_iter().collect();
-    let Some(writer) = run.writer else {
-        days.iter().for_each(|(day, layers)| plan(run, &columns, *day, layers));
-        return Ok(taken.len());
-    };
+    batch.mark_outdated(&versions)?;
 
-    let make = |_: &Run, day: Day, layers: &Vec<Layer>| merge(writer, &spool, &columns, day, layers);
-    let deliveries = &mut backlog.deliveries;
-    day_file::make_all(
-        run,
-        Dataset::SECOND,
-        &days,
-        columns.list.len(),
-        make,
-        |run, day, merged: Merged, written| {
-            notes.conflicts.add(merged.conflicts);
-            if written {
-                run.catalog.set_file(Dataset::SECOND, day, merged.columns.iter().map(Member::column));
-                run.catalog.set_day(
-                    Dataset::SECOND,
-                    day,
-                    DayRecord { digest: merged.digest, ..DayRecord::default() },
-                );
-                deliveries.changed |= deliveries.stored_days.insert(day);
-            }
-            Ok(())
-        },
-    )?;
-    for (key, mut record, changed) in records {
-        if changed {
-            deliveries.last_number += 1;
-            record.number = deliveries.last_number;
-        }
-        deliveries.files.insert(key, record);
-        deliveries.changed = true;
-    }
-    if taken.len() < due.len() {
-        deliveries.save(writer)?;
-    }
-    Ok(taken.len())
+    let names: Vec<&str> = due[..intakes.len()].iter().map(|due| due.file.key.name.as_str()).collect();
+    let plans = batch.plans(&names)?;
+    record.carry_out(run, plans, ReadFiles { spool, intakes: &intakes, names: &names })?;
+    Ok(intakes.len())
 }
 
-/// Reads the first of `files`, until the batch is full.
-fn read(run: &Run, backlog: &Backlog, files: &[&SourceFile], spool: &Spool) -> Result<Vec<Intake>> {
-    run.begin(files.len(), "files");
+/// Reads the first of `due`, until the batch is full.
+fn read(run: &Run, wanted: &Wanted, due: &[Due], spool: &Spool) -> Result<Vec<Intake>> {
+    run.begin(due.len(), "files");
     let (mut intakes, mut weight) = (Vec::<Intake>::new(), 0);
-    while intakes.len() < files.len() && spool.len() < SPOOL_BYTES && weight < INDEX_BYTES {
-        let (rest, mut bytes) = (&files[intakes.len()..], 0);
-        let count = rest.iter().take(SIDE_BY_SIDE.0).take_while(|file| {
-            let so_far = bytes;
-            bytes += file.stat.size;
-            so_far < SIDE_BY_SIDE.1
-        });
-        let one = |file: &&SourceFile| -> Result<Intake> {
+    while intakes.len() < due.len() && spool.len() < SPOOL_BYTES && weight < INDEX_BYTES {
+        let rest = &due[intakes.len()..];
+        let (mut count, mut bytes) = (0, 0);
+        while count < rest.len().min(FILES_AT_ONCE) && bytes < BYTES_AT_ONCE {
+            bytes += rest[count].file.stat.size;
+            count += 1;
+        }
+        let one = |due: &Due| -> Result<Intake> {
             run.check_stop()?;
-            let intake = intake::read(file, &backlog.wanted, spool, run.now);
+            let intake = intake::read(due.file, wanted, spool, run.now);
             run.observer.advance();
             Ok(intake.map_err(StoreError::io("write to", run.store.root()))?)
         };
-        let more: Vec<Intake> = rest[..count.count()].par_iter().map(one).collect::<Result<_>>()?;
-        weight += more.iter().map(|intake| intake.parcel.weight()).sum::<usize>();
+        let more: Vec<Intake> = rest[..count].par_iter().map(one).collect::<Result<_>>()?;
+        weight += more.iter().map(|intake| intake.spooled.weight()).sum::<usize>();
         intakes.extend(more);
     }
     Ok(intakes)
 }
 
-/// The days that hold a column in a narrower type than it now has. Other readers would cast the wide to the narrow.
-fn too_narrow<'a>(run: &'a Run, columns: &Columns) -> impl Iterator<Item = Day> + use<'a> {
-    let is_narrow = |Member { name, count_type, .. }: Member<&str>| {
-        columns.index(name).is_some_and(|at| columns.list[at].1 > count_type)
-    };
-    let sets = run.catalog.channel_sets(Dataset::SECOND).into_iter();
-    let narrow: HashSet<_> = sets.filter(|&set| run.catalog.members(set).any(is_narrow)).collect();
-    let files = run.catalog.files(Dataset::SECOND).iter().filter(|(_, info)| info.damage.is_none());
-    files
-        .filter(move |(day, info)| !narrow.is_empty() && narrow.contains(&info.channels) && run.covers(**day))
-        .map(|(day, _)| *day)
-}
+impl Batch<'_, '_> {
+    /// Whether the day lies outside the range of the run, or is damaged.
+    fn is_barred(&self, day: Day) -> bool {
+        !self.run.covers(day) || self.run.catalog.any_unusable(day.alone())
+    }
 
-/// The record of a file, without its days.
-fn record_of(taken: &Taken, old: Option<&Delivery>) -> Delivery {
-    let report = &taken.intake.report;
-    // A file that the system would not open may open tomorrow.
-    let opens = report.damage.is_empty() || std::fs::File::open(&taken.file.path).is_ok();
-    Delivery {
-        stat: (opens && !report.unfinished).then_some(taken.file.stat),
-        number: old.map_or(0, |old| old.number),
-        damage: report.damage.clone(),
-        passed_over: report.passed_over.clone(),
-        ..Delivery::default()
+    fn open(&mut self, day: Day) -> Result<&mut OpenDay> {
+        Ok(match self.days.entry(day) {
+            Entry::Occupied(open) => open.into_mut(),
+            Entry::Vacant(place) => place.insert(self.record.open(self.run.store, day)?),
+        })
+    }
+
+    /// The system refused a read. That says nothing about the file, so none of it is taken.
+    fn try_again_later(&mut self, Version { file, intake, .. }: &Version) {
+        let index = &mut self.record.index;
+        if !index.files.contains_key(&file.key) {
+            index.last_number += 1;
+            index.files.insert(
+                file.key.clone(),
+                SourceRecord { number: index.last_number, ..SourceRecord::default() },
+            );
+        }
+        index.files.entry(file.key.clone()).and_modify(|record| {
+            record.read_again = true;
+            record.damage.clone_from(&intake.report.damage);
+        });
+        index.changed = true;
+        let (path, faults) = (file.path.display(), intake.report.damage.join("; "));
+        self.run.summary.problems.push(format!("{path}: {faults}; every run tries this file again"));
+    }
+
+    /// Enters the file at `place` of the batch in the histories of its days, and in the index.
+    fn enter(&mut self, version: &Version, place: usize, number: Option<u64>) -> Result<()> {
+        let (intake, name, own) = (version.intake, &version.file.key.name, version.own_record());
+        let is_read_again = self.run.force || own.is_some_and(|own| own.read_again);
+        let (mut deliveries, mut new_days) = (Vec::new(), HashSet::new());
+        let (mut waits, mut repeats) = (intake.report.unfinished, false);
+        for (file_day, given) in intake.spooled.days.iter().enumerate() {
+            let delivery = DeliveryId { day: given.day, id: given.id() };
+            let recorded = own.map_or(&[][..], |own| own.on(given.day));
+            let is_recorded = recorded.contains(&delivery);
+            if self.is_barred(given.day) {
+                waits |= !is_recorded || own.is_some_and(|own| own.read_again);
+                self.run.account().skipped += usize::from(!is_recorded);
+                deliveries.extend(recorded);
+                continue;
+            }
+            deliveries.push(delivery);
+            if is_recorded && !is_read_again {
+                continue;
+            }
+            self.open(given.day)?;
+            let open = self.days.get_mut(&given.day).expect("it has just been opened");
+            let entered = version.enter(&mut open.history, given, &self.record.index, self.spool);
+            let is_new = !matches!(entered, Entered::Known | Entered::KnownFromAnotherFile);
+            open.arrivals.push(Arrival { id: delivery.id, file: place, file_day, is_new });
+            let first = || format!("{name}, {}", given.day);
+            match entered {
+                Entered::KnownFromAnotherFile => repeats = true,
+                Entered::NewButWithdrawn => self.notes.add(notes::WITHDRAWN_FOR_GOOD, 1, first),
+                Entered::NewButShorter => self.notes.add(notes::CUT_SHORT, 1, first),
+                Entered::New if open.history.withdrawals.iter().all(|withdrawal| !withdrawal.for_good) => {
+                    new_days.insert(given.day);
+                }
+                Entered::New | Entered::Known => {}
+            }
+        }
+        deliveries.sort();
+        deliveries.dedup();
+
+        if !version.is_unchanged() || self.run.force {
+            self.report_faults(intake);
+            notes::warn_of_stray_rows(self.run, intake, |given| new_days.contains(&given.day));
+        }
+        let mut number = number.or(own.filter(|own| own.deliveries == deliveries).map(|own| own.number));
+        if repeats && version.earlier.is_empty() {
+            number = self.number_of_copy(&deliveries);
+            self.partial_copies.extend(number.is_none().then_some(place));
+        }
+        self.index(version, deliveries, number, waits);
+        Ok(())
+    }
+
+    fn report_faults(&mut self, intake: &Intake) {
+        let path = intake.path.display();
+        self.run.summary.problems.extend(intake.report.damage.iter().map(|fault| format!("{path}: {fault}")));
+        for note in &intake.report.notes {
+            self.notes.add(note.what, note.count, || format!("{path}, {}", note.first));
+        }
+    }
+
+    /// The number of a file that made just these deliveries.
+    fn number_of_copy(&mut self, deliveries: &[DeliveryId]) -> Option<u64> {
+        let records = self.record.index.files.values();
+        let numbers = self.numbers.get_or_insert_with(|| {
+            records.map(|record| (hash(&record.deliveries[..]), record.number)).collect()
+        });
+        numbers.get(&hash(deliveries)).copied()
+    }
+
+    /// Writes the file's record. `waits` if some of it is still to be stored.
+    fn index(
+        &mut self,
+        version: &Version,
+        deliveries: Vec<DeliveryId>,
+        number: Option<u64>,
+        mut waits: bool,
+    ) {
+        let (report, key) = (&version.intake.report, &version.file.key);
+        let gives_nothing = version.intake.spooled.days.is_empty();
+        let mut earlier_days = version.earlier.iter().flat_map(|earlier| &earlier.record.deliveries);
+        let has_new_settings = version.earlier.iter().any(|earlier| earlier.key.settings != key.settings);
+        waits |= has_new_settings && earlier_days.any(|delivery| self.is_barred(delivery.day));
+        if has_new_settings && version.own_record().is_none() {
+            self.notes.add_new_settings(&key.name);
+        }
+
+        let index = &mut self.record.index;
+        let mut record = SourceRecord {
+            stat: Some(version.file.stat),
+            number: number.unwrap_or_else(|| {
+                index.last_number += 1;
+                index.last_number
+            }),
+            read_again: waits,
+            deliveries,
+            span: version.own_record().filter(|_| waits).map_or(&version.span, |own| &own.span).clone(),
+            damage: report.damage.clone(),
+            passed_over: report.passed_over.clone(),
+            reduced: report
+                .reduced
+                .iter()
+                .map(|name| (name.clone(), self.wanted.hash_of_missing(name)))
+                .collect(),
+            gone_since: None,
+            is_format_1: waits && version.own_record().is_some_and(|own| own.is_format_1),
+        };
+        if gives_nothing {
+            // It may be in the middle of a copy. Its next version is compared with the last that gave something.
+            if let Some(own) = version.own_record() {
+                (record.deliveries, record.span) = (own.deliveries.clone(), own.span.clone());
+            }
+        } else if !waits {
+            version.earlier.iter().for_each(|earlier| drop(index.files.remove(&earlier.key)));
+        }
+        index.files.insert(key.clone(), record);
+        index.changed = true;
+    }
+
+    /// Marks the samples that the earlier versions of these files gave, and that no file gives now.
+    fn mark_outdated(&mut self, versions: &[Version]) -> Result<()> {
+        let mut still_given: Option<HashSet<DeliveryId>> = None;
+        for version in versions.iter().filter(|version| !version.intake.spooled.days.is_empty()) {
+            for earlier in &version.earlier {
+                let replaced = self.replaced(version, earlier)?;
+                for found in version.outdated(earlier, &replaced) {
+                    let present = self.record.index.present().flat_map(|(_, record)| &record.deliveries);
+                    if still_given.get_or_insert_with(|| present.copied().collect()).contains(&found.id) {
+                        continue;
+                    }
+                    let file_span =
+                        if earlier.record.is_format_1 { &version.span } else { &earlier.record.span };
+                    if matches!(found.cause, Cause::NewSettings(_)) {
+                        self.notes.add_moved(&found.samples, file_span);
+                    }
+                    let outdated = Outdated {
+                        origin: found.origin,
+                        samples: found.samples,
+                        file: version.file.key.name.clone(),
+                        cause: found.cause,
+                        file_span: file_span.clone(),
+                        last_entry: self.record.withdrawals.last_entry,
+                    };
+                    let marks = &mut self.open(found.id.day)?.history.outdated;
+                    // A file that waits is read by every run.
+                    if marks
+                        .iter()
+                        .all(|mark| mark.origin != outdated.origin || mark.samples != outdated.samples)
+                    {
+                        marks.push(outdated);
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The deliveries of `earlier` that `version` does not make.
+    fn replaced(&mut self, version: &Version, earlier: &EarlierVersion) -> Result<Vec<Replaced>> {
+        let now = self.record.index.files[&version.file.key].clone();
+        let mut replaced = Vec::new();
+        for old in &earlier.record.deliveries {
+            if now.on(old.day).contains(old) || self.is_barred(old.day) {
+                continue;
+            }
+            let (spool, history) = (self.spool, &self.open(old.day)?.history);
+            if let Some(place) = history.place_of(old.id) {
+                let delivery = history.deliveries[place].clone();
+                let came_before = |new: &DeliveryId| {
+                    history.deliveries[..place].iter().any(|other| {
+                        other.id == new.id
+                            && other.quality == delivery.quality
+                            && other.origin != delivery.origin
+                    })
+                };
+                let wins_over_this_version =
+                    now.on(old.day).iter().any(came_before) && !version.repeats(old.day, &delivery, spool);
+                replaced.push(Replaced { day: old.day, delivery, wins_over_this_version });
+            } else if let Some(stored) = history.format_1_day()
+                && earlier.key.settings != version.file.key.settings
+            {
+                // Format 1 did not record which samples the file gave, so those of its inputs stand for them.
+                let mut delivery = stored.clone();
+                let inputs = &version.intake.spooled.inputs;
+                delivery.samples =
+                    stored.samples.of_inputs(|name| inputs.iter().any(|input| &*input.name == name));
+                replaced.push(Replaced { day: old.day, delivery, wins_over_this_version: false });
+            }
+        }
+        Ok(replaced)
+    }
+
+    fn plans(self, names: &[&str]) -> Result<Vec<DayPlan>> {
+        let plan = |open: OpenDay| Ok((open.arrivals.clone(), open.plan(&self.record.withdrawals)?));
+        let mut plans = Vec::new();
+        for (arrivals, plan) in
+            Vec::from_iter(self.days.into_values()).into_par_iter().map(plan).collect::<Result<Vec<_>>>()?
+        {
+            for arrival in arrivals.iter().filter(|a| !a.is_new && self.partial_copies.contains(&a.file)) {
+                if is_covered(&plan, arrival) {
+                    self.notes.add(notes::REPEATED, 1, || format!("{}, {}", names[arrival.file], plan.day));
+                }
+            }
+            plans.push(plan);
+        }
+        Ok(plans)
     }
 }
 
-fn report(run: &mut Run, Taken { file, intake, .. }: &Taken, notes: &mut Notes) {
-    let path = file.path.display();
-    run.summary.problems.extend(intake.report.damage.iter().map(|fault| format!("{path}: {fault}")));
-    for note in &intake.report.notes {
-        notes.by_cause.entry(note.what).or_insert_with(|| (0, format!("{path}, {}", note.first))).0 +=
-            note.count;
-    }
-}
-
-fn plan(run: &mut Run, columns: &Columns, day: Day, layers: &[Layer]) {
-    let reason = match run.catalog.channel_set(Dataset::SECOND, day) {
-        _ if layers.iter().any(|layer| layer.is_new) => Reason::Delivery,
-        None => Reason::Deleted,
-        Some(_) if layers.is_empty() => Reason::WiderType,
-        Some(_) if run.force => Reason::Forced,
-        Some(_) => Reason::Constants,
-    };
-    run.account().plan(Dataset::SECOND.file(day), reason, day.span());
-    let stored =
-        run.catalog.channel_set(Dataset::SECOND, day).into_iter().flat_map(|set| run.catalog.members(set));
-    let stored = stored.filter(|member| member.held).filter_map(|member| columns.index(member.name));
-    let held: HashSet<usize> =
-        layers.iter().flat_map(|layer| layer.columns).flatten().copied().chain(stored).collect();
-    let members = columns.list.iter().enumerate().map(|(at, (name, count_type))| Member {
-        name: &**name,
-        count_type: *count_type,
-        held: held.contains(&at),
-    });
-    run.catalog.set_file(Dataset::SECOND, day, members);
-    run.catalog.set_pending(Dataset::SECOND, day, false);
+/// Whether the day holds samples of other deliveries in the place of some of this one's.
+fn is_covered(plan: &DayPlan, arrival: &Arrival) -> bool {
+    let Some(place) = plan.history.place_of(arrival.id) else { return false };
+    let (delivery, held) = (&plan.history.deliveries[place], &plan.history.held);
+    delivery.samples.without(&held.of(delivery.origin)).meets(&held.all())
 }

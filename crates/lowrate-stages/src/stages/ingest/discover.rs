@@ -10,7 +10,7 @@ use lowrate_config::{Config, Source};
 use lowrate_store::Stat;
 use rayon::prelude::*;
 
-use super::deliveries::Key;
+use super::source_index::Key;
 use crate::plan::fingerprint::hash;
 
 /// A file that a source's glob matches.
@@ -63,7 +63,7 @@ pub(super) fn discover(config: &Config) -> Discovered<'_> {
                     let name =
                         path.strip_prefix(&source.folder).unwrap_or(&path).to_string_lossy().into_owned();
                     found.files.push(SourceFile {
-                        key: (name, settings),
+                        key: Key { name, settings },
                         path,
                         source,
                         stat: metadata.into(),

@@ -1,8 +1,16 @@
 //! Reading one source file, up to the point where its days can be merged.
 
-use std::{collections::HashMap, fs::File, io, os::unix::fs::FileExt, sync::Arc};
+use std::{
+    collections::{BTreeSet, HashMap},
+    fs::File,
+    io,
+    ops::Range,
+    os::unix::fs::FileExt,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
-use lowrate_config::{Channel, Observatory, encoding::folded};
+use lowrate_config::{Channel, Observatory, Source, encoding::folded};
 use lowrate_formats::{Context, FrameFile, Note, Report};
 use lowrate_signal::CountType;
 use lowrate_store::Day;
@@ -11,9 +19,10 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::{
     discover::SourceFile,
-    spool::{Packer, Parcel, Share, Spool},
+    sample_set::{SampleSet, hull, overlap},
+    spool::{FileDay, FileInput, Spool, SpoolWriter, SpooledFile},
 };
-use crate::plan::fingerprint::of_set;
+use crate::plan::fingerprint::{hash, of_set};
 
 /// The input names that channels take.
 pub(super) struct Wanted<'a> {
@@ -27,7 +36,7 @@ impl<'a> Wanted<'a> {
     pub(super) fn new(observatory: &'a Observatory) -> Self {
         let mut exact: HashMap<&str, Vec<&Channel>> = HashMap::new();
         for channel in &observatory.channels {
-            exact.entry(&channel.source).or_default().push(channel);
+            channel.sources().into_iter().for_each(|name| exact.entry(name).or_default().push(channel));
         }
         let mut by_loose = HashMap::new();
         for &name in exact.keys() {
@@ -42,61 +51,98 @@ impl<'a> Wanted<'a> {
         exact.or_else(|| *self.loose.get(&folded(name))?)
     }
 
-    /// The counts that mean no data to every channel that takes the input `name`.
-    pub(super) fn missing(&self, name: &str) -> Vec<f64> {
-        let Some(channels) = self.find(name).map(|name| &self.exact[name]) else { return Vec::new() };
-        let is_shared = |count: &f64| channels.iter().all(|channel| channel.missing.contains(count));
-        channels[0].missing.iter().copied().filter(is_shared).collect()
+    /// The counts that mean no data to every channel that takes the input `name` at `time`.
+    pub(super) fn missing(&self, name: &str, time: i64) -> Vec<f64> {
+        let Some(name) = self.find(name) else { return Vec::new() };
+        let setups = self.exact[name].iter().map(|channel| channel.setup_at(time));
+        let mut lists = setups.filter(|setup| setup.source == name).map(|setup| &setup.missing);
+        let mut shared = lists.next().cloned().unwrap_or_default();
+        lists.for_each(|list| shared.retain(|count| list.contains(count)));
+        shared
     }
 
-    /// Gives a file's names their configured spelling, unless the file itself tells two such names apart.
-    fn respell(&self, names: &mut [(Arc<str>, CountType)], notes: &mut Vec<Note>) {
-        if names.iter().all(|(name, _)| self.exact.contains_key(&**name)) {
-            return;
+    /// The hash of what [`Self::missing`] gives for the input `name`, at all times.
+    pub(super) fn hash_of_missing(&self, name: &str) -> u64 {
+        let channels = self.find(name).into_iter().flat_map(|name| &self.exact[name]);
+        let times: BTreeSet<i64> =
+            channels.flat_map(|channel| &channel.setups).map(|setup| setup.from).collect();
+        let mut changes: Vec<_> = times.into_iter().map(|time| (time, self.missing(name, time))).collect();
+        changes.dedup_by(|later, earlier| later.1 == earlier.1);
+        hash(&changes)
+    }
+
+    /// The configured spelling of each of a file's names that has another, unless the file tells two such names apart.
+    fn spellings(&self, inputs: &[FileInput], notes: &mut Vec<Note>) -> HashMap<Arc<str>, Arc<str>> {
+        let mut spellings = HashMap::new();
+        if inputs.iter().all(|input| self.exact.contains_key(&*input.name)) {
+            return spellings;
         }
         let mut uses: HashMap<String, usize> = HashMap::new();
-        names.iter().for_each(|(name, _)| *uses.entry(folded(name)).or_default() += 1);
-        for (name, _) in names.iter_mut().filter(|(name, _)| uses[&folded(name)] == 1) {
+        inputs.iter().for_each(|input| *uses.entry(folded(&input.name)).or_default() += 1);
+        for FileInput { name, .. } in inputs.iter().filter(|input| uses[&folded(&input.name)] == 1) {
             if let Some(spelt) = self.find(name).filter(|spelt| *spelt != &**name) {
-                let first = format!("`{name}` as `{spelt}`");
                 notes.push(Note {
                     what: "names taken for a channel's in another letter case, width or Unicode form",
                     count: 1,
-                    first,
+                    first: format!("`{name}` as `{spelt}`"),
                 });
-                *name = spelt.into();
+                spellings.insert(name.clone(), spelt.into());
             }
         }
+        spellings
     }
 }
 
 /// A file that has been read.
 pub(super) struct Intake {
-    pub(super) parcel: Parcel,
+    pub(super) path: PathBuf,
+    pub(super) spooled: SpooledFile,
     /// Set where the file is its own spool.
     pub(super) frames: Option<FrameFile>,
     pub(super) report: Report,
 }
 
+impl Intake {
+    /// The times of its samples.
+    pub(super) fn span(&self) -> Range<i64> {
+        self.spooled.days.iter().filter_map(|day| day.samples.span()).reduce(hull).unwrap_or(0..0)
+    }
+
+    /// What the digest of `day` would be if the file held only the samples `among`.
+    pub(super) fn digest(
+        &self,
+        source: &Source,
+        spool: &Spool,
+        day: &FileDay,
+        among: &SampleSet,
+    ) -> io::Result<u64> {
+        let (Some(frames), Some(span)) = (&self.frames, among.span()) else {
+            return spool.digest(&self.spooled, day, among);
+        };
+        Ok(frames_digest(source, span.start, hash_frames(&self.path, source, frames, span)?))
+    }
+}
+
 /// An error is the spool's; the file's own faults are in the report.
 pub(super) fn read(file: &SourceFile, wanted: &Wanted, spool: &Spool, now: i64) -> io::Result<Intake> {
-    let frames = FrameFile::open(&file.path, file.source, now);
-    let mut intake = match frames.and_then(|frames| Some((frames_parcel(file, &frames).ok()?, frames))) {
-        Some((parcel, frames)) => Intake { parcel, frames: Some(frames), report: Report::default() },
+    let (path, frames) = (file.path.clone(), FrameFile::open(&file.path, file.source, now));
+    let mut intake = match frames.and_then(|frames| Some((list_frames(file, &frames).ok()?, frames))) {
+        Some((spooled, frames)) => Intake { path, spooled, frames: Some(frames), report: Report::default() },
         None => {
-            let mut packer = Packer::new(spool);
+            let mut writer = SpoolWriter::new(spool);
             let context = Context {
                 source: file.source,
                 now,
                 configured: &|name| wanted.find(name).is_some(),
-                missing: &|name, _| wanted.missing(name),
+                missing: &|name, time| wanted.missing(name, time),
             };
-            let report = lowrate_formats::read(&file.path, context, &mut packer)?;
-            Intake { parcel: packer.parcel, frames: None, report }
+            let report = lowrate_formats::read(&file.path, context, &mut writer)?;
+            Intake { path, spooled: writer.finish(), frames: None, report }
         }
     };
-    wanted.respell(&mut intake.parcel.names, &mut intake.report.notes);
-    if intake.parcel.names.iter().any(|(name, _)| &**name == "time") {
+    let spellings = wanted.spellings(&intake.spooled.inputs, &mut intake.report.notes);
+    intake.spooled.rename(&spellings);
+    if intake.spooled.inputs.iter().any(|input| &*input.name == "time") {
         intake
             .report
             .damage
@@ -105,30 +151,42 @@ pub(super) fn read(file: &SourceFile, wanted: &Wanted, spool: &Spool, now: i64) 
     Ok(intake)
 }
 
-fn frames_parcel(file: &SourceFile, frames: &FrameFile) -> io::Result<Parcel> {
-    const PIECE: u64 = 256 << 10;
+/// What a file of frames gives. Its counts stay where they are.
+fn list_frames(file: &SourceFile, frames: &FrameFile) -> io::Result<SpooledFile> {
     let source = file.source;
-    let name = |column: &String| {
-        if column.is_empty() { "".into() } else { format!("{}{column}", source.prefix).into() }
-    };
-    let mut parcel = Parcel {
-        names: source.columns.iter().map(|column| (name(column), CountType::U16)).collect(),
-        ..Parcel::default()
-    };
-    let (opened, seconds) = (File::open(&file.path)?, &frames.seconds);
-    let offset = |time: i64| {
-        (time.clamp(seconds.start, seconds.end) - seconds.start) as u64 * 2 * source.columns.len() as u64
-    };
-    for day in Day::each(Day::holding(seconds.clone())).filter(|_| !seconds.is_empty()) {
-        let (start, end) = (offset(day.start()), offset(day.span().end));
-        let pieces =
-            (0..(end - start).div_ceil(PIECE)).into_par_iter().map_init(Vec::new, |buffer, piece| {
-                let at = start + piece * PIECE;
-                buffer.resize((end - at).min(PIECE) as usize, 0);
-                opened.read_exact_at(buffer, at).map(|()| xxh3_64_with_seed(buffer, at))
-            });
-        let digest = pieces.try_reduce(|| 0, |a, b| Ok(of_set([a, b])))?;
-        parcel.days.insert(day, Share { digest, ..Share::default() });
+    let mut spooled = SpooledFile::default();
+    for column in &source.columns {
+        let name = if column.is_empty() { String::new() } else { format!("{}{column}", source.prefix) };
+        spooled.inputs.push(FileInput::new(name.into(), CountType::U16));
     }
-    Ok(parcel)
+    for day in Day::each(Day::holding(frames.seconds.clone())).filter(|_| !frames.seconds.is_empty()) {
+        let span = overlap(&frames.seconds, &day.span());
+        let bytes = hash_frames(&file.path, source, frames, span.clone())?;
+        spooled.format_1_digests.insert(day, bytes);
+        spooled.days.push(FileDay {
+            digest: frames_digest(source, span.start, bytes),
+            samples: SampleSet::over(spooled.inputs.iter().map(|input| input.name.clone()), span),
+            ..FileDay::new(day, 0)
+        });
+    }
+    Ok(spooled)
+}
+
+/// The digest of frames from the second `start`, whose bytes have the hash `bytes`.
+fn frames_digest(source: &Source, start: i64, bytes: u64) -> u64 {
+    hash(&(&source.columns, source.byte_order, start, bytes))
+}
+
+/// The hash of the bytes of the frames of `span`.
+fn hash_frames(path: &Path, source: &Source, frames: &FrameFile, span: Range<i64>) -> io::Result<u64> {
+    const PIECE: u64 = 256 << 10;
+    let file = File::open(path)?;
+    let offset = |time: i64| (time - frames.seconds.start) as u64 * 2 * source.columns.len() as u64;
+    let (start, end) = (offset(span.start), offset(span.end));
+    let pieces = (0..(end - start).div_ceil(PIECE)).into_par_iter().map_init(Vec::new, |buffer, piece| {
+        let at = start + piece * PIECE;
+        buffer.resize((end - at).min(PIECE) as usize, 0);
+        file.read_exact_at(buffer, at).map(|()| xxh3_64_with_seed(buffer, at))
+    });
+    pieces.try_reduce(|| 0, |a, b| Ok(of_set([a, b])))
 }

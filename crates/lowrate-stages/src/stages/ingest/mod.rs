@@ -1,36 +1,53 @@
 //! The `ingest` stage: source files into `second`.
 //!
-//! Files are read in batches. Each batch is spooled, then merged a day at a time, then recorded as delivered;
-//! a run that dies before that does the batch again, with the same result.
+//! Each day has a `history` of its deliveries and withdrawals, from which `precedence` works out the samples that
+//! the day should hold. A run first holds the days that have changed against their histories (`record`). It then
+//! reads the source files that are new or needed (`backlog`), in batches. Each batch is spooled, entered in the
+//! histories (`versions`), planned (`day_plan`) and merged a day at a time, and only then recorded. A run that dies
+//! before that does the batch again, with the same result.
 
+mod backlog;
 mod batch;
-mod deliveries;
+mod columns;
+mod common_grid;
+mod day_plan;
+mod day_writer;
 mod discover;
-mod fringe;
+mod history;
+mod history_files;
 mod intake;
 mod merge;
-mod paint;
+mod new_names;
+mod notes;
+mod page_buffer;
+mod partial_second;
+mod precedence;
+mod record;
+pub(crate) mod review;
+mod sample_set;
+mod second_set;
+mod source_index;
 mod spool;
-mod spread;
 mod survey;
+mod trouble;
+mod versions;
+pub(crate) mod withdraw;
+mod withdrawn;
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
-use deliveries::{Deliveries, Delivery};
-use discover::{Discovered, SourceFile, barren_message, discover};
+use discover::{Discovered, barren_message, discover};
 use intake::Wanted;
-use lowrate_config::some_of;
-use lowrate_store::{Dataset, Day, Store, StoreError};
+use lowrate_config::{some_of, time::Clock};
+use lowrate_store::{Dataset, Day, StoreError};
+use notes::Notes;
+use record::Record;
+use source_index::SourceIndex;
 pub use survey::{DamagedSource, damaged_sources, survey};
 
 use crate::{
     error::Result,
-    plan::{
-        context::Run,
-        findings::{Findings, RESTORE},
-        stage::Stage,
-    },
-    state,
+    plan::{context::Run, stage::Stage},
 };
 
 pub(crate) const STAGE: Stage = Stage {
@@ -39,196 +56,149 @@ pub(crate) const STAGE: Stage = Stage {
     output: Some(Dataset::SECOND),
     applies_edits: false,
     run,
-    verify,
+    verify: review::verify,
     #[cfg(test)]
     windows: |_| Vec::new(),
 };
 
-/// What there is to do.
-struct Backlog<'a> {
-    found: Discovered<'a>,
-    deliveries: Deliveries,
-    wanted: Wanted<'a>,
-    /// Days that `second` has held, and whose file is gone.
-    missing: BTreeSet<Day>,
-}
-
-impl<'a> Backlog<'a> {
-    fn new(run: &mut Run<'a>) -> Result<Self> {
-        let (mut found, deliveries) = rayon::join(|| discover(run.config), || Deliveries::load(run.store));
-        let mut deliveries = match deliveries {
-            Err(error @ StoreError::Damaged { .. }) => {
-                run.summary.warnings.push(format!("{error}; every source file is taken as a new delivery"));
-                Deliveries { changed: true, ..Deliveries::default() }
-            }
-            deliveries => deliveries?,
-        };
-        run.summary.problems.append(&mut found.problems);
-        deliveries.note_present(found.files.iter().map(|file| &file.key), run.now);
-        let stored = run.catalog.files(Dataset::SECOND);
-        let mut missing = BTreeSet::new();
-        if !stored.keys().eq(&deliveries.stored_days) {
-            missing.extend(deliveries.stored_days.iter().filter(|day| !stored.contains_key(day)));
-            let known = deliveries.stored_days.len();
-            deliveries.stored_days.extend(stored.keys());
-            deliveries.changed |= deliveries.stored_days.len() > known;
+/// The source files that are there, and the record.
+fn look<'a>(run: &mut Run<'a>) -> Result<(Discovered<'a>, Record)> {
+    let (mut found, index) = rayon::join(|| discover(run.config), || SourceIndex::load(run.store));
+    let mut index = match index {
+        Err(error @ StoreError::Damaged { .. }) => {
+            run.summary.warnings.push(format!("{error}; every source file is read again"));
+            SourceIndex { changed: true, ..SourceIndex::default() }
         }
-        Ok(Self { found, deliveries, wanted: Wanted::new(run.observatory), missing })
-    }
-
-    /// The files to read: first those that are only read again, as they came, then the new ones by path.
-    fn due(&self, run: &Run) -> Vec<usize> {
-        let is_wanted_again = |delivery: &Delivery| {
-            let asked = |day: &Day| (run.force || self.missing.contains(day)) && run.covers(*day);
-            (run.force && delivery.days.is_empty())
-                || delivery.days.iter().any(|(day, _)| asked(day))
-                || delivery.passed_over.iter().any(|name| self.wanted.find(name).is_some())
-        };
-        let order = |(index, file): (usize, &SourceFile)| match self.deliveries.files.get(&file.key) {
-            Some(delivery) if delivery.stat == Some(file.stat) => {
-                is_wanted_again(delivery).then_some((delivery.number, index))
-            }
-            _ => Some((u64::MAX, index)),
-        };
-        let mut due: Vec<_> = self.found.files.iter().enumerate().filter_map(order).collect();
-        due.sort();
-        due.into_iter().map(|(_, index)| index).collect()
-    }
-
-    /// Gives up the missing days that `--force` covers, and bars the rest.
-    fn settle_missing(&mut self, run: &mut Run) {
-        for &day in &self.missing {
-            let path = run.store.path(Dataset::SECOND, day);
-            if run.catalog.channel_set(Dataset::SECOND, day).is_some() {
-                run.summary.warnings.push(format!(
-                    "{} was missing; a run makes it again from the source files that are still there, which may be fewer than it held",
-                    path.display()
-                ));
-            } else if run.force && run.covers(day) {
-                self.deliveries.changed |= self.deliveries.stored_days.remove(&day);
-                run.summary
-                    .warnings
-                    .push(format!("{} is missing and is given up, with all made from it", path.display()));
-            } else {
-                bar(run, day);
-            }
-        }
-    }
-
-    fn remark(&mut self, run: &mut Run) {
-        let summary = &mut run.summary;
-        for source in &run.config.sources {
-            if !self.found.barren.iter().any(|barren| std::ptr::eq(*barren, source)) {
-                self.deliveries.changed |= self.deliveries.fruitful.insert(source.path.clone());
-            } else if self.deliveries.fruitful.contains(&source.path) {
-                summary.remarks.push(barren_message(source));
-            } else {
-                summary.warnings.push(barren_message(source));
-            }
-        }
-        if run.config.sources.is_empty() {
-            summary.remarks.push("the job file has no [[source]], so nothing is ingested".into());
-        }
-        let present = || self.deliveries.files.iter().filter(|(_, delivery)| delivery.gone_since.is_none());
-        let passed_over: BTreeSet<&String> =
-            present().flat_map(|(_, delivery)| &delivery.passed_over).collect();
-        if !passed_over.is_empty() {
-            let (count, names) = (passed_over.len(), some_of(&passed_over));
-            summary.remarks.push(format!(
-                "inputs faster than 1 Hz that no channel takes are passed over ({count}): {names}"
-            ));
-        }
-        let mut held: HashSet<String> = survey::held_names(&run.catalog);
-        held.extend(passed_over.into_iter().cloned());
-        summary.remarks.extend(survey::unheld_message(run.observatory, &held));
-        let damaged =
-            some_of(present().filter(|(_, delivery)| !delivery.damage.is_empty()).map(|(key, _)| &key.0));
-        if !damaged.is_empty() && summary.problems.is_empty() {
-            summary
-                .remarks
-                .push(format!("source files are still damaged: {damaged}; `pipeline status` says where"));
-        }
-    }
-
-    /// Warns of files that were stored under settings that no source has any more.
-    fn warn_of_new_settings(&self, run: &mut Run, due: &[usize]) {
-        let was_stored_otherwise = |(name, settings): &(String, u64)| {
-            let mut all = self.deliveries.files.range((name.clone(), 0)..=(name.clone(), u64::MAX));
-            !self.deliveries.files.contains_key(&(name.clone(), *settings))
-                && all.any(|(_, old)| old.gone_since.is_some() && !old.days.is_empty())
-        };
-        let files = some_of(
-            due.iter()
-                .map(|&index| &self.found.files[index].key)
-                .filter(|key| was_stored_otherwise(key))
-                .map(|key| &key.0),
-        );
-        if !files.is_empty() {
-            run.summary.warnings.push(format!(
-                "the source settings changed, so these files are read again: {files}. What the old settings stored at \
-                 other times or under other names stays; to drop it, delete those days from second/ and run with --force"
-            ));
-        }
-    }
+        index => index?,
+    };
+    run.summary.problems.append(&mut found.problems);
+    index.note_present(found.files.iter().map(|file| &file.key), run.now);
+    Ok((found, Record::new(run.store, index, &run.ledger)?))
 }
 
 fn run(run: &mut Run) -> Result<()> {
-    let mut backlog = Backlog::new(run)?;
-    let due = backlog.due(run);
-    backlog.warn_of_new_settings(run, &due);
-    let mut notes = batch::Notes::default();
-    let mut rest = &due[..];
-    // Even with no file to read, an earlier run may have left columns to widen.
-    let outcome = loop {
-        match batch::take_in(run, &mut backlog, rest, &mut notes) {
-            Ok(taken) if taken < rest.len() => rest = &rest[taken..],
-            outcome => break outcome,
-        }
-    };
-    notes.report(run);
+    let (found, mut record) = look(run)?;
+    let (days, others): (Vec<Day>, Vec<Day>) =
+        record.days_to_check(run).into_iter().partition(|&day| run.covers(day));
+    record.check(run, &days, |_, _| Ok(()))?;
+    let lacking = record.troubles.iter().filter(|(_, trouble)| trouble.lack.is_some());
+    let mut mended: BTreeMap<Day, bool> = lacking.map(|(day, trouble)| (*day, trouble.has_file)).collect();
+
+    let mut notes = Notes::default();
+    let outcome = take_in(run, &found, &mut record, &mut notes).and_then(|given_up| {
+        mended.retain(|day, _| !given_up.contains(day));
+        std::mem::take(&mut notes.new_names).report(run, &mut record)?;
+        review::look_at(run, &mut record, &others)
+    });
+    notes.report(run, std::mem::take(&mut record.conflicts));
     outcome?;
-    backlog.settle_missing(run);
-    backlog.remark(run);
-    let mut deliveries = backlog.deliveries;
-    run.pending.push(Box::new(move |writer| deliveries.save(writer)));
+
+    mended.retain(|day, _| record.troubles.get(day).is_none_or(|trouble| trouble.lack.is_none()));
+    for (day, had_file) in mended {
+        let what = if had_file { "lacked some deliveries" } else { "was missing" };
+        let path = run.store.path(Dataset::SECOND, day);
+        run.summary
+            .warnings
+            .push(format!("{} {what}; a run takes its source files in again", path.display()));
+    }
+    review::report(run, &record.troubles)?;
+    remark(run, &found, &mut record.index);
+    run.pending.push(Box::new(move |writer| record.save(writer)));
     Ok(())
 }
 
-/// Checks that `second` has every day that it has held.
-fn verify(store: &Store, findings: &mut Findings) -> Result<()> {
-    let (days, listing) = (stored_days(store), store.list(Dataset::SECOND)?);
-    for &day in days.iter().flatten().filter(|day| !listing.files.contains_key(day)) {
-        findings.fault(&store.path(Dataset::SECOND, day), "it is missing", RESTORE);
+/// Reads the files that are due. With `--force`, it then gives up what the days still lack, and returns those days.
+fn take_in(
+    run: &mut Run,
+    found: &Discovered,
+    record: &mut Record,
+    notes: &mut Notes,
+) -> Result<BTreeSet<Day>> {
+    let wanted = Wanted::new(run.observatory);
+    let mut due = backlog::due(run, &found.files, &record.index, &wanted, run.force);
+    let mut given_up = BTreeSet::new();
+    loop {
+        // Even with no file to read, an earlier run may have left columns to widen.
+        let mut rest = &due[..];
+        loop {
+            rest = &rest[batch::take_in(run, record, &wanted, rest, notes)?..];
+            if rest.is_empty() {
+                break;
+            }
+            run.writer.map(|writer| record.save(writer)).transpose()?;
+        }
+        let days = give_up(run, record)?;
+        if days.is_empty() {
+            return Ok(given_up);
+        }
+        // An earlier delivery may now win where a later one is given up.
+        given_up.extend(days);
+        due = backlog::due(run, &found.files, &record.index, &wanted, false);
     }
-    let path = state::path(store, deliveries::FILE);
-    if path.exists() {
-        findings.add(&path, days.map(drop), "a run replaces it, reading every source file again")?;
-    }
-    Ok(())
 }
 
-/// The days that `second` should hold.
-fn stored_days(store: &Store) -> lowrate_store::Result<BTreeSet<Day>> {
-    Deliveries::load(store).map(|deliveries| deliveries.stored_days)
+/// With `--force`, gives up the samples that days lack. Returns those days.
+///
+/// A day that has a file would then show the counts from before a correction, so it must be named by a range.
+fn give_up(run: &mut Run, record: &mut Record) -> Result<Vec<Day>> {
+    let has_range = run.span != Clock::ALL_TIME;
+    let lacking = record.troubles.iter().filter(|(_, trouble)| trouble.lack.is_some());
+    let days: Vec<Day> = lacking
+        .filter(|(_, trouble)| run.force && (has_range || !trouble.has_file))
+        .map(|(day, _)| *day)
+        .collect();
+    let (store, mut warnings) = (run.store, Vec::new());
+    record.check(run, &days, |open, withdrawals| {
+        let (path, files) = (store.path(Dataset::SECOND, open.day), open.give_up(withdrawals)?);
+        warnings.push(format!("{}: its samples from {} are given up", path.display(), some_of(files)));
+        Ok(())
+    })?;
+    run.summary.warnings.append(&mut warnings);
+    Ok(days)
 }
 
-/// Counts the files that wait, and bars the days that are missing, without reading any.
+/// Counts the files that wait, and plans and reports what needs no source file.
 pub(crate) fn count_waiting(run: &mut Run) -> Result<()> {
-    let mut backlog = Backlog::new(run)?;
-    run.summary.source_files = backlog.due(run).len();
-    backlog.settle_missing(run);
-    Ok(())
+    let (found, mut record) = look(run)?;
+    let days = review::days_with_history(run, &record);
+    record.check(run, &days, |_, _| Ok(()))?;
+    review::excuse_what_a_run_mends(&mut record);
+    let wanted = Wanted::new(run.observatory);
+    run.summary.source_files = backlog::due(run, &found.files, &record.index, &wanted, false).len();
+    review::report(run, &record.troubles)
 }
 
-/// For a run that leaves `ingest` out: bars the days that are missing, so that nothing made from them is dropped.
-pub(crate) fn bar_missing(run: &mut Run) {
-    for day in stored_days(run.store).unwrap_or_default() {
-        if run.catalog.channel_set(Dataset::SECOND, day).is_none() {
-            bar(run, day);
+/// Says what holds night after night.
+fn remark(run: &mut Run, found: &Discovered, index: &mut SourceIndex) {
+    let summary = &mut run.summary;
+    for source in &run.config.sources {
+        if !found.barren.iter().any(|barren| std::ptr::eq(*barren, source)) {
+            index.changed |= index.fruitful.insert(source.path.clone());
+        } else if index.fruitful.contains(&source.path) {
+            summary.remarks.push(barren_message(source));
+        } else {
+            summary.warnings.push(barren_message(source));
         }
     }
-}
-
-fn bar(run: &mut Run, day: Day) {
-    run.catalog.mark_unusable(day, format!("{} is missing", run.store.path(Dataset::SECOND, day).display()));
+    if run.config.sources.is_empty() {
+        summary.remarks.push("the job file has no [[source]], so nothing is ingested".into());
+    }
+    let passed_over: BTreeSet<&String> =
+        index.present().flat_map(|(_, record)| &record.passed_over).collect();
+    if !passed_over.is_empty() {
+        let (count, names) = (passed_over.len(), some_of(&passed_over));
+        summary.remarks.push(format!(
+            "inputs faster than 1 Hz that no channel takes are passed over ({count}): {names}"
+        ));
+    }
+    let mut held: HashSet<String> = survey::held_names(&run.catalog);
+    held.extend(passed_over.into_iter().cloned());
+    summary.remarks.extend(survey::unheld_message(run.observatory, &held));
+    let damaged =
+        some_of(index.present().filter(|(_, record)| !record.damage.is_empty()).map(|(key, _)| &key.name));
+    if !damaged.is_empty() && summary.problems.is_empty() {
+        summary
+            .remarks
+            .push(format!("source files are still damaged: {damaged}; `pipeline status` says where"));
+    }
 }

@@ -2,17 +2,17 @@
 
 use std::collections::{BTreeSet, HashSet};
 
-use lowrate_config::{Config, Observatory, nearest, some_of};
+use lowrate_config::{Channel, Config, Observatory, nearest, some_of};
 use lowrate_store::{Dataset, Store, StoreError};
 use serde::Serialize;
 
 use super::{
-    deliveries::Deliveries,
     discover::{barren_message, discover},
     intake::{self, Wanted},
+    source_index::SourceIndex,
     spool::Spool,
 };
-use crate::{error::Result, plan::catalog::Catalog};
+use crate::{error::Result, guards, plan::catalog::Catalog};
 
 /// A source file that could not be read in full.
 #[derive(Clone, Debug, Serialize)]
@@ -25,12 +25,12 @@ pub struct DamagedSource {
 
 /// The damaged source files that were there at the last run.
 pub fn damaged_sources(store: &Store) -> Result<Vec<DamagedSource>> {
-    let files = match Deliveries::load(store) {
+    let files = match SourceIndex::load(store) {
         Err(StoreError::Damaged { .. }) => return Ok(Vec::new()),
-        deliveries => deliveries?.files.into_iter(),
+        index => index?.files.into_iter(),
     };
-    let damaged = files.filter(|(_, delivery)| !delivery.damage.is_empty() && delivery.gone_since.is_none());
-    Ok(damaged.map(|((file, _), delivery)| DamagedSource { file, faults: delivery.damage }).collect())
+    let damaged = files.filter(|(_, record)| !record.damage.is_empty() && record.is_present());
+    Ok(damaged.map(|(key, record)| DamagedSource { file: key.name, faults: record.damage }).collect())
 }
 
 /// Warnings about globs that match nothing and channels that no file holds.
@@ -38,24 +38,30 @@ pub fn damaged_sources(store: &Store) -> Result<Vec<DamagedSource>> {
 /// Source files that are not stored yet are read, last first, only until every channel is found.
 pub fn survey(config: &Config) -> Result<Vec<String>> {
     let store = Store::open(&config.store)?;
+    guards::refuse_no_channels(&config.observatory, &store)?;
     let mut held = held_names(&Catalog::scan(&store, &[Dataset::SECOND], false)?.0);
     let (found, wanted) = (discover(config), Wanted::new(&config.observatory));
     let mut warnings = found.problems;
     warnings.extend(found.barren.into_iter().map(barren_message));
-    let deliveries = Deliveries::load(&store).unwrap_or_default();
+    let index = SourceIndex::load(&store).unwrap_or_default();
     let mut unreadable = Vec::new();
     for file in found.files.iter().rev() {
-        if config.observatory.channels.iter().all(|channel| held.contains(&channel.source)) {
+        if config.observatory.channels.iter().all(|channel| is_held(channel, &held)) {
             break;
         }
-        let known = deliveries.files.get(&file.key).filter(|delivery| delivery.stat == Some(file.stat));
-        if let Some(delivery) = known {
-            held.extend(delivery.passed_over.iter().cloned());
+        let known = index.files.get(&file.key).filter(|record| record.stat == Some(file.stat));
+        if let Some(record) = known {
+            held.extend(record.passed_over.iter().cloned());
         } else if let Ok(intake) =
             intake::read(file, &wanted, &Spool::new(None), chrono::Utc::now().timestamp())
         {
             held.extend(
-                intake.parcel.names.iter().map(|(name, _)| name.to_string()).chain(intake.report.passed_over),
+                intake
+                    .spooled
+                    .inputs
+                    .iter()
+                    .map(|input| input.name.to_string())
+                    .chain(intake.report.passed_over),
             );
             unreadable.extend(
                 intake.report.damage.first().map(|fault| format!("{}: {fault}", file.path.display())),
@@ -74,19 +80,22 @@ pub(super) fn held_names(catalog: &Catalog) -> HashSet<String> {
     names.into_iter().map(Into::into).collect()
 }
 
+fn is_held(channel: &Channel, held: &HashSet<String>) -> bool {
+    channel.setups.iter().any(|setup| held.contains(&setup.source))
+}
+
 pub(super) fn unheld_message(observatory: &Observatory, held: &HashSet<String>) -> Option<String> {
-    let taken: HashSet<&str> = observatory.channels.iter().map(|channel| channel.source.as_str()).collect();
+    let taken: HashSet<&str> = observatory.channels.iter().flat_map(Channel::sources).collect();
     let spare: BTreeSet<&str> =
         held.iter().map(String::as_str).filter(|name| !taken.contains(name) && !name.is_empty()).collect();
-    let unheld: Vec<_> =
-        observatory.channels.iter().filter(|channel| !held.contains(&channel.source)).collect();
+    let unheld: Vec<_> = observatory.channels.iter().filter(|channel| !is_held(channel, held)).collect();
     let first = unheld.first()?;
     let hint = match nearest(&first.source, spare.iter().copied()) {
         Some(near) => format!("; did you mean source = \"{near}\"?"),
         None if spare.is_empty() => String::new(),
         None => format!("; inputs that no channel takes: {}", some_of(&spare)),
     };
-    let name = |channel: &&lowrate_config::Channel| match channel.id == channel.source {
+    let name = |channel: &&Channel| match channel.id == channel.source {
         true => format!("`{}`", channel.id),
         false => format!("`{}` (source `{}`)", channel.id, channel.source),
     };

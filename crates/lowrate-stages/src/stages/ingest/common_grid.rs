@@ -5,14 +5,14 @@ use std::ops::Range;
 use lowrate_store::Grid;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Spread {
+pub(super) struct CommonGrid {
     pub(super) first: i64,
     pub(super) last: i64,
     /// 0 while there is only one time.
     pub(super) step: i64,
 }
 
-impl Spread {
+impl CommonGrid {
     pub(super) fn at(time: i64) -> Self {
         Self { first: time, last: time, step: 0 }
     }

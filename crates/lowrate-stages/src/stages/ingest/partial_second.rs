@@ -11,28 +11,29 @@ use serde::{Deserialize, Serialize};
 
 /// The samples seen of one second, by their place in it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Unfinished {
+pub(super) struct PartialSecond {
     expected: u32,
     samples: BTreeMap<u32, f64>,
     /// Whether the stored count of this second was made from fewer samples than expected.
     #[serde(skip)]
     pub(super) provisional: bool,
-    /// Whether any of the samples come from a new delivery.
+    /// Whether its median, once the second is whole, replaces a stored count.
     #[serde(skip)]
-    pub(super) is_new: bool,
+    pub(super) replaces: bool,
 }
 
-impl Unfinished {
-    pub(super) fn add(&mut self, fringe: &Fringe, is_new: bool) {
-        if self.expected != fringe.expected {
-            (self.expected, self.samples) = (fringe.expected, BTreeMap::new());
+impl PartialSecond {
+    /// Adds the samples of one file. They replace those that the footer had only if `replaces`.
+    pub(super) fn add(&mut self, part: &Fringe, replaces: bool) {
+        if self.expected != part.expected {
+            (self.expected, self.samples) = (part.expected, BTreeMap::new());
         }
-        for &(place, count) in &fringe.samples {
-            if is_new || !self.provisional || !self.samples.contains_key(&place) {
+        for &(place, count) in &part.samples {
+            if replaces || !self.provisional || !self.samples.contains_key(&place) {
                 self.samples.insert(place, count);
             }
         }
-        self.is_new |= is_new;
+        self.replaces |= replaces;
     }
 
     pub(super) fn is_whole(&self) -> bool {
@@ -45,15 +46,15 @@ impl Unfinished {
 }
 
 /// By input name, then by second.
-pub(super) type Fringes = BTreeMap<String, BTreeMap<i64, Unfinished>>;
+pub(super) type PartialSeconds = BTreeMap<String, BTreeMap<i64, PartialSecond>>;
 
 /// The state entry of a day's footer.
-pub(super) fn to_state(fringes: &Fringes) -> String {
-    serde_json::to_string(fringes).expect("counts are finite")
+pub(super) fn to_state(seconds: &PartialSeconds) -> String {
+    serde_json::to_string(seconds).expect("counts are finite")
 }
 
-pub(super) fn from_state(state: &str) -> Fringes {
-    let mut fringes: Fringes = serde_json::from_str(state).unwrap_or_default();
-    fringes.values_mut().flat_map(BTreeMap::values_mut).for_each(|second| second.provisional = true);
-    fringes
+pub(super) fn from_state(state: &str) -> PartialSeconds {
+    let mut seconds: PartialSeconds = serde_json::from_str(state).unwrap_or_default();
+    seconds.values_mut().flat_map(BTreeMap::values_mut).for_each(|second| second.provisional = true);
+    seconds
 }

@@ -1,0 +1,120 @@
+//! `pipeline withdraw`.
+
+use std::io;
+
+use lowrate_config::{some_of, time::Clock};
+use lowrate_edit::Editor;
+use lowrate_stages::withdraw::{self, Action, Request};
+
+use crate::{
+    exit::{Done, Outcome, usage},
+    options::{Job, Span},
+    output::{self, plural},
+    progress::Progress,
+};
+
+const AFTER_HELP: &str = "\
+The samples are kept in the store, and `pipeline edit undo` brings them back. The next run reads the source
+files of the span again, so correct the files or the settings of their source first.
+
+Examples:
+  pipeline withdraw W --from 2024-03-01 --to 2024-03-07 --dry-run
+  pipeline withdraw W R --from 2024-03-01 --to 2024-03-07 --note 'the zone was wrong'
+  pipeline withdraw W --from 2000-01-01 --to 2000-01-01 --for-good
+  pipeline withdraw --dismiss";
+
+#[derive(clap::Args)]
+#[command(after_help = AFTER_HELP)]
+pub(crate) struct Args {
+    /// Channels, or inputs as the source files name them
+    #[arg(value_name = "NAME", required_unless_present = "dismiss")]
+    names: Vec<String>,
+    #[command(flatten)]
+    span: Span,
+    /// Do not read the source files again: for wrong rows in a file that must stay
+    #[arg(long, conflicts_with = "dismiss")]
+    for_good: bool,
+    /// Withdraw nothing, and say that the samples which a run has asked about are right
+    #[arg(long)]
+    dismiss: bool,
+    /// Why, for the ledger
+    #[arg(long, value_name = "TEXT")]
+    note: Option<String>,
+    /// Who, for the ledger [default: the login]
+    #[arg(long, value_name = "NAME")]
+    author: Option<String>,
+    /// Say what would be withdrawn, and change nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub(crate) fn run(args: Args, job: &Job) -> Outcome {
+    let config = job.load()?;
+    let action = if args.dismiss {
+        Action::Dismiss
+    } else if args.for_good {
+        Action::WithdrawForGood
+    } else {
+        Action::Withdraw
+    };
+    if action != Action::Dismiss && (args.span.from.is_none() || args.span.to.is_none()) {
+        return Err(usage("give the span to withdraw with both --from and --to"));
+    }
+    let request = Request {
+        action,
+        names: args.names,
+        span: args.span.resolve(config.observatory.clock)?,
+        author: Editor::new(&config, args.author.as_deref()).author().into(),
+        note: args.note.filter(|note| !note.trim().is_empty()),
+        dry_run: args.dry_run,
+    };
+    let outcome = withdraw::withdraw(&config, &request, &Progress::new(args.json).stopping_on_signal())?;
+    if action == Action::Withdraw && !outcome.files_gone.is_empty() {
+        output::warning(format_args!(
+            "some of these samples came from files that are gone or have changed, so no run can read them again: {}",
+            some_of(&outcome.files_gone)
+        ));
+    }
+    if args.json {
+        output::json(&outcome)?;
+    } else {
+        print(&outcome, &request, config.observatory.clock)?;
+    }
+    Ok(Done::Well)
+}
+
+fn print(outcome: &withdraw::Outcome, request: &Request, clock: Clock) -> io::Result<()> {
+    let entry = &outcome.entry;
+    let head = if request.dry_run { "Would enter".into() } else { format!("Entry {}", entry.id) };
+    output::line(format_args!(
+        "{head}: {}, from {} to {}",
+        entry.kind,
+        clock.format(entry.from),
+        clock.format(entry.to)
+    ))?;
+    for (input, &count) in &outcome.samples {
+        output::line(format_args!("  {input}: {}", plural(count as usize, "sample")))?;
+    }
+    if !outcome.edits.is_empty() {
+        output::line("These edits lie in the span, and may now be at wrong times:")?;
+    }
+    for edit in &outcome.edits {
+        let (from, to) = (clock.format(edit.from), clock.format(edit.to));
+        output::line(format_args!(
+            "  entry {}: {}, {} from {from} to {to}",
+            edit.id, edit.kind, edit.channel
+        ))?;
+    }
+    let undo = format!("`pipeline edit undo {}` takes this back.", entry.id);
+    output::line(match request.action {
+        _ if request.dry_run => "Nothing was changed.".into(),
+        Action::Withdraw => {
+            format!("The next `pipeline run` reads the source files of this span again. {undo}")
+        }
+        Action::WithdrawForGood => format!("The next `pipeline run` changes the values. {undo}"),
+        Action::Dismiss => format!("These samples stay. {undo}"),
+    })
+}

@@ -1,0 +1,124 @@
+//! `withdraw`, its undo and `backup` survive a kill at any point, and a full disk.
+
+use std::{process::Stdio, thread::sleep, time::Duration};
+
+use crate::{backup::restored, *};
+
+const WITHDRAW: &str = "withdraw x --from 2024-03-01T02:00 --to 2024-03-03T02:00";
+const WHOLE: [(Range<i64>, i32); 3] = [(0..2, 999), (2..4, 10), (4..54, 999)];
+const WITHDRAWN: [(Range<i64>, i32); 2] = [(0..2, 999), (50..54, 999)];
+
+/// Three days whose source files are gone, so that nothing lost can be made again.
+fn three_days() -> Site {
+    let site = wells();
+    site.take_in("z.csv", table(0..54, 999));
+    site.take_in("a.csv", table(2..4, 10));
+    site.remove("incoming");
+    site.run();
+    site
+}
+
+/// Runs `command` on copies of `site`, ending it early in many ways, and gives each copy to `check`.
+///
+/// Where `strace` works, the kills come at each call that changes the disk. Elsewhere they come after growing delays.
+fn interrupt(site: &Site, command: &str, check: impl Fn(&Site)) {
+    let can_trace = site.shell("strace -o /dev/null true").status == Some(0);
+    let mut failures = 0;
+    let mut attempt = |fail: &dyn Fn(&Site) -> bool| {
+        let copy = Site::copy_of(site.root());
+        let has_failed = fail(&copy);
+        check(&copy);
+        failures += usize::from(has_failed);
+        has_failed
+    };
+    for calls in ["/^rename", "/^unlink", "fsync"].iter().filter(|_| can_trace) {
+        let kill =
+            |n| format!("strace -f -o /dev/null -e inject={calls}:signal=KILL:when={n} pipeline {command}");
+        (1..).find(|&n| !attempt(&|copy| copy.shell(&kill(n)).status != Some(0)));
+    }
+    for delay in (0..12).filter(|_| !can_trace).map(|n| Duration::from_micros(1000 + 400 * n * n)) {
+        attempt(&|copy| {
+            let mut child =
+                copy.command(&command.split(' ').collect::<Vec<_>>()).stdout(Stdio::null()).spawn().unwrap();
+            sleep(delay);
+            child.kill().unwrap();
+            !child.wait().unwrap().success()
+        });
+    }
+    for blocks in [0, 1, 2, 3] {
+        // With the signal ignored, a write past the limit fails as on a full disk.
+        attempt(&|copy| {
+            let output = copy.shell(&format!("trap '' XFSZ; ulimit -f {blocks}; pipeline {command}"));
+            assert!(matches!(output.status, Some(0 | 1)), "{output:?}");
+            output.status == Some(1)
+        });
+    }
+    assert!(failures >= 4, "{failures}");
+}
+
+#[test]
+fn a_withdrawal_is_done_whole_or_not_at_all() {
+    interrupt(&three_days(), WITHDRAW, |site| {
+        site.ok(&["verify"]);
+        let is_entered = site.ok(&["edit", "list"]).stdout.contains("withdrawal");
+        if is_entered {
+            let undone_at_once = Site::copy_of(site.root());
+            undone_at_once.ok(&["edit", "undo", "1", "--apply"]);
+            assert_eq!(undone_at_once.hourly("x"), WHOLE);
+            site.run();
+            assert_eq!(site.hourly("x"), WITHDRAWN);
+            site.ok(&["edit", "undo", "1"]);
+        }
+        site.run();
+        assert_eq!(site.hourly("x"), WHOLE);
+    });
+}
+
+#[test]
+fn an_undo_is_finished_by_the_next_run() {
+    let site = three_days();
+    assert_eq!(
+        site.shell(&format!("pipeline {WITHDRAW} && pipeline run && pipeline edit undo 1")).status,
+        Some(0)
+    );
+    interrupt(&site, "run --stage ingest", |site| {
+        site.ok(&["verify"]);
+        site.run();
+        assert_eq!(site.hourly("x"), WHOLE);
+    });
+}
+
+#[test]
+fn an_unfinished_first_backup_cannot_be_run() {
+    interrupt(&three_days(), "backup copy", |site| {
+        if !site.path("copy/job.toml").exists() {
+            site.ok(&["backup", "copy"]);
+        }
+        assert_eq!(restored(site).hourly("x"), WHOLE);
+    });
+}
+
+#[test]
+fn an_unfinished_backup_leaves_a_copy_with_the_old_values_or_the_new() {
+    let site = three_days();
+    assert_eq!(site.shell(&format!("pipeline backup copy && pipeline {WITHDRAW}")).status, Some(0));
+    interrupt(&site, "backup copy", |site| {
+        let values = restored(site).hourly("x");
+        assert!(values == WHOLE || values == WITHDRAWN, "{values:?}");
+        site.ok(&["backup", "copy"]);
+        assert_eq!(restored(site).hourly("x"), WITHDRAWN);
+    });
+}
+
+#[test]
+fn a_run_syncs_the_names_that_a_killed_run_left_before_it_records_them() {
+    let site = corrected();
+    if site.shell("strace -o /dev/null true").status != Some(0) {
+        return eprintln!("skipped: strace does not work here");
+    }
+    site.write("incoming/b.csv", table(24..27, 11));
+    site.shell("strace -f -o /dev/null -e inject=fsync:signal=KILL:when=1 pipeline run");
+    assert_eq!(site.shell("strace -f -y -o calls -e trace=fsync,/^rename pipeline run").status, Some(0));
+    let calls = String::from_utf8(site.read("calls")).unwrap();
+    assert!(calls.find("store/second/2024>").unwrap() < calls.find("state/deliveries").unwrap(), "{calls}");
+}
