@@ -47,6 +47,11 @@ pub(crate) fn error(text: impl Display) {
     message("error", &text);
 }
 
+/// Prints to stderr something that must not be lost, so the caller learns if it was.
+pub(crate) fn alarm(text: impl Display) -> io::Result<()> {
+    io::stderr().write_all(format!("{}\n", printable(&text.to_string())).as_bytes())
+}
+
 fn message(level: &str, text: &dyn Display) {
     // With stderr gone there is nobody left to tell.
     let _ = writeln!(io::stderr(), "{level}: {}", printable(&text.to_string()));

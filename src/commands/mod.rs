@@ -1,5 +1,7 @@
 //! The commands, a module each.
 
+mod alarms;
+mod anomalies;
 mod backup;
 mod check;
 mod completions;
@@ -44,6 +46,8 @@ pub(crate) enum Command {
     Edit(edit::Args),
     /// Show the amplitudes and phases of the tides in a channel, and its response to the weather
     Tides(tides::Args),
+    /// List the anomalies that the watch has found
+    Anomalies(anomalies::Args),
     /// List the event catalogue
     Events(events::Args),
     /// Replay a waveform through a logger's trigger settings
@@ -73,6 +77,7 @@ impl Command {
             Self::Withdraw(args) => withdraw::run(args, job),
             Self::Edit(args) => edit::run(args, job),
             Self::Tides(args) => tides::run(args, job),
+            Self::Anomalies(args) => anomalies::run(args, job),
             Self::Events(args) => events::run(args, job),
             Self::Trigger(args) => trigger::run(args, job),
             Self::ImportTape(args) => import_tape::run(args, job),

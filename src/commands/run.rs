@@ -4,7 +4,7 @@ use std::{io, time::Instant};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use lowrate_config::Config;
-use lowrate_stages::{Request, Stage, StageSummary, Summary};
+use lowrate_stages::{Request, Stage, StageSummary, Summary, watch};
 
 use crate::{
     exit::{Done, Outcome},
@@ -44,12 +44,20 @@ pub(crate) struct Args {
     /// Worker threads [default: one a core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
-    /// Print only warnings and errors
+    /// Print only alarms, warnings and errors
     #[arg(long, short)]
     quiet: bool,
     /// Print the summary as JSON
     #[arg(long)]
     json: bool,
+}
+
+/// What `--json` prints.
+#[derive(serde::Serialize)]
+struct Report<'a> {
+    #[serde(flatten)]
+    summary: &'a Summary,
+    alarms: Vec<watch::Notice>,
 }
 
 fn stage_parser() -> impl TypedValueParser<Value = Stage> {
@@ -64,8 +72,10 @@ pub(crate) fn run(args: Args, job: &Job) -> Outcome {
     let span = args.span.resolve(config.observatory.clock)?;
     let request = Request { stage, only, span, force, dry_run, threads: args.threads.map(Into::into) };
     let summary = execute(&config, &request, args.quiet)?;
+    let is_watching = !dry_run && stage.is_none_or(|stage| stage == watch::STAGE);
+    let alarms = if is_watching { super::alarms::tell(&config, args.quiet)? } else { Vec::new() };
     if args.json {
-        output::json(&summary)?;
+        output::json(&Report { summary: &summary, alarms })?;
     } else if dry_run {
         print_plan(&summary)?;
     } else if !args.quiet {

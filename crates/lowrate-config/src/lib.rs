@@ -24,6 +24,7 @@ mod table;
 #[cfg(test)]
 mod tests;
 pub mod time;
+mod watch;
 
 use std::path::{Path, PathBuf};
 
@@ -42,6 +43,7 @@ pub use series::{Origin, SeriesInfo, Sum, Weights, tensor_ids};
 pub use setup::Setup;
 pub use strainmeter::Strainmeter;
 use table::Document;
+pub use watch::{Lag, Station, Watch};
 
 /// A job file with its constants file.
 #[derive(Clone, Debug)]

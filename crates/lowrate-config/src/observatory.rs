@@ -3,7 +3,7 @@
 use std::collections::{HashMap, hash_map::Entry};
 
 use crate::{
-    Channel, Origin, SeriesInfo, Strainmeter,
+    Channel, Origin, SeriesInfo, Strainmeter, Watch,
     correction::{CorrectionKeys, Corrections},
     derived::{self, Derived},
     editing::{self, EditingRules},
@@ -34,6 +34,8 @@ pub struct Observatory {
     pub series: Vec<SeriesInfo>,
     /// The groups.
     pub groups: Vec<Group>,
+    /// The anomaly watches.
+    pub watches: Vec<Watch>,
     /// How events are detected.
     pub events: EventRules,
     /// The limits of edits and the criteria of suggestions.
@@ -181,10 +183,15 @@ pub(crate) fn read(root: &Table) -> Option<Observatory> {
         strainmeters,
         series,
         groups,
+        watches: Vec::new(),
         events: events::read(root),
         editing: editing::read(root),
     };
     corrections.apply(root, &mut observatory);
+    let mut watch_ids = Ids::default();
+    observatory.watches = root.tables("watch", |table| {
+        Watch::read(table, &observatory).inspect(|watch| watch_ids.claim(table, &watch.id))
+    });
     Some(observatory)
 }
 

@@ -33,6 +33,7 @@ impl Editor<'_> {
             Request::Undo(id) => undo(*id, entries)?.into(),
             Request::Review { group, from, until } => self.review(unedited, group, *from, *until)?.into(),
             Request::Accept(suggestion) => self.accept(unedited, suggestion, entries)?,
+            Request::Explain(id) => self.explanation(id)?.into(),
             Request::Dismiss(Suggestion { id, channel, from, to, .. }) => {
                 Entry { suggestion: Some(id.clone()), ..Entry::new(Kind::Dismissal, channel, *from..*to) }
                     .into()

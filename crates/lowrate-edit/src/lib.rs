@@ -10,6 +10,7 @@ mod draft;
 mod drift;
 mod effect;
 mod estimate;
+mod explain;
 mod listing;
 mod request;
 mod samples;
@@ -81,6 +82,9 @@ impl<'a> Editor<'a> {
             let entry = &mut outcome.entry;
             (entry.id, entry.author, entry.entered) = (next_id(&entries), self.author.clone(), entered);
             entry.note = note.map(String::from).or(entry.note.take());
+            if entry.kind == Kind::Explanation && entry.note.is_none() {
+                return refuse("a verdict needs a note that says what caused the anomaly");
+            }
             draft::refuse_repeat(entry, &entries)?;
             entries.push(entry.clone());
             outcomes.push(outcome);

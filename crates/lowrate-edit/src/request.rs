@@ -72,6 +72,8 @@ pub enum Request {
     Accept(Suggestion),
     /// Turns a suggestion down, so that it is not made again.
     Dismiss(Suggestion),
+    /// Records the note as the verdict on the anomaly of this id.
+    Explain(String),
 }
 
 /// How far a sensor had drifted at the end of a range.

@@ -12,6 +12,8 @@ use crate::{DAY, sample::write_new};
 
 /// When the record begins: 2021-01-01T00:00:00Z.
 pub const START: i64 = 18_628 * DAY;
+/// The `[[watch]]` that [`Network::write`] adds to the constants. It needs three stations.
+pub const WATCH: &str = include_str!("slow_slips/watch.toml");
 const SLIP_HOURS: usize = 72;
 const STATIONS_OF_A_SLIP: usize = 3;
 /// The first slip comes when corrections and noise levels have settled. The others follow at intervals.
@@ -240,7 +242,7 @@ impl Network {
     pub fn write(&self, folder: &Path) -> io::Result<()> {
         let hours = self.stations.first().map_or(0, |station| station.strain.len());
         let files = [
-            ("channels.toml", self.constants()),
+            ("channels.toml", self.constants() + WATCH),
             ("pipelines/nightly.toml", include_str!("slow_slips/nightly.toml").into()),
             ("data-samples/network.csv", self.table(0..hours)),
             ("simulated-slips.csv", self.slip_table()),

@@ -40,4 +40,5 @@ pub use series::offsets::amounts_in_force;
 pub use stages::{
     events,
     ingest::{DamagedSource, damaged_sources, survey},
+    watch,
 };

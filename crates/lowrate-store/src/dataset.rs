@@ -57,6 +57,8 @@ impl Dataset {
         columns: Columns::Values(&["tide", "response"]),
         ..Self::of_values("corrected", 3600, Period::Month)
     };
+    /// The hourly scores of the watches.
+    pub const SCORES: Self = Self::of_values("scores", 3600, Period::Month);
 
     /// A dataset with the columns `channel`, `value` and `flags`.
     pub const fn of_values(name: &'static str, step: i64, period: Period) -> Self {

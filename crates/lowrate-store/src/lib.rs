@@ -2,6 +2,7 @@
 //!
 //! This crate serves the `pipeline` binary; its items are not a stable interface. The files are.
 
+pub mod anomalies;
 mod dataset;
 mod day;
 mod disk;

@@ -139,6 +139,15 @@ pub(super) enum Action {
         #[command(flatten)]
         how: Entering,
     },
+    /// Record your verdict on an anomaly, in --note; no value changes
+    #[command(after_help = "Example:\n  pipeline edit explain Tokai-20240305 --note \"Heavy rain\"")]
+    #[command(mut_arg("note", |note| note.required(true).help("What caused the anomaly")))]
+    Explain {
+        /// An id from `pipeline anomalies`
+        id: String,
+        #[command(flatten)]
+        how: Entering,
+    },
     /// Record how far a group has been reviewed, or show that of every group
     Review {
         /// The group that has been reviewed

@@ -68,6 +68,7 @@ fn act(config: &Config, action: Action, json: bool) -> Outcome {
         Action::Dismiss { ids, how } => {
             (editor.suggestions(&ids)?.into_iter().map(Request::Dismiss).collect(), how)
         }
+        Action::Explain { id, how } => (vec![Request::Explain(id)], how),
         Action::Review { group: Some(group), from, to, how } => {
             let from = from.map(|from| time("--from", clock.parse(&from))).transpose()?;
             let until = to.map(|to| time("--to", clock.parse_end(&to))).transpose()?;

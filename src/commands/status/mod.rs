@@ -7,10 +7,14 @@ use std::{io, time::Duration};
 use indexmap::IndexMap;
 use lowrate_config::{Config, time::Clock};
 use lowrate_query::is_silent;
-use lowrate_stages::{DamagedSource, Stage, health, log};
+use lowrate_stages::{
+    DamagedSource, Stage, health, log,
+    watch::{self, WatchStatus},
+};
 use lowrate_store::Store;
 use serde::Serialize;
 
+use super::alarms;
 use crate::{
     exit::{Done, Outcome},
     options::Job,
@@ -57,6 +61,7 @@ struct Status {
     channels: Vec<ChannelStatus>,
     /// The stages that a run has work for, with their stale days; for `ingest`, the source files that wait.
     stale: IndexMap<&'static str, usize>,
+    watches: Vec<WatchStatus>,
     damaged_sources: Vec<DamagedSource>,
     problems: Vec<String>,
     /// Whether a day of `second` lacks samples whose source files are gone.
@@ -74,6 +79,9 @@ pub(crate) fn run(args: Args, job: &Job) -> Outcome {
         output::line(prometheus::text(&status).trim_end())?;
     } else {
         status.print(config.observatory.clock)?;
+        for watch in &status.watches {
+            output::line(format_args!("\n{}", alarms::state_and_alarms(&config.observatory, watch)))?;
+        }
     }
     let silent: Vec<&str> =
         status.channels.iter().filter(|row| row.silent).map(|row| row.channel.as_str()).collect();
@@ -105,6 +113,11 @@ impl Status {
             silent: is_silent(channel, health.last.map(|last| last.time), now, max_age),
         };
         let plan = lowrate_stages::stale(config)?;
+        // A damaged file of the watch must not hide the rest.
+        let (watches, unread) = match watch::status(config, now) {
+            Ok(watches) => (watches, Vec::new()),
+            Err(error) => (Vec::new(), vec![format!("The watches cannot be shown: {error}")]),
+        };
 
         Ok(Self {
             channels: config
@@ -115,9 +128,10 @@ impl Status {
                 .map(row)
                 .collect(),
             stale: plan.waiting(),
+            watches,
             damaged_sources: lowrate_stages::damaged_sources(&store)?,
             is_incomplete: !plan.incomplete_days.is_empty(),
-            problems: [plan.problems, plan.warnings].concat(),
+            problems: [plan.problems, plan.warnings, unread].concat(),
             last_run: log::last(&store),
         })
     }

@@ -1,6 +1,10 @@
 //! The status in Prometheus's text format.
 
-use lowrate_stages::{Stage, log::Ending};
+use lowrate_stages::{
+    Stage,
+    log::Ending,
+    watch::{State, UnwatchedReason, WatchStatus},
+};
 
 use super::{ChannelStatus, Status};
 
@@ -66,14 +70,66 @@ pub(super) fn text(status: &Status) -> String {
         ),
     ];
     let mut text = String::new();
-    for (name, help, samples) in gauges {
+    for (name, help, samples) in gauges.into_iter().chain(of_watches(&status.watches)) {
         text += &format!("# HELP lowrate_{name} {help}\n# TYPE lowrate_{name} gauge\n");
         text.extend(samples.iter().map(|(labels, value)| format!("lowrate_{name}{labels} {value}\n")));
     }
     text
 }
 
-/// Ids hold no control characters, so these two are all that need escaping.
+fn of_watches(watches: &[WatchStatus]) -> Vec<(&'static str, &'static str, Samples)> {
+    if watches.is_empty() {
+        return Vec::new();
+    }
+    let by_watch = |value: fn(&WatchStatus) -> f64| {
+        watches.iter().map(|status| (label("watch", &status.watch), value(status))).collect()
+    };
+    let mut unwatched = Samples::new();
+    for status in watches {
+        for reason in UnwatchedReason::ALL {
+            let count = status.unwatched.iter().filter(|channel| channel.reason == reason).count();
+            let labels = format!("{{{},{}}}", pair("watch", &status.watch), pair("reason", reason.name()));
+            unwatched.push((labels, count as f64));
+        }
+    }
+    vec![
+        ("open_alarms", "Alarms that are open.", by_watch(|status| status.alarms.len() as f64)),
+        (
+            "watch_alarm_level",
+            "Level of the open alarm; 0 if there is none.",
+            by_watch(|status| {
+                status.alarms.iter().map(|alarm| alarm.anomaly.level).max().unwrap_or(0).into()
+            }),
+        ),
+        (
+            "watch_watching",
+            "1 if the watch can alarm.",
+            by_watch(|status| u8::from(status.state == State::Watching).into()),
+        ),
+        (
+            "watch_last_score_timestamp_seconds",
+            "Time of the network's last score; 0 if there is none.",
+            by_watch(|status| status.last_score.unwrap_or(0) as f64),
+        ),
+        (
+            "watch_stations_watched",
+            "Stations that have a recent score.",
+            by_watch(|status| status.stations_watched as f64),
+        ),
+        (
+            "watch_stations_needed",
+            "Stations that must agree.",
+            by_watch(|status| status.stations_needed as f64),
+        ),
+        ("watch_unwatched_channels", "Channels of the watch that have no recent score.", unwatched),
+    ]
+}
+
 fn label(name: &str, value: &str) -> String {
-    format!("{{{name}=\"{}\"}}", value.replace('\\', "\\\\").replace('"', "\\\""))
+    format!("{{{}}}", pair(name, value))
+}
+
+/// Ids hold no control characters, so these two are all that need escaping.
+fn pair(name: &str, value: &str) -> String {
+    format!("{name}=\"{}\"", value.replace('\\', "\\\\").replace('"', "\\\""))
 }

@@ -9,6 +9,7 @@ use lowrate_config::some_of;
 use lowrate_store::long::Rows;
 
 use super::summary::Summary;
+use crate::error::Result;
 
 /// Takes rows and warnings, from any thread and in any order.
 pub(crate) struct Output<'a> {
@@ -17,6 +18,19 @@ pub(crate) struct Output<'a> {
 }
 
 impl Output<'_> {
+    /// What `make` returns, and the rows that it has put, with their channels.
+    pub(super) fn collect<T>(
+        warnings: &ChannelWarnings,
+        make: impl FnOnce(&Output) -> Result<T>,
+    ) -> Result<(T, Vec<(String, Rows)>)> {
+        let made = Mutex::new(Vec::new());
+        let keep = |id: &str, rows: Rows| {
+            made.lock().unwrap_or_else(PoisonError::into_inner).push((id.to_owned(), rows));
+        };
+        let result = make(&Output { rows: &keep, warnings })?;
+        Ok((result, made.into_inner().unwrap_or_else(PoisonError::into_inner)))
+    }
+
     /// Stores a channel's rows, which are those of the window's grid.
     pub(crate) fn put(&self, id: &str, rows: impl Into<Rows>) {
         (self.rows)(id, rows.into());

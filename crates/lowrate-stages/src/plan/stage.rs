@@ -4,7 +4,14 @@ use std::fmt;
 
 use lowrate_store::{Dataset, Period, Store};
 
-use super::{context::Run, day_file, declaration::SeriesStage, findings::Findings, period_file};
+use super::{
+    context::Run,
+    day_file,
+    declaration::SeriesStage,
+    findings::Findings,
+    learning::{self, LearningStage},
+    period_file,
+};
 use crate::error::Result;
 
 /// A step of the pipeline.
@@ -39,11 +46,21 @@ impl Stage {
             },
             verify: |_, _| Ok(()),
             #[cfg(test)]
-            windows: |run| {
-                let planner = super::planner::Planner::<S>::new(run);
-                let days = planner.days(run.catalog.days(S::OUTPUT).keys().copied());
-                days.into_iter().map(|day| planner.input_days(&day.alone())).collect()
-            },
+            windows: |run| windows::<S>(run, S::OUTPUT),
+        }
+    }
+
+    /// The stage that `S` declares, which learns from its own past.
+    pub(crate) const fn learning<S: LearningStage>() -> Self {
+        Self {
+            name: S::NAME,
+            reads: S::READS,
+            output: Some(S::OUTPUT),
+            applies_edits: S::APPLIES_EDITS,
+            run: learning::update::<S>,
+            verify: |_, _| Ok(()),
+            #[cfg(test)]
+            windows: |run| windows::<S>(run, S::OUTPUT),
         }
     }
 
@@ -56,6 +73,16 @@ impl Stage {
     pub(crate) fn reads_from(self, other: Self) -> bool {
         other.output.is_some_and(|dataset| self.reads.contains(&dataset))
     }
+}
+
+#[cfg(test)]
+fn windows<S: super::declaration::Declaration>(
+    run: &Run,
+    output: Dataset,
+) -> Vec<Vec<crate::files::InputDays>> {
+    let planner = super::planner::Planner::<S>::new(run);
+    let days = planner.days(run.catalog.days(output).keys().copied());
+    days.into_iter().map(|day| planner.input_days(&day.alone())).collect()
 }
 
 impl PartialEq for Stage {

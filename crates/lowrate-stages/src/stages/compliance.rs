@@ -68,6 +68,13 @@ id = "level"
 kind = "groundwater"
 terms = { well = 1.0, s1 = -0.5 }
 correct = ["tide", "s2"]
+[[watch]]
+id = "all"
+channels = ["s?"]
+limits = { 3 = 0.5 }
+[[watch]]
+id = "wells"
+channels = ["level"]
 "#;
 
 /// Changes of constants, made one after another: the text to find, and what takes its place.
@@ -88,6 +95,8 @@ const CHANGES: &[[&str; 2]] = &[
     ["id = \"well\"", "id = \"well\"\nmean_hours = [2, 23]"],
     ["\"rain\"]", "{ channel = \"rain\", lag_hours = 12 }]"],
     ["correct = [\"tide\"]", "correct = [\"well\"]"],
+    ["3 = 0.5", "3 = 0.4, 12 = 1"],
+    ["[\"s?\"]", "[\"s1\", \"s2\"]"],
     ["azimuth = 60", "azimuth = 50"],
     ["shear_response = 3", "shear_response = 4"],
     ["\"to-zero\"", "\"each-sample\""],
@@ -105,6 +114,7 @@ const CHANGES: &[[&str; 2]] = &[
 
 /// Changes that no day of the record depends on.
 const IDLE_CHANGES: &[[&str; 2]] = &[
+    ["id = \"all\"", "id = \"all\"\nalarm_level = 1\nmax_age_hours = 12"],
     ["name = \"Test\"", "name = \"Other\""],
     ["id = \"well\"", "id = \"well\"\ntitle = \"A well\"\nlongitude = 138"],
     ["azimuth = 0", "azimuth = 0\n[[channel.epoch]]\nfrom = 2025-01-01T00:00:00Z\na = 2"],

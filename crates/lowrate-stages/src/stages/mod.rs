@@ -9,6 +9,7 @@ mod hourly;
 pub(crate) mod ingest;
 mod minute;
 mod physical;
+pub mod watch;
 
 use lowrate_store::Dataset;
 
@@ -23,6 +24,7 @@ const STAGES: &[Stage] = &[
     Stage::of::<daily::Daily>(),
     Stage::of::<corrected::Correcting>(),
     events::STAGE,
+    watch::STAGE,
 ];
 
 impl Stage {

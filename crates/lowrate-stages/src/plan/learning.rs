@@ -1,0 +1,182 @@
+//! Making the files of a stage that learns from its own past.
+//!
+//! Each day leaves a short note. A file's days rest on a baseline, which is learned from the notes of the days
+//! before that file. The footer keeps the file's notes and its baseline, so a night reads no earlier file.
+
+use std::{
+    collections::{BTreeMap, btree_map::Entry},
+    ops::Range,
+};
+
+use base64::{Engine, prelude::BASE64_STANDARD};
+use chrono::NaiveDate;
+use lowrate_store::{Dataset, Day, Store};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::{
+    catalog::{Catalog, DayRecord},
+    context::Run,
+    declaration::{Declaration, Window},
+    fingerprint::{hash, mix, of_set},
+    output::{ChannelWarnings, Output},
+    period_rows::{self, PeriodRows},
+    planner::Planner,
+};
+use crate::error::Result;
+
+/// A stage that fills a dataset of months, each from a baseline that the days before it set.
+pub(crate) trait LearningStage: Declaration {
+    const OUTPUT: Dataset;
+    /// How many days before a file set its baseline.
+    const HISTORY_DAYS: i64;
+
+    /// What later baselines need of a day. A day with no rows must leave the default.
+    type Note: Default + PartialEq + Serialize + DeserializeOwned + Send + Sync;
+    /// What is learned.
+    type Baseline: Serialize + DeserializeOwned + Sync;
+
+    /// The baseline that follows `days`. `notes` has one note for each of them.
+    fn learn(shared: &Self::Shared, days: Range<Day>, notes: &[&Self::Note]) -> Self::Baseline;
+
+    /// Puts the rows of the window's days into `output`, and returns each day's note.
+    ///
+    /// A day's rows and note must not depend on the days made with it.
+    fn make(window: &Window<Self>, baseline: &Self::Baseline, output: &Output) -> Result<Vec<Self::Note>>;
+}
+
+/// Postcard data in Base64. The notes of a thousand channels would take four times the room in JSON.
+#[derive(Serialize, Deserialize)]
+struct Packed(String);
+
+impl Packed {
+    fn of(value: &impl Serialize) -> Self {
+        Self(BASE64_STANDARD.encode(postcard::to_stdvec(value).expect("plain data can be serialised")))
+    }
+
+    /// `None` if an earlier version of the stage wrote another shape. Its days are stale in any case.
+    fn unpack<T: DeserializeOwned>(&self) -> Option<T> {
+        postcard::from_bytes(&BASE64_STANDARD.decode(&self.0).ok()?).ok()
+    }
+}
+
+/// The stage's entry in a file's footer.
+#[derive(Default, Serialize, Deserialize)]
+struct Learned {
+    /// The hash of all that `baseline` was learned from.
+    learned_from: u64,
+    baseline: Option<Packed>,
+    notes: BTreeMap<NaiveDate, Packed>,
+}
+
+/// The hash of the notes of `days`.
+pub(crate) fn hash_of_notes(catalog: &Catalog, dataset: Dataset, days: Range<Day>) -> u64 {
+    let noted = catalog.days(dataset).range(days).filter(|(_, record)| record.state != 0);
+    of_set(noted.map(|(day, record)| mix([day.number() as u64, record.state])))
+}
+
+/// The notes in the file that holds `day`.
+pub(crate) fn notes_in<S: LearningStage>(store: &Store, day: Day) -> Result<BTreeMap<Day, S::Note>> {
+    let learned: Learned = period_rows::stored_state(store, S::OUTPUT, day)?;
+    let unpack = |(date, note): (NaiveDate, Packed)| Some((Day::from(date), note.unpack()?));
+    Ok(learned.notes.into_par_iter().filter_map(unpack).collect())
+}
+
+/// Makes the stale days of a stage that learns.
+pub(crate) fn update<S: LearningStage>(run: &mut Run) -> Result<()> {
+    let mut planner = Planner::<S>::new(run);
+    let days = planner.days(run.catalog.days(S::OUTPUT).keys().copied());
+    let mut learner = Learner::<S> { files: BTreeMap::new(), warnings: ChannelWarnings::default() };
+    let mut has_begun = false;
+    let mut days_left = days.len();
+    for file_days in days.chunk_by(|a, b| *b < S::OUTPUT.file_days(*a).end) {
+        let first_day = S::OUTPUT.file_days(file_days[0]).start;
+        let history = hash_of_notes(&run.catalog, S::OUTPUT, first_day - S::HISTORY_DAYS..first_day);
+        let mut due = file_days.to_vec();
+        due.retain(|&day| run.is_due(S::OUTPUT, day, &planner.fingerprint(&day.alone(), history), true));
+        if !due.is_empty() {
+            if !has_begun {
+                run.begin(days_left, "days");
+                has_begun = true;
+            }
+            run.check_stop()?;
+            learner.make_file(run, &mut planner, &due, history)?;
+        }
+        if has_begun {
+            file_days.iter().for_each(|_| run.observer.advance());
+        }
+        days_left -= file_days.len();
+    }
+    learner.warnings.add_to(&mut run.summary);
+    Ok(())
+}
+
+/// Makes files in order of time.
+struct Learner<S: LearningStage> {
+    /// The notes of the files that the last baseline was learned from, by their first days.
+    files: BTreeMap<Day, BTreeMap<Day, S::Note>>,
+    warnings: ChannelWarnings,
+}
+
+impl<S: LearningStage> Learner<S> {
+    /// Makes the days `due` of one file. `history` is the hash of the notes that set its baseline.
+    fn make_file(
+        &mut self,
+        run: &mut Run,
+        planner: &mut Planner<S>,
+        due: &[Day],
+        history: u64,
+    ) -> Result<()> {
+        let (mut file, mut learned) = PeriodRows::load::<Learned>(run, S::OUTPUT, due[0])?;
+        let learned_from = mix([history, hash(&(S::VERSION, &planner.constants.shared))]);
+        let kept = learned.baseline.as_ref().filter(|_| learned.learned_from == learned_from && !run.force);
+        let baseline = match kept.and_then(Packed::unpack) {
+            Some(baseline) => baseline,
+            None => {
+                let baseline = self.learn(run, &planner.constants.shared, file.days.start)?;
+                (learned.learned_from, learned.baseline) = (learned_from, Some(Packed::of(&baseline)));
+                baseline
+            }
+        };
+
+        for consecutive in due.chunk_by(|a, b| *b == *a + 1) {
+            let batch = consecutive[0]..consecutive[0] + consecutive.len() as i64;
+            let make = |output: &Output| S::make(&planner.window(run, batch.clone()), &baseline, output);
+            let (notes, made) = Output::collect(&self.warnings, make)?;
+            let digests = file.replace_rows(&batch, &made, batch.start);
+
+            for ((&day, digest), note) in consecutive.iter().zip(digests).zip(notes) {
+                let mut state = 0;
+                learned.notes.remove(&day.date());
+                if note != S::Note::default() {
+                    let packed = Packed::of(&note);
+                    state = xxh3_64(packed.0.as_bytes());
+                    learned.notes.insert(day.date(), packed);
+                }
+                file.record(
+                    day,
+                    DayRecord { made_from: planner.fingerprint(&day.alone(), history), digest, state },
+                );
+                run.account().days += 1;
+            }
+        }
+        file.write(run, || serde_json::to_string(&learned).expect("notes are plain data"))
+    }
+
+    /// The baseline of the file that begins on `first_day`.
+    fn learn(&mut self, run: &Run, shared: &S::Shared, first_day: Day) -> Result<S::Baseline> {
+        let days = first_day - S::HISTORY_DAYS..first_day;
+        let first_file = S::OUTPUT.file_days(days.start).start;
+        self.files = self.files.split_off(&first_file);
+        for (&file, _) in run.catalog.files(S::OUTPUT).range(first_file..first_day) {
+            if let Entry::Vacant(unread) = self.files.entry(file) {
+                unread.insert(notes_in::<S>(run.store, file)?);
+            }
+        }
+        let blank = S::Note::default();
+        let note = |day: Day| self.files.get(&S::OUTPUT.file_days(day).start)?.get(&day);
+        let notes: Vec<&S::Note> = Day::each(days.clone()).map(|day| note(day).unwrap_or(&blank)).collect();
+        Ok(S::learn(shared, days, &notes))
+    }
+}

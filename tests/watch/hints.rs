@@ -1,0 +1,55 @@
+//! Faults and weather either raise no alarm, or carry the hint that explains them.
+
+use lowrate_simulate::slow_slips::{Network, WATCH};
+use serde_json::Value;
+
+use crate::{
+    HOUR, START, anomalies,
+    common::{DAY, Site, rfc3339},
+    mail,
+};
+
+const DAYS: usize = 290;
+
+/// The network's anomalies of level 2 or more, in the ten days from `day` on.
+fn alarms(site: &Site, watch: &str, day: usize) -> Vec<Value> {
+    let time = |day: usize| rfc3339(START + day as i64 * DAY);
+    let mut found = anomalies(site, &["--level", "2", "--from", &time(day), "--to", &time(day + 10)]);
+    found.retain(|anomaly| anomaly["watch"] == watch);
+    found
+}
+
+fn has_hint(anomaly: &Value, hint: &str) -> bool {
+    anomaly["hints"].as_array().unwrap().contains(&hint.into())
+}
+
+#[test]
+fn a_broken_sensor_a_jumping_barometer_and_a_storm_are_told_by_their_hints() {
+    let mut network = Network::new(2, 6, DAYS, 0.0);
+    let (sensor, barometer, storm) = (215, 240, 270);
+    let from = |day: usize| 24 * day + 5..;
+    network.stations[0].strain[from(sensor)].iter_mut().for_each(|strain| *strain += 500.0);
+    network.stations[1].pressure[from(barometer)].iter_mut().for_each(|pressure| *pressure += 30.0);
+    // A storm like none before, which the ground answers more than a linear response foresees.
+    for station in &mut network.stations {
+        station.rain[from(storm)][..12].iter_mut().for_each(|rain| *rain += 25.0);
+        for (hours, strain) in station.strain[from(storm)].iter_mut().enumerate() {
+            *strain -= 300.0 * (hours as f64 / 12.0).min(1.0) * (-(hours as f64) / 60.0).exp();
+        }
+    }
+    let any_station = "[[watch]]\nid = \"Any\"\nchannels = [\"*.STRAIN\"]\n";
+    let site = Site::new("", &(network.constants() + WATCH + any_station));
+    site.write("incoming/network.csv", network.table(0..24 * DAYS));
+    mail(&site);
+
+    for (day, hint) in [(sensor, "step"), (barometer, "input"), (storm, "rain")] {
+        let (of_one, of_three) = (alarms(&site, "Any", day), alarms(&site, "Network", day));
+        assert_eq!(
+            of_one[0]["start"],
+            rfc3339(START + HOUR * (from(day).start + usize::from(day == storm)) as i64)
+        );
+        assert!(of_one.iter().chain(&of_three).all(|alarm| has_hint(alarm, hint)), "{of_one:?} {of_three:?}");
+        assert_eq!(of_three.is_empty(), day != storm, "{of_three:?}");
+    }
+    assert!(!has_hint(&alarms(&site, "Any", sensor)[0], "input"));
+}

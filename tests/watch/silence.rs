@@ -1,0 +1,103 @@
+//! Silence must mean that the ground is quiet.
+
+use serde_json::{Value, json};
+
+use crate::{
+    FIXED, Ground, assert_has,
+    common::{DAY, Site},
+    mail, site, status,
+};
+
+fn reasons(status: &Value) -> Vec<String> {
+    let line =
+        |row: &Value| format!("{} {}", row["channel"].as_str().unwrap(), row["reason"].as_str().unwrap());
+    status["unwatched"].as_array().unwrap().iter().map(line).collect()
+}
+
+#[test]
+fn a_watch_says_once_that_it_has_lost_its_stations_and_once_that_they_are_back() {
+    let site = site(FIXED);
+    let ground = Ground::quiet(20, 0.1).without(0..2, 10..17).without(2..3, 12..17);
+    assert_eq!(ground.night(&site, 0..12), "");
+    assert_eq!(reasons(&status(&site)), ["A.X no-data", "B.X no-data"]);
+    assert_eq!(ground.night(&site, 12..13), "");
+
+    let expected =
+        ["alarm: The watch W has lost its stations", "1 of 4; it needs 2", "A.X, B.X, C.X (no data)"];
+    assert_has(&ground.night(&site, 13..14), &expected);
+    assert_eq!(ground.night(&site, 14..17), "");
+    assert_has(&site.ok(&["run"]).stderr, &["has lost its stations"]);
+    assert_has(&site.ok(&["anomalies"]).stderr, &["has lost its stations"]);
+    assert_eq!(status(&site)["last_score"], "2021-01-12T23:00:00Z");
+    assert_has(
+        &site.ok(&["status", "--prometheus"]).stdout,
+        &[
+            "lowrate_watch_watching{watch=\"W\"} 0\n",
+            "_unwatched_channels{watch=\"W\",reason=\"no-data\"} 3\n",
+        ],
+    );
+
+    assert_has(&ground.night(&site, 17..19), &["The stations are back"]);
+    assert_eq!(ground.night(&site, 19..20), "");
+}
+
+#[test]
+fn a_network_that_stops_altogether_is_noticed() {
+    let site = site(FIXED);
+    let today = chrono::Utc::now().timestamp() / DAY * DAY;
+    let ground = Ground { start: today - 14 * DAY, ..Ground::quiet(14, 0.1) };
+    assert_has(&ground.night(&site, 0..11), &["has lost its stations", "0 of 4"]);
+    assert_has(&ground.night(&site, 11..14), &["The stations are back"]);
+}
+
+#[test]
+fn a_young_watch_is_mentioned_but_one_that_can_never_grow_up_is_an_alarm() {
+    let young = site("stations = 2");
+    assert_eq!(Ground::quiet(5, 0.1).without(0..2, 0..5).night(&young, 0..5).matches("alarm").count(), 0);
+    assert_has(&young.ok(&["run"]).stderr, &["too young"]);
+    assert_eq!(reasons(&status(&young)), ["A.X no-data", "B.X no-data", "C.X too-young", "D.X too-young"]);
+
+    young.edit("channels.toml", "stations = 2", "stations = 3");
+    assert_has(&mail(&young), &["alarm: The watch W has lost its stations"]);
+}
+
+#[test]
+fn a_constant_channel_and_one_without_its_barometer_are_not_watched() {
+    let site = site("");
+    site.edit("channels.toml", "id = \"A.X\"", "id = \"A.X\"\ncorrect = [\"D.X\"]");
+    let mut ground = Ground::quiet(94, 0.1).without(3..4, 91..94);
+    ground.values[1].fill(7.0);
+    ground.night(&site, 0..94);
+    assert_eq!(reasons(&status(&site)), ["A.X no-input", "B.X constant", "D.X no-data"]);
+    assert_has(&site.ok(&["status"]).stdout, &["A.X (no values of D.X, which the correction needs)"]);
+}
+
+#[test]
+fn values_that_are_not_scored_yet_are_not_taken_for_quiet() {
+    let site = site(FIXED);
+    Ground::quiet(10, 0.1).deliver(&site, 0..10);
+    site.ok(&["run", "--stage", "hourly"]);
+    assert_eq!(status(&site)["state"], "not-run");
+    assert_has(&site.ok(&["anomalies"]).stderr, &["may be out of date"]);
+    mail(&site);
+    assert_eq!((&status(&site)["state"], &status(&site)["unwatched"]), (&json!("watching"), &json!([])));
+    assert_eq!(site.ok(&["anomalies"]).stderr, "");
+
+    assert_has(&Site::sample().ok(&["anomalies"]).stderr, &["no [[watch]]"]);
+}
+
+#[test]
+fn a_closed_channel_raises_no_alarm() {
+    let site = site(FIXED);
+    for id in ["A.X", "B.X"] {
+        site.edit("channels.toml", &format!("id = \"{id}\""), &format!("id = \"{id}\"\nuntil = 2021-01-11"));
+    }
+    let text = Ground::quiet(15, 0.1).with_ramp(0..2, 300..301, 50.0).night(&site, 0..15);
+    assert!(!text.contains("alarm"), "{text}");
+    assert_eq!(reasons(&status(&site)), ["A.X closed", "B.X closed"]);
+}
+
+#[test]
+fn a_watch_that_can_never_alarm_is_refused_with_its_line() {
+    assert_has(&site("stations = 5").exits(2, &["run"]).stderr, &["channels.toml:20:", "could never alarm"]);
+}
