@@ -152,9 +152,7 @@ def test_the_advice_for_a_tip_logger_counts_its_tips(pipeline: Pipeline, shared:
     file = shared / "data/rain/2010_h01st_prcp.csv"
     pipeline("init", "advice", "--from", file)
     advice = re.findall(r"^# (\w+ = [^#\n]+)", (tmp_path / "advice/channels.toml").read_text(), re.MULTILINE)
-    times, table = by_pandas(file)
-    # The first minute's last reading is where counting starts.
-    readings = table.iloc[:, 1].groupby((seconds(times) + 30) // 60).last()
+    readings = by_pandas(file)[1].iloc[:, 1]
     total = rain_total(pipeline, tmp_path, file, "Events", "\n".join(key for key in advice if "unit" not in key))
     assert total == pytest.approx(0.2 * (readings.iloc[-1] - readings.iloc[0]))
 

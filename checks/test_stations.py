@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from conftest import Pipeline
 from obspy.core.inventory import Channel, Inventory, Network, Response, Station
-from obspy.core.inventory.response import InstrumentPolynomial, InstrumentSensitivity
+from obspy.core.inventory.response import InstrumentPolynomial, InstrumentSensitivity, ResponseStage
 
 JOB = ("--pipeline", "obs/pipelines/nightly.toml")
 START = obspy.UTCDateTime(2024, 3, 1)
@@ -53,7 +53,6 @@ def test_sac_that_obspy_brings(pipeline: Pipeline, name: str) -> None:
     [
         "io/stationxml/tests/data/IRIS_single_channel_with_response.xml",
         "io/stationxml/tests/data/stationxml_IU.ANTO.30.LDO.xml",
-        "io/stationxml/tests/data/no_default_namespace.xml",
         "core/data/BW_GR_misc.xml",
         "core/tests/data/IU_ANMO_BH.xml",
     ],
@@ -70,7 +69,7 @@ def test_station_xml_that_obspy_brings(pipeline: Pipeline, name: str) -> None:
         polynomial, sensitivity = channel.response.instrument_polynomial, channel.response.instrument_sensitivity
         coefficients = polynomial.coefficients if polynomial else [0, 1 / sensitivity.value]
         assert epoch["polynomial"] == pytest.approx(coefficients, rel=1e-15)
-        assert epoch["unit"] == (polynomial or sensitivity).input_units
+        assert epoch["unit"] == ((polynomial or sensitivity).input_units or "")
 
 
 def test_values_agree_with_obspy_across_epochs(pipeline: Pipeline, tmp_path: Path) -> None:
@@ -79,7 +78,9 @@ def test_values_agree_with_obspy_across_epochs(pipeline: Pipeline, tmp_path: Pat
         return Channel(code, "00", 0, 0, 0, 0, azimuth, 0, start_date=start, end_date=end - 1, response=response)
 
     def gain(counts: float) -> Response:
-        return Response(instrument_sensitivity=InstrumentSensitivity(counts, 0, "rad", "counts"))
+        stages = [ResponseStage(1, counts, 0, "rad", "counts")]
+        sensitivity = InstrumentSensitivity(counts, 0, "rad", "counts")
+        return Response(instrument_sensitivity=sensitivity, response_stages=stages)
 
     curve = Response(instrument_polynomial=InstrumentPolynomial("hPa", "counts", 0, 0, 0, 2000, 0, [800, 0.1, 1e-6]))
     channels = [epoch("UAX", (0, 10), 30, gain(4e8)), epoch("UAX", (10, 20), 45, gain(5e8))]

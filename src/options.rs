@@ -4,7 +4,7 @@ use std::{ops::Range, path::PathBuf};
 
 use lowrate_config::{Config, time::Clock};
 
-use crate::exit::usage;
+use crate::{exit::usage, output};
 
 /// The job file, read only by the commands that need it.
 pub(crate) struct Job(pub(crate) PathBuf);
@@ -17,7 +17,9 @@ impl Job {
                 self.0.display()
             )));
         }
-        Ok(Config::load(&self.0)?)
+        let config = Config::load(&self.0)?;
+        config.warnings.iter().for_each(output::warning);
+        Ok(config)
     }
 }
 

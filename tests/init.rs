@@ -226,3 +226,17 @@ fn a_channel_is_closed_where_station_xml_changes_what_it_measures() {
     assert_eq!([1, 3].map(|at| hour(&site, "XX.STA..UAX", at)), [Some(4.0), None]);
     assert!(site.exits(1, &["init", "other", "--from", "in/station.xml"]).stderr.contains("beside it"));
 }
+
+#[test]
+fn a_constants_file_in_a_guessed_code_page_gets_a_warning() {
+    // `Уровень воды` in Windows-1251.
+    let name = b"\xd3\xf0\xee\xe2\xe5\xed\xfc \xe2\xee\xe4\xfb";
+    let site = Site::new("", "");
+    site.write("incoming/a.csv", well("", 0..3, 3).replace("DEPTH", "Уровень воды"));
+    site.write(
+        "channels.toml",
+        [b"[[channel]]\nkind = \"generic\"\ninterval = 3600\nid = \"", &name[..], b"\"\n"].concat(),
+    );
+    assert!(site.ok(&["run"]).stderr.contains("channels.toml: its encoding is guessed to be windows-1251"));
+    assert_eq!(hour(&site, "Уровень воды", 1), Some(3.1));
+}

@@ -222,11 +222,13 @@ impl Source {
 pub(crate) fn load(job: &Document) -> Result<Config, ConfigError> {
     let folder = job.path.parent().unwrap_or(Path::new(""));
     let mut constants_error = None;
+    let mut warnings = Vec::from_iter(job.warning.clone());
     let config = job.read(|table| {
         let channels = path_key(table, "channels", "\"../channels.toml\"");
         let store = path_key(table, "store", "\"../store\"");
         let observatory = channels.and_then(|path| match Document::open(&beside(folder, &path)) {
             Ok(document) => {
+                warnings.extend(document.warning.clone());
                 document.read(observatory::read).map_err(|error| constants_error = Some(error)).ok()
             }
             Err(error) => {
@@ -236,7 +238,7 @@ pub(crate) fn load(job: &Document) -> Result<Config, ConfigError> {
         });
         let clock = observatory.as_ref().map(|observatory| observatory.clock).unwrap_or_default();
         let sources = table.tables("source", |source| Source::read(source, folder, clock));
-        Some(Config { store: beside(folder, &store?), sources, observatory: observatory? })
+        Some(Config { store: beside(folder, &store?), sources, observatory: observatory?, warnings })
     });
     config
         .map_err(|error| ConfigError([error.0, constants_error.map_or(Vec::new(), |error| error.0)].concat()))

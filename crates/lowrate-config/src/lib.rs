@@ -55,6 +55,8 @@ pub struct Config {
     pub sources: Vec<Source>,
     /// The constants.
     pub observatory: Observatory,
+    /// What is doubtful about the two files, though they are valid.
+    pub warnings: Vec<String>,
 }
 
 impl Config {

@@ -22,6 +22,8 @@ const MAX_BYTES: u64 = 64 << 20;
 pub(crate) struct Document {
     pub(crate) path: PathBuf,
     text: String,
+    /// Set if its names rest on a guess at its code page.
+    pub(crate) warning: Option<String>,
     faults: RefCell<Vec<(usize, String)>>,
 }
 
@@ -32,12 +34,21 @@ impl Document {
         if fs::metadata(path).map_err(|error| failed(&error))?.len() > MAX_BYTES {
             return Err(failed(&"it is over 64 MiB, so it is no configuration file"));
         }
-        let text = encoding::decode(&fs::read(path).map_err(|error| failed(&error))?);
-        Ok(Self::of_text(path, text))
+        let bytes = fs::read(path).map_err(|error| failed(&error))?;
+        let (text, (detected, _)) = (encoding::decode(&bytes), encoding::detect(&bytes));
+        let has_names = text.lines().any(|line| !line.split('#').next().unwrap_or("").is_ascii());
+        let warning = (has_names && encoding::is_guess(&bytes, detected)).then(|| {
+            format!(
+                "{}: its encoding is guessed to be {}, so its names may be misread; save it as UTF-8",
+                path.display(),
+                detected.name()
+            )
+        });
+        Ok(Self { warning, ..Self::of_text(path, text) })
     }
 
     pub(crate) fn of_text(path: &Path, text: String) -> Self {
-        Self { path: path.into(), text, faults: RefCell::default() }
+        Self { path: path.into(), text, warning: None, faults: RefCell::default() }
     }
 
     /// Gives the root table to `read`, and returns its result if no fault was found.

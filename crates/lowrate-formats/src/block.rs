@@ -94,7 +94,7 @@ pub struct Block {
 ///
 /// The rest are usually in the next or the previous file, so the median is left to whoever sees both.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Fringe {
+pub struct IncompleteSecond {
     /// The input's name, with the source's prefix.
     pub name: Arc<str>,
     /// The type of its counts.
@@ -115,5 +115,5 @@ pub trait Sink {
     fn block(&mut self, block: Block) -> io::Result<()>;
 
     /// Takes an incomplete second of a fast channel.
-    fn fringe(&mut self, fringe: Fringe) -> io::Result<()>;
+    fn incomplete_second(&mut self, part: IncompleteSecond) -> io::Result<()>;
 }

@@ -19,7 +19,7 @@ mod xml;
 
 use std::{io, path::Path};
 
-pub use block::{Block, Column, Fringe, Sink, Times};
+pub use block::{Block, Column, IncompleteSecond, Sink, Times};
 pub use readers::{
     frames::FrameFile,
     win::{WinChannel, win_channel_table},

@@ -10,7 +10,7 @@ use lowrate_signal::{CountType, missing_counts};
 use placer::Placer;
 
 use crate::{
-    block::{Block, Column, Fringe, Sink, Times},
+    block::{Block, Column, IncompleteSecond, Sink, Times},
     report::Report,
     scan::{Context, Receiver, Record, Rows, Values},
     time::{
@@ -62,8 +62,8 @@ impl Gathered {
         self.seconds.len() + 4 * self.medians.waiting
     }
 
-    /// Passes on the whole seconds, and with `fringes` the incomplete ones too.
-    fn flush(&mut self, name: &Arc<str>, sink: &mut dyn Sink, fringes: bool) -> io::Result<()> {
+    /// Passes on the whole seconds, and `with_parts` the incomplete ones too.
+    fn flush(&mut self, name: &Arc<str>, sink: &mut dyn Sink, with_parts: bool) -> io::Result<()> {
         if !self.seconds.is_empty() {
             let column = Column::of(name.clone(), self.count_type, &mem::take(&mut self.values));
             sink.block(Block {
@@ -72,7 +72,7 @@ impl Gathered {
                 quality: self.quality,
             })?;
         }
-        if !fringes {
+        if !with_parts {
             return Ok(());
         }
         self.medians.waiting = 0;
@@ -81,7 +81,14 @@ impl Gathered {
                 partial.samples.into_iter().filter(|(_, value)| value.is_finite()).collect();
             if !samples.is_empty() {
                 let (name, count_type, expected) = (name.clone(), self.count_type, partial.expected);
-                sink.fringe(Fringe { name, count_type, second, expected, samples, quality: self.quality })?;
+                sink.incomplete_second(IncompleteSecond {
+                    name,
+                    count_type,
+                    second,
+                    expected,
+                    samples,
+                    quality: self.quality,
+                })?;
             }
         }
         Ok(())

@@ -175,7 +175,9 @@ impl Tally {
             } else {
                 (high - low) / 4.0 + 1000.0
             };
-            low > high || likely_no_data.contains(&count) || count < low - margin || count > high + margin
+            // A logger that writes it for a value out of range writes nothing beyond it.
+            let is_over_range = likely_no_data.contains(&count) && high.max(-low) < count.abs();
+            low > high || is_over_range || count < low - margin || count > high + margin
         };
         let (far, near): (Vec<f64>, Vec<f64>) = survey.no_data.iter().copied().partition(is_far);
         let (low, high) =

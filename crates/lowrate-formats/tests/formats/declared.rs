@@ -119,6 +119,7 @@ fn in_toa5_the_timestamp_wins_and_brackets_hold_an_index() {
     assert_eq!(read(&text).clean()["Strain(2)"], [(9 * 3600, 7999.0), (33 * 3600, 7900.0)]);
     let strain = surveyed(&text).inputs.pop().unwrap();
     assert_eq!((strain.unit, strain.no_data), (None, vec![7999.0]));
+    assert!(surveyed(text.replace("7900", "8100")).inputs.pop().unwrap().no_data.is_empty());
 }
 
 #[test]

@@ -13,7 +13,7 @@ mod writers;
 use std::{collections::BTreeMap, fs, io, path::PathBuf};
 
 use lowrate_config::Source;
-use lowrate_formats::{Block, Context, Fringe, Report, Sink, Survey, Times};
+use lowrate_formats::{Block, Context, IncompleteSecond, Report, Sink, Survey, Times};
 use lowrate_signal::{CountType, Counts};
 use tempfile::TempDir;
 
@@ -31,7 +31,7 @@ struct Got {
     /// Each input's seconds after `T0` and counts, in the order given.
     series: BTreeMap<String, Vec<(i64, f64)>>,
     types: BTreeMap<String, CountType>,
-    fringes: Vec<Fringe>,
+    parts: Vec<IncompleteSecond>,
     /// That of each block.
     qualities: Vec<u8>,
     report: Report,
@@ -63,8 +63,8 @@ impl Sink for Got {
         Ok(())
     }
 
-    fn fringe(&mut self, fringe: Fringe) -> io::Result<()> {
-        self.fringes.push(fringe);
+    fn incomplete_second(&mut self, part: IncompleteSecond) -> io::Result<()> {
+        self.parts.push(part);
         Ok(())
     }
 }

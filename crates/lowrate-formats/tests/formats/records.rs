@@ -62,7 +62,7 @@ fn a_fast_channel_gives_lower_medians_and_leaves_its_ends_to_the_next_files() {
     let got = read(miniseed2("HHZ", START, 40, &ramp(200)));
     assert_eq!(got.series["XX.STA..HHZ"], [(1, 39.0), (2, 79.0), (3, 119.0), (4, 159.0)]);
     let ends: Vec<_> =
-        got.fringes.iter().map(|f| (f.second - T0, f.expected, f.samples[0], f.samples.len())).collect();
+        got.parts.iter().map(|f| (f.second - T0, f.expected, f.samples[0], f.samples.len())).collect();
     assert_eq!(ends, [(0, 40, (20, 0.0), 20), (5, 40, (0, 180.0), 20)]);
 }
 

@@ -305,7 +305,7 @@ fn fast_columns_give_medians_and_slow_ones_beside_them_stay() {
     };
     let got = read(format!("time,a,BHZ,slow\n{}", (0..45).map(row).collect::<String>()));
     assert_eq!(got.series["a"], [(1, -10.0), (2, -20.0), (3, -30.0), (4, -40.0)]);
-    assert_eq!((got.fringes.len(), got.fringes[0].expected, got.fringes[0].samples[0]), (1, 10, (5, 0.0)));
+    assert_eq!((got.parts.len(), got.parts[0].expected, got.parts[0].samples[0]), (1, 10, (5, 0.0)));
     assert_eq!((got.seconds("slow"), got.report.passed_over), (vec![0, 1, 2, 3, 4], ["BHZ".into()].into()));
 }
 

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use lowrate_formats::Fringe;
+use lowrate_formats::IncompleteSecond;
 use lowrate_signal::median::lower_median;
 use serde::{Deserialize, Serialize};
 
@@ -24,7 +24,7 @@ pub(super) struct PartialSecond {
 
 impl PartialSecond {
     /// Adds the samples of one file. They replace those that the footer had only if `replaces`.
-    pub(super) fn add(&mut self, part: &Fringe, replaces: bool) {
+    pub(super) fn add(&mut self, part: &IncompleteSecond, replaces: bool) {
         if self.expected != part.expected {
             (self.expected, self.samples) = (part.expected, BTreeMap::new());
         }

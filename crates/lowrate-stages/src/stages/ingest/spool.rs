@@ -12,7 +12,7 @@ use std::{
     },
 };
 
-use lowrate_formats::{Block, Column, Fringe, Sink, Times};
+use lowrate_formats::{Block, Column, IncompleteSecond, Sink, Times};
 use lowrate_signal::{Count, CountType, Counts};
 use lowrate_store::{Day, Grid};
 use xxhash_rust::xxh3::xxh3_64;
@@ -165,7 +165,7 @@ pub(super) struct FileDay {
 pub(super) struct PartOfSecond {
     /// Its place among the file's inputs.
     pub(super) input: usize,
-    pub(super) samples: Fringe,
+    pub(super) samples: IncompleteSecond,
 }
 
 impl FileDay {
@@ -385,7 +385,7 @@ impl Sink for SpoolWriter<'_> {
         by_day.values().try_for_each(|rows| self.write(rows, &columns, quality))
     }
 
-    fn fringe(&mut self, part: Fringe) -> io::Result<()> {
+    fn incomplete_second(&mut self, part: IncompleteSecond) -> io::Result<()> {
         let input = self.input(&part.name, part.count_type);
         let day =
             self.day(Day::of(part.second), part.quality, hash(&(&part.name, part.second, &part.samples)));
