@@ -139,6 +139,7 @@ pub(crate) fn begin<'a>(
         edits: ledger_edits::in_force(&config.observatory, store, &ledger, writer.is_some())?,
         ledger,
         stage: Stage::INGEST.name,
+        partly_remade: Default::default(),
         pending: Vec::new(),
         summary: Summary::default(),
     };

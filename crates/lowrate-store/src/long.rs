@@ -391,6 +391,36 @@ impl LongFile {
         self.index.channels.binary_search_by(|entry| entry.name.as_str().cmp(name)).ok()
     }
 
+    /// One channel's rows, ready to be written to another file of the same grid. Its pages are not decoded.
+    pub fn copy(&self, name: &str) -> Result<Option<Encoded>> {
+        let Some(entry) = self.place(name).map(|place| &self.index.channels[place]) else { return Ok(None) };
+        let len = self.index.grid.len;
+        if entry.sparse.is_some() {
+            // Its compression depends on its neighbours.
+            return Ok(self.read(name)?.map(|rows| Encoded::new(self.dataset, name, &rows, 0..len)));
+        }
+        let mut columns = Vec::new();
+        for &extent in [&entry.values, &entry.tags].into_iter().chain(&entry.further) {
+            let mut pages = Pages::default();
+            self.opened.read(name, extent, &mut pages.bytes)?;
+            pages.saved =
+                Page::take(&mut &pages.bytes[..]).ok_or_else(|| self.opened.bad_pages(name))?.saved();
+            columns.push(EncodedColumn { pages, hash: extent.2 });
+        }
+        let mut tags = vec![0; len];
+        let decoded = Page::take(&mut &columns[1].pages.bytes[..]).and_then(|page| page.indices(&mut tags));
+        decoded.ok_or_else(|| self.opened.bad_pages(name))?;
+        let greatest_tag = tags.into_iter().fold(0, u16::max);
+        Ok(Some(Encoded {
+            name: name.into(),
+            held: entry.held,
+            greatest_tag,
+            columns,
+            sparse: None,
+            compressed_values: None,
+        }))
+    }
+
     /// One channel's rows. No other channel's bytes are read.
     pub fn read(&self, name: &str) -> Result<Option<Rows>> {
         let Some(place) = self.place(name) else { return Ok(None) };

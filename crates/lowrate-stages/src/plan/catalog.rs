@@ -18,12 +18,12 @@ use lowrate_store::{
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::fingerprint::{Fingerprint, Reason, mix};
+use super::fingerprint::{EpochHash, Fingerprint, Reason, mix};
 use crate::{error::Result, state};
 
 const FILE: &str = "catalog";
 /// Change it with the shape of [`Catalog`]. A file that begins otherwise is not read.
-const LAYOUT: [u8; 8] = *b"catalog2";
+const LAYOUT: [u8; 8] = *b"catalog3";
 
 /// One day of one dataset.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -90,13 +90,19 @@ struct DatasetRecord {
     /// By their first days.
     files: BTreeMap<Day, FileRecord>,
     days: BTreeMap<Day, DayRecord>,
+    /// The constants with which its stage last made a day.
+    constants: Vec<EpochHash>,
     /// Files that were there once, by their first days.
     #[serde(skip)]
     lost: BTreeMap<Day, Reason>,
 }
 
-static EMPTY: DatasetRecord =
-    DatasetRecord { files: BTreeMap::new(), days: BTreeMap::new(), lost: BTreeMap::new() };
+static EMPTY: DatasetRecord = DatasetRecord {
+    files: BTreeMap::new(),
+    days: BTreeMap::new(),
+    constants: Vec::new(),
+    lost: BTreeMap::new(),
+};
 
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Catalog {
@@ -351,6 +357,12 @@ impl Catalog {
 
     pub(crate) fn set_day(&mut self, dataset: Dataset, day: Day, record: DayRecord) {
         self.changed |= self.of_mut(dataset).days.insert(day, record) != Some(record);
+    }
+
+    /// Notes the constants with which `dataset` is being made, and returns those of before.
+    pub(super) fn swap_constants(&mut self, dataset: Dataset, constants: Vec<EpochHash>) -> Vec<EpochHash> {
+        self.changed |= self.of(dataset).constants != constants;
+        std::mem::replace(&mut self.of_mut(dataset).constants, constants)
     }
 
     /// In a dry run, stands in for making a day: whatever depends on it is now stale.

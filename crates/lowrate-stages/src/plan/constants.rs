@@ -3,12 +3,15 @@
 //! A window gets only the channels that its input holds, and only their epochs that it meets. So a new
 //! station, or a new epoch, leaves the days before it alone.
 
-use std::{collections::HashMap, ops::Range};
+use std::{
+    collections::{HashMap, HashSet},
+    ops::Range,
+};
 
 use lowrate_config::{Channel, Observatory, SeriesInfo};
 use serde::Serialize;
 
-use super::fingerprint::{hash, of_set};
+use super::fingerprint::{EpochHash, hash, of_set};
 use crate::series::{
     derived::WeightedSum,
     edits::Mend,
@@ -22,12 +25,13 @@ pub(crate) struct History<T> {
     inputs: Vec<String>,
     pub(crate) epochs: Vec<Dated<T>>,
     /// Each epoch, hashed whole.
-    hashes: Vec<u64>,
+    hashes: Vec<Dated<u64>>,
 }
 
 impl<T: Serialize> History<T> {
     pub(crate) fn new(id: &str, inputs: Vec<String>, epochs: Vec<Dated<T>>) -> Self {
-        let hashes = epochs.iter().map(|epoch| hash(&(id, epoch))).collect();
+        let hashes =
+            epochs.iter().map(|epoch| Dated { from: epoch.from, value: hash(&(id, epoch)) }).collect();
         Self { id: id.into(), inputs, epochs, hashes }
     }
 
@@ -42,7 +46,20 @@ impl<T: Serialize> History<T> {
     }
 
     fn hash(&self, span: &Range<i64>) -> u64 {
-        of_set(self.hashes[self.epochs.during(span.clone())].iter().copied())
+        of_set(self.hashes[self.hashes.during(span.clone())].iter().map(|epoch| epoch.value))
+    }
+
+    fn epoch_hashes(&self) -> impl Iterator<Item = EpochHash> {
+        let channel = hash(&self.id);
+        self.hashes.iter().map(move |epoch| EpochHash { channel, from: epoch.from, constants: epoch.value })
+    }
+
+    /// Takes the hashes that it has in `others`, and returns its id if they are not its own.
+    fn take_hashes(&mut self, others: &HashMap<u64, &[EpochHash]>) -> Option<String> {
+        let Some(others) = others.get(&hash(&self.id)) else { return Some(self.id.clone()) };
+        let is_same = self.epoch_hashes().eq(others.iter().copied());
+        self.hashes = others.iter().map(|epoch| Dated { from: epoch.from, value: epoch.constants }).collect();
+        (!is_same).then(|| self.id.clone())
     }
 
     fn in_force(&self, span: &Range<i64>) -> InForce<'_, T> {
@@ -119,11 +136,49 @@ impl<Shared: Serialize, T: Serialize> Constants<Shared, T> {
 
     /// The times at which any epoch begins, in order.
     pub(super) fn changes(&self) -> Vec<i64> {
-        let own = self.channels.iter().flat_map(|channel| &channel.epochs[1..]).map(|epoch| epoch.from);
-        let derived = self.derived.iter().flat_map(|sum| &sum.epochs[1..]).map(|epoch| epoch.from);
+        let own = self.channels.iter().flat_map(|channel| &channel.hashes[1..]).map(|epoch| epoch.from);
+        let derived = self.derived.iter().flat_map(|sum| &sum.hashes[1..]).map(|epoch| epoch.from);
         let mut times: Vec<i64> = own.chain(derived).collect();
         times.sort_unstable();
         times
+    }
+
+    /// The hash of each epoch of each channel and sum.
+    pub(super) fn hashes(&self) -> Vec<EpochHash> {
+        let own = self.channels.iter().flat_map(History::epoch_hashes);
+        own.chain(self.derived.iter().flat_map(History::epoch_hashes)).collect()
+    }
+
+    /// Makes them hash as the constants of `hashes` did, and returns the ids of those that differ.
+    pub(super) fn take_hashes(&mut self, hashes: &[EpochHash]) -> HashSet<String> {
+        let by_channel =
+            hashes.chunk_by(|a, b| a.channel == b.channel).map(|own| (own[0].channel, own)).collect();
+        let own = self.channels.iter_mut().filter_map(|channel| channel.take_hashes(&by_channel));
+        own.chain(self.derived.iter_mut().filter_map(|sum| sum.take_hashes(&by_channel))).collect()
+    }
+
+    /// The ids of the channels and sums that are to be made again, with the sums that use them, and those sums' terms.
+    ///
+    /// `is_changed` gets each one's id and inputs, and a channel's constants in each epoch.
+    pub(super) fn affected(
+        &self,
+        is_changed: impl Fn(&str, &[String], Option<&T>) -> bool,
+    ) -> HashSet<String> {
+        let is_changed_channel = |channel: &History<T>| {
+            channel.epochs.iter().any(|epoch| is_changed(&channel.id, &channel.inputs, Some(&epoch.value)))
+        };
+        let changed: Vec<bool> = self.channels.iter().map(is_changed_channel).collect();
+        let mut affected = HashSet::new();
+        for (channel, _) in self.channels.iter().zip(&changed).filter(|(_, changed)| **changed) {
+            affected.insert(channel.id.clone());
+        }
+        for (sum, terms) in self.derived.iter().zip(&self.terms) {
+            if is_changed(&sum.id, &[], None) || terms.iter().any(|&term| changed[term]) {
+                affected.insert(sum.id.clone());
+                affected.extend(terms.iter().map(|&term| self.channels[term].id.clone()));
+            }
+        }
+        affected
     }
 
     fn chosen(&self, selection: &Selection) -> impl Iterator<Item = &History<T>> {

@@ -1,6 +1,9 @@
 //! What the stages of one run share.
 
-use std::ops::Range;
+use std::{
+    collections::{HashMap, HashSet},
+    ops::Range,
+};
 
 use lowrate_config::{Config, Observatory, time::Clock};
 use lowrate_store::{
@@ -40,6 +43,14 @@ impl Observer for Unobserved {}
 /// Something to record once all that the run has made is on the disk.
 pub(crate) type PendingRecord = Box<dyn FnOnce(&Writer) -> lowrate_store::Result<()> + Send + Sync>;
 
+/// The days of a dataset on which a run has made only some channels again.
+#[derive(Default)]
+pub(crate) struct PartlyRemade {
+    pub(super) ids: HashSet<String>,
+    /// The hash of each day's rows before that.
+    pub(super) digests_before: HashMap<Day, u64>,
+}
+
 /// A run under way.
 pub(crate) struct Run<'a> {
     pub(crate) config: &'a Config,
@@ -61,6 +72,7 @@ pub(crate) struct Run<'a> {
     pub(crate) edits: Vec<Edit>,
     /// The name of the stage that is at work.
     pub(crate) stage: &'static str,
+    pub(crate) partly_remade: HashMap<Dataset, PartlyRemade>,
     pub(crate) pending: Vec<PendingRecord>,
     pub(crate) summary: Summary,
 }

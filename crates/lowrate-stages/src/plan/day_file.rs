@@ -11,6 +11,7 @@ use super::{
     declaration::SeriesStage,
     fingerprint::{Fingerprint, of_set},
     output::{ChannelWarnings, Output},
+    partial::Partial,
     planner::Planner,
 };
 use crate::{error::Result, files::Files};
@@ -57,6 +58,12 @@ pub(crate) fn make_all<Task: Sync, T: Send>(
     Ok(())
 }
 
+struct DueDay {
+    wanted: Fingerprint,
+    /// Whether only some of its channels are made again.
+    is_partial: bool,
+}
+
 /// A day that has been worked out.
 struct MadeDay {
     record: DayRecord,
@@ -70,13 +77,27 @@ pub(super) fn update<S: SeriesStage>(run: &mut Run) -> Result<()> {
     for day in planner.days(run.catalog.days(S::OUTPUT).keys().copied()) {
         let wanted = planner.fingerprint(&day.alone(), 0);
         if !waits_for_the_record(run, &planner, day, &wanted) && run.is_due(S::OUTPUT, day, &wanted, false) {
-            due.push((day, wanted));
+            due.push((day, DueDay { wanted, is_partial: false }));
         }
     }
     let Some(writer) = run.writer else { return Ok(()) };
+    let mut partial = if due.is_empty() { None } else { Partial::begin(run, &planner) };
+    if let Some(partial) = &mut partial {
+        due.iter_mut().for_each(|(day, due)| due.is_partial = partial.suffices(*day));
+        partial.note(run, due.iter().filter(|(_, due)| due.is_partial).map(|(day, _)| *day));
+    }
     let warnings = ChannelWarnings::default();
-    let make =
-        |run: &Run, day: Day, wanted: &Fingerprint| make_day(run, writer, &planner, day, wanted, &warnings);
+    let make = |run: &Run, day: Day, due: &DueDay| {
+        make_day(
+            run,
+            writer,
+            &planner,
+            day,
+            &due.wanted,
+            partial.as_ref().filter(|_| due.is_partial),
+            &warnings,
+        )
+    };
     let record = |run: &mut Run, day: Day, made: MadeDay, written: bool| {
         if written {
             run.catalog.set_file(S::OUTPUT, day, made.channels.iter().map(|name| Member::channel(name)));
@@ -121,11 +142,15 @@ fn make_day<S: SeriesStage>(
     planner: &Planner<S>,
     day: Day,
     wanted: &Fingerprint,
+    partial: Option<&Partial<S>>,
     warnings: &ChannelWarnings,
 ) -> Result<Made<MadeDay>> {
     let mut window = planner.window(run, day.alone());
     if !run.force && differs_only_in_margins(run, S::OUTPUT, day, wanted) {
         window.unchanged_but_for_margins = Files::new(run.store, run.clock()).long(S::OUTPUT, day)?;
+    }
+    if let Some(partial) = partial {
+        partial.narrow(&mut window);
     }
     let (grid, channels) = (window.grid, Mutex::new(Vec::new()));
     let encode = |id: &str, rows: long::Rows| {
@@ -134,6 +159,13 @@ fn make_day<S: SeriesStage>(
     };
     S::make(&window, S::State::default(), &Output { rows: &encode, warnings })?;
     let mut channels = channels.into_inner().unwrap_or_else(PoisonError::into_inner);
+    if let Some(partial) = partial
+        && let Some(stored) = Files::new(run.store, run.clock()).long(S::OUTPUT, day)?
+    {
+        let kept: Vec<&str> = stored.channels().map(|(id, _)| id).filter(|id| partial.keeps(id)).collect();
+        let copies: lowrate_store::Result<Vec<_>> = kept.into_par_iter().map(|id| stored.copy(id)).collect();
+        channels.extend(copies?.into_iter().flatten());
+    }
     channels.sort_by(|a, b| a.name().cmp(b.name()));
 
     let digest = of_set(channels.iter().map(long::Encoded::digest));

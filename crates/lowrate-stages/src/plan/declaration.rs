@@ -94,12 +94,14 @@ pub(crate) trait SeriesStage: Declaration {
     /// Most days may need only this much of the margins after them, and then later input leaves them alone.
     /// The stage names the others with [`Window::rest_on_later_days`]. It is for datasets of months or years.
     const USUAL_DAYS_AFTER: Option<i64> = None;
+    /// Whether each channel's rows come from its own inputs alone, so that some channels can be made without the rest.
+    const MAKES_CHANNELS_APART: bool = false;
 
     /// What a day hands to the next, in a dataset of months or years; `()` if nothing.
     type State: Clone + Default + PartialEq + Serialize + DeserializeOwned + Send;
 
-    /// Whether the state can be other than its default, so that a stale day may make all later ones stale.
-    fn keeps_state(_constants: &Constants<Self::Shared, Self::Channel>) -> bool {
+    /// Whether a channel with these constants has a part in the state, so that a stale day may make all later ones stale.
+    fn has_state(_constants: &Self::Channel) -> bool {
         false
     }
 

@@ -50,6 +50,15 @@ impl Fingerprint {
     }
 }
 
+/// The constants of one channel in one epoch, as hashes.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct EpochHash {
+    /// Of the channel's id.
+    pub(super) channel: u64,
+    pub(super) from: i64,
+    pub(super) constants: u64,
+}
+
 /// Why something is made.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]

@@ -144,7 +144,7 @@ impl<S: LearningStage> Learner<S> {
             let batch = consecutive[0]..consecutive[0] + consecutive.len() as i64;
             let make = |output: &Output| S::make(&planner.window(run, batch.clone()), &baseline, output);
             let (notes, made) = Output::collect(&self.warnings, make)?;
-            let digests = file.replace_rows(&batch, &made, batch.start);
+            let digests = file.replace_rows(&batch, &made, batch.start, |_| false);
 
             for ((&day, digest), note) in consecutive.iter().zip(digests).zip(notes) {
                 let mut state = 0;

@@ -16,6 +16,7 @@ pub(crate) mod fingerprint;
 pub(crate) mod learning;
 pub(crate) mod memo;
 pub(crate) mod output;
+mod partial;
 pub(crate) mod period_file;
 mod period_rows;
 pub(crate) mod planner;

@@ -18,6 +18,7 @@ use super::{
     declaration::{SeriesStage, Window},
     fingerprint::{Fingerprint, hash},
     output::{ChannelWarnings, Output},
+    partial::Partial,
     period_rows::{self, PeriodRows},
     planner::Planner,
 };
@@ -26,13 +27,13 @@ use crate::error::Result;
 /// Makes the stale days of a stage whose files hold a month or a year.
 pub(super) fn update<S: SeriesStage>(run: &mut Run) -> Result<()> {
     let mut planner = Planner::<S>::new(run);
-    let keeps_state = S::keeps_state(&planner.constants);
+    let keeps_state = planner.constants.each().any(S::has_state);
     let days = planner.days(run.catalog.days(S::OUTPUT).keys().copied());
     let warnings = ChannelWarnings::default();
     let mut open_file: Option<PeriodFile<S>> = None;
     // The hash of the state that the last day hands on.
     let mut state = 0;
-    let mut has_begun = false;
+    let (mut has_begun, mut partial) = (false, None);
     let mut rest = &days[..];
     while let Some(&day) = rest.first() {
         let wanted = wanted(run, &mut planner, day, state);
@@ -41,12 +42,20 @@ pub(super) fn update<S: SeriesStage>(run: &mut Run) -> Result<()> {
             if !has_begun {
                 run.begin(rest.len(), "days");
                 has_begun = true;
+                partial = Partial::begin(run, &planner);
             }
             run.check_stop()?;
             let batch = day..end_of_batch(run, &mut planner, rest);
             taken = (batch.end - batch.start) as usize;
             let before = PeriodFile::holding(&mut open_file, run, day)?.state_before(run, day, state)?;
-            let made = MadeDays::of(planner.window(run, batch.clone()), before, &warnings)?;
+            let suffices = partial
+                .as_mut()
+                .is_some_and(|partial| Day::each(batch.clone()).all(|day| partial.suffices(day)));
+            let partial = partial.as_ref().filter(|_| suffices);
+            let made = MadeDays::of(planner.window(run, batch.clone()), partial, before, &warnings)?;
+            if let Some(partial) = partial {
+                partial.note(run, Day::each(batch.clone()));
+            }
             let mut next = day;
             while next < batch.end {
                 let file = PeriodFile::holding(&mut open_file, run, next)?;
@@ -110,7 +119,9 @@ pub(crate) fn state_before<T: DeserializeOwned>(
 }
 
 /// What a stage has made of one window.
-struct MadeDays<S: SeriesStage> {
+struct MadeDays<'a, S: SeriesStage> {
+    /// Set if only some channels were made.
+    partial: Option<&'a Partial<S>>,
     first_day: Day,
     rows: Vec<(String, Rows)>,
     /// The state after each day, if the stage keeps any.
@@ -118,10 +129,19 @@ struct MadeDays<S: SeriesStage> {
     resting_on_later_days: BTreeSet<Day>,
 }
 
-impl<S: SeriesStage> MadeDays<S> {
-    fn of(window: Window<S>, state: S::State, warnings: &ChannelWarnings) -> Result<Self> {
+impl<'a, S: SeriesStage> MadeDays<'a, S> {
+    fn of(
+        mut window: Window<S>,
+        partial: Option<&'a Partial<S>>,
+        state: S::State,
+        warnings: &ChannelWarnings,
+    ) -> Result<Self> {
+        if let Some(partial) = partial {
+            partial.narrow(&mut window);
+        }
         let (states, rows) = Output::collect(warnings, |output| S::make(&window, state, output))?;
         Ok(Self {
+            partial,
             first_day: window.days.start,
             rows,
             states,
@@ -178,7 +198,8 @@ impl<S: SeriesStage> PeriodFile<S> {
         days: Range<Day>,
         mut state_hash: u64,
     ) -> u64 {
-        let digests = self.rows.replace_rows(&days, &made.rows, made.first_day);
+        let keeps = |id: &str| made.partial.is_some_and(|partial| partial.keeps(id));
+        let digests = self.rows.replace_rows(&days, &made.rows, made.first_day, keeps);
         for (day, digest) in Day::each(days).zip(digests) {
             let mut made_from = planner.fingerprint(&day.alone(), state_hash);
             if let Some(after) = S::USUAL_DAYS_AFTER.filter(|_| !made.resting_on_later_days.contains(&day)) {

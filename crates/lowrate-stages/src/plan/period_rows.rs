@@ -82,24 +82,31 @@ impl PeriodRows {
     }
 
     /// Replaces the rows of `batch` with those of `made`, which begin on `first_day`. It returns each day's hash.
+    ///
+    /// A channel that is not in `made` loses its rows there, unless `keeps` accepts it.
     pub(super) fn replace_rows(
         &mut self,
         batch: &Range<Day>,
         made: &[(String, Rows)],
         first_day: Day,
+        keeps: impl Fn(&str) -> bool,
     ) -> Vec<u64> {
         let rows_a_day = self.grid.len / (self.days.end - self.days.start) as usize;
         let at = (batch.start - self.days.start) as usize * rows_a_day;
         let mut digests = vec![0; (batch.end - batch.start) as usize];
         let len = digests.len() * rows_a_day;
         let blank = Rows::null(self.dataset, len);
-        self.channels.values_mut().for_each(|stored| stored.paste(at, &blank, 0..len));
+        for (id, stored) in &mut self.channels {
+            if keeps(id) && made.iter().all(|(other, _)| other != id) {
+                add_to_digests(&mut digests, id, stored, at..at + len);
+            } else {
+                stored.paste(at, &blank, 0..len);
+            }
+        }
         let skipped = (batch.start - first_day) as usize * rows_a_day;
         let part = skipped..skipped + len;
         for (id, rows) in made.iter().filter(|(_, rows)| !part.clone().all(|row| rows.is_blank(row))) {
-            for (first, digest) in part.clone().step_by(rows_a_day).zip(&mut digests) {
-                *digest = of_set([*digest, digest_of(id, rows, first..first + rows_a_day)]);
-            }
+            add_to_digests(&mut digests, id, rows, part.clone());
             let stored =
                 self.channels.entry(id.clone()).or_insert_with(|| Rows::null(self.dataset, self.grid.len));
             stored.paste(at, rows, part.clone());
@@ -149,6 +156,14 @@ impl PeriodRows {
         run.catalog.set_file(dataset, first_day, channels.iter().map(|rows| Member::channel(rows.name())));
         run.account().written += 1;
         Ok(())
+    }
+}
+
+/// Adds the rows `part` of a channel to the `digests` of their days.
+fn add_to_digests(digests: &mut [u64], name: &str, rows: &Rows, part: Range<usize>) {
+    let rows_a_day = part.len() / digests.len();
+    for (first, digest) in part.step_by(rows_a_day).zip(digests) {
+        *digest = of_set([*digest, digest_of(name, rows, first..first + rows_a_day)]);
     }
 }
 

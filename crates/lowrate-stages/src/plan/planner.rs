@@ -76,11 +76,19 @@ struct Stretch {
 }
 
 impl IndexedInput {
-    fn new(declared: StageInput, catalog: &Catalog) -> Self {
+    fn new(
+        declared: StageInput,
+        catalog: &Catalog,
+        other_digest: impl Fn(Dataset, Day) -> Option<u64>,
+    ) -> Self {
         let dataset = declared.dataset;
         let is_usable = |day: Day| dataset != Dataset::SECOND || !catalog.any_unusable(day.alone());
         let rows = catalog.days_with_rows(dataset).filter(|(day, _)| is_usable(*day));
-        let rows = rows.map(|(day, digest)| (day, mix([day.number() as u64, digest]))).collect();
+        let rows = rows
+            .map(|(day, digest)| {
+                (day, mix([day.number() as u64, other_digest(dataset, day).unwrap_or(digest)]))
+            })
+            .collect();
         let mut stretches = Vec::<Stretch>::new();
         for (&first_day, file) in catalog.files(dataset) {
             let days = dataset.file_days(first_day);
@@ -105,10 +113,20 @@ impl IndexedInput {
 
 impl<S: Declaration> Planner<S> {
     pub(crate) fn new(run: &Run) -> Self {
-        let constants = S::constants(run.observatory);
+        Self::with(run, S::constants(run.observatory), |_, _| None)
+    }
+
+    /// One that takes a day of input to have the `other_digest`, where that gives one.
+    pub(super) fn with(
+        run: &Run,
+        constants: Constants<S::Shared, S::Channel>,
+        other_digest: impl Fn(Dataset, Day) -> Option<u64>,
+    ) -> Self {
         let clock = if S::LEVEL > Level::Minute { run.clock() } else { Clock::default() };
-        let inputs: Vec<IndexedInput> =
-            S::inputs(&constants).into_iter().map(|input| IndexedInput::new(input, &run.catalog)).collect();
+        let inputs: Vec<IndexedInput> = S::inputs(&constants)
+            .into_iter()
+            .map(|input| IndexedInput::new(input, &run.catalog, &other_digest))
+            .collect();
 
         let (users, mut made_from_set) = (constants.users(), HashMap::new());
         for stretch in inputs.iter().flat_map(|input| &input.stretches) {

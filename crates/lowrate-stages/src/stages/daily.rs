@@ -61,10 +61,11 @@ impl Declaration for Daily {
 
 impl SeriesStage for Daily {
     const OUTPUT: Dataset = Dataset::DAILY;
+    const MAKES_CHANNELS_APART: bool = true;
     type State = Counters;
 
-    fn keeps_state(constants: &Constants<(), DailyConstants>) -> bool {
-        constants.each().any(|constants| constants.slow_counter().is_some())
+    fn has_state(constants: &DailyConstants) -> bool {
+        constants.slow_counter().is_some()
     }
 
     fn make(window: &Window<Self>, before: Counters, output: &Output) -> Result<Vec<Counters>> {

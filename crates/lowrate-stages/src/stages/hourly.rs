@@ -53,10 +53,11 @@ impl Declaration for Hourly {
 
 impl SeriesStage for Hourly {
     const OUTPUT: Dataset = Dataset::HOURLY;
+    const MAKES_CHANNELS_APART: bool = true;
     type State = Counters;
 
-    fn keeps_state(constants: &Constants<(), HourlyConstants>) -> bool {
-        constants.each().any(|constants| constants.counter().is_some())
+    fn has_state(constants: &HourlyConstants) -> bool {
+        constants.counter().is_some()
     }
 
     fn make(window: &Window<Self>, before: Counters, output: &Output) -> Result<Vec<Counters>> {

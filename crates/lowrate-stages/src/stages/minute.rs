@@ -48,6 +48,7 @@ impl Declaration for Minute {
 
 impl SeriesStage for Minute {
     const OUTPUT: Dataset = Dataset::MINUTE;
+    const MAKES_CHANNELS_APART: bool = true;
     type State = ();
 
     fn make(window: &Window<Self>, (): (), output: &Output) -> Result<Vec<()>> {

@@ -48,6 +48,7 @@ impl Declaration for Physical {
 
 impl SeriesStage for Physical {
     const OUTPUT: Dataset = Dataset::PHYSICAL;
+    const MAKES_CHANNELS_APART: bool = true;
     type State = ();
 
     fn make(window: &Window<Self>, (): (), output: &Output) -> Result<Vec<()>> {

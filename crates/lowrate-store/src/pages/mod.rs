@@ -120,6 +120,11 @@ impl<'a> Page<'a> {
         Some(Self { stored: bytes.split_off(..header.stored_len)?, header })
     }
 
+    /// The bytes that compression saved in it.
+    pub(crate) fn saved(&self) -> i64 {
+        self.header.plain_len as i64 - self.header.stored_len as i64
+    }
+
     /// Decodes a page of counts or doubles into slices of its length.
     pub(crate) fn values<T: Count>(
         &self,
