@@ -1,7 +1,7 @@
 //! Saying why a channel that has samples has no hourly or no daily value.
 
 use std::{
-    collections::{BTreeMap, HashSet},
+    collections::{BTreeMap, HashMap, HashSet},
     ops::Range,
 };
 
@@ -34,15 +34,19 @@ pub(crate) fn explain(run: &mut Run) -> Result<()> {
         sets.flat_map(|set| run.catalog.members(set)).map(|member| member.name).collect::<HashSet<&str>>()
     });
     let files = Files::new(run.store, run.clock());
+    let mut days_by_channel = None;
+    // A first night has no daily values yet, and need not look for the cause.
+    let is_young = run.catalog.files(Dataset::PHYSICAL).len() < 3;
     for channel in run.observatory.channels.iter().filter(|channel| minutes.contains(&*channel.id)) {
         let id = if channel.counter().is_some() { channel.increment_id() } else { channel.id.clone() };
         let (has_hours, has_dates) = (hours.contains(&*id), dates.contains(&*id));
-        let cause = if has_hours && has_dates {
+        let cause = if has_hours && (has_dates || is_young) {
             None
         } else if has_dates {
             by_design(channel)
         } else {
-            record_of(run, &files, channel)?.and_then(|record| cause(channel, &record, has_hours))
+            let days = days_by_channel.get_or_insert_with(|| first_and_last_days(run))[&*channel.id];
+            record_of(run, &files, channel, days)?.and_then(|record| cause(channel, &record, has_hours))
         };
         if let Some(cause) = cause {
             by_cause.entry(cause).or_default().push(format!("`{}`", channel.id));
@@ -55,14 +59,25 @@ pub(crate) fn explain(run: &mut Run) -> Result<()> {
     Ok(())
 }
 
-fn record_of(run: &Run, files: &Files, channel: &Channel) -> Result<Option<Record>> {
-    let holds_it = |set| run.catalog.members(set).any(|member| member.name == channel.id);
-    let sets: HashSet<_> =
-        run.catalog.channel_sets(Dataset::PHYSICAL).into_iter().filter(|&set| holds_it(set)).collect();
-    let all = run.catalog.files(Dataset::PHYSICAL).iter();
-    let days: Vec<Day> = all.filter(|(_, file)| sets.contains(&file.channels)).map(|(&day, _)| day).collect();
+/// The first and the last day on which each channel has minute rows.
+fn first_and_last_days<'a>(run: &'a Run) -> HashMap<&'a str, [Day; 2]> {
+    let mut of_sets = HashMap::new();
+    for (&day, file) in run.catalog.files(Dataset::PHYSICAL) {
+        of_sets.entry(file.channels).or_insert([day; 2])[1] = day;
+    }
+    let mut of_channels = HashMap::new();
+    for (set, [first, last]) in of_sets {
+        for member in run.catalog.members(set) {
+            let known = of_channels.entry(member.name).or_insert([first, last]);
+            *known = [known[0].min(first), known[1].max(last)];
+        }
+    }
+    of_channels
+}
+
+fn record_of(run: &Run, files: &Files, channel: &Channel, days: [Day; 2]) -> Result<Option<Record>> {
     let mut record: Option<Record> = None;
-    for day in days.first().into_iter().chain(days.last()) {
+    for day in days {
         let grid = Level::Minute.grid_of(run.clock(), day.alone());
         let values = files.series(Dataset::PHYSICAL, &channel.id, grid)?.values;
         for (row, value) in values.into_iter().enumerate().filter(|(_, value)| !value.is_nan()) {

@@ -102,6 +102,9 @@ pub(crate) fn values(
     buffers: &mut Buffers,
 ) -> Result<Rows> {
     let parts = epochs.rows(grid);
+    if let [(_, MinuteConstants { rule: Rule::Median(median), .. })] = parts[..] {
+        return medians(files, epochs, median, grid, buffers).map(Rows::from);
+    }
     let slow: Vec<&Slow> = parts.iter().filter_map(|(_, constants)| constants.slow()).collect();
     let mut rows = Rows::null(Dataset::MINUTE, grid.len);
     if let Some(first) = slow.first() {
