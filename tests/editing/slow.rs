@@ -1,5 +1,7 @@
 //! Edits of slow loggers, which name samples.
 
+use rand::{RngExt, SeedableRng, rngs::SmallRng};
+
 use crate::{logger::*, *};
 
 /// A well with a small tide.
@@ -93,4 +95,26 @@ fn a_review_may_cover_a_span_of_an_inferred_group() {
     assert_eq!((open.len(), range_of(&open[0]).end), (1, MARCH + 300 * 900));
     site.ok(&["edit", "review", &group, "--to", "2024-03-10"]);
     assert_eq!(json(&site, "review")[0]["until"], "2024-03-16T00:00:00Z");
+}
+
+#[test]
+fn a_jump_that_creeps_back_is_one_gap_and_leaves_no_trend() {
+    // 4 cm too low for 30 samples. Every other time it comes back over three hours, and not at once.
+    let fault = |row: i64| match (row % 260, row % 130) {
+        (_, 60..90) => -0.04,
+        (90..102, since) => -0.04 * (102 - since) as f64 / 12.0,
+        _ => 0.0,
+    };
+    // Noise hides each single step of the way back.
+    let mut rng = SmallRng::seed_from_u64(1);
+    let noise: Vec<f64> = (0..1100).map(|_| rng.random_range(-0.002..0.002)).collect();
+    let site = well(900, 11, |row| fault(row) + noise[row as usize]);
+    let found = json(&site, "suggest");
+    let gaps = found.iter().filter(|one| one["kind"] == "gap").count();
+    assert_eq!((gaps, found.iter().filter(|one| one["pair"].is_string()).count(), found.len()), (4, 8, 12));
+    site.ok(&["edit", "accept", "--all", "--apply"]);
+    for (time, (value, _)) in site.rows("hourly", "X") {
+        assert!(value.is_none_or(|value| (value - level(time - MARCH)).abs() < 0.01), "{}", rfc3339(time));
+    }
+    assert_eq!(json(&site, "suggest").len(), 0);
 }

@@ -77,6 +77,11 @@ impl<'a> Scan<'a> {
                         format!("off course by up to {ratio:.0} times the usual scatter, then back on it");
                     flaws.push(Flaw { range, cause: Cause::Disturbed, evidence });
                 }
+                Fault::CreepsBack(step) => {
+                    let (size, unit) = (rounded(step.amount, 4), &self.channel.unit);
+                    let evidence = format!("the level changes by {size} {unit}, and soon creeps back");
+                    flaws.push(Flaw { range, cause: Cause::Disturbed, evidence });
+                }
                 Fault::Stuck => flaws.push(self.stuck(range.start, self.samples.time(finding.span.end - 1))?),
             }
         }
@@ -149,7 +154,7 @@ impl<'a> Scan<'a> {
     }
 
     fn offset(&self, jump: &Jump, partner: Option<&Jump>) -> Result<Option<Suggestion>> {
-        let (range, Step { mut amount, uncertainty, .. }) = (jump.range.clone(), jump.step);
+        let (range, Step { amount, uncertainty, .. }) = (jump.range.clone(), jump.step);
         let recalibrated = self.channel.epoch_at(range.start - 60) != self.channel.epoch_at(range.end);
         let course = match partner {
             _ if recalibrated => " where new constants begin; check those first",
@@ -159,10 +164,7 @@ impl<'a> Scan<'a> {
         };
         let (size, error) = (rounded(amount, 4), rounded(uncertainty, 2));
         let evidence = format!("the level changes by {size} ± {error} {}{course}", self.channel.unit);
-        if let Some(partner) = partner.filter(|partner| suggest::cancel(jump.step, partner.step)) {
-            // Equal and opposite, so that the errors of many pairs do not add up to a trend.
-            amount = (amount - partner.step.amount) / 2.0;
-        }
+        let amount = partner.map_or(amount, |partner| suggest::amount_in_pair(jump.step, partner.step));
         let Some(mut suggestion) =
             self.suggestion(Kind::Offset, Flaw { range, cause: Cause::Step, evidence })?
         else {

@@ -3,6 +3,7 @@
 //! Every test compares a stretch with the same channel's behaviour around it, so no criterion has a unit.
 
 mod course;
+mod creep;
 mod pairs;
 mod rate;
 mod step;
@@ -14,7 +15,7 @@ use std::ops::Range;
 
 use course::Course;
 use pairs::Change;
-pub use pairs::cancel;
+pub use pairs::amount_in_pair;
 use serde::Serialize;
 pub use step::Step;
 
@@ -82,6 +83,8 @@ pub enum Fault {
         /// Its greatest sudden change, as a multiple of the usual scatter.
         ratio: f64,
     },
+    /// The series jumps by this step, and soon creeps back.
+    CreepsBack(Step),
     /// A lively series repeats one value.
     Stuck,
 }
@@ -100,9 +103,25 @@ pub struct Finding {
 /// The faults of `record`, in order of time.
 pub fn find(record: Record, criteria: &Criteria) -> Vec<Finding> {
     let (course, stuck) = survey(record, criteria);
-    let changes: Vec<Change> =
-        course.spans.iter().filter_map(|span| change(&course, span, criteria)).collect();
-    let mut findings = Vec::new();
+    let (mut findings, mut changes) = (Vec::new(), Vec::new());
+    let all: Vec<Change> = course.spans.iter().filter_map(|span| change(&course, span, criteria)).collect();
+    for (at, &change) in all.iter().enumerate() {
+        let next_shift = all[at + 1..]
+            .iter()
+            .find(|later| later.is_shift)
+            .map_or(course.values.len(), |later| later.span.start);
+        if change.is_clear
+            && let Some(end) = creep::end(&course, &change, next_shift)
+        {
+            findings.push(Finding {
+                span: change.span.start..end,
+                fault: Fault::CreepsBack(change.step),
+                partner: None,
+            });
+        } else {
+            changes.push(change);
+        }
+    }
     for (change, partner) in changes.iter().zip(pairs::pair_up(&changes)) {
         let (span, ratio) = (change.span, course.surprise(change.span));
         let comes_back = change.step.amount.abs() < course.swing(span) / 2.0;

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::{LONGEST_SPAN, Step};
 
 /// A span in which the series leaves its course, and the change of level across it.
+#[derive(Clone, Copy)]
 pub(super) struct Change<'a> {
     pub(super) span: &'a Range<usize>,
     pub(super) step: Step,
@@ -49,7 +50,19 @@ fn takes_back(a: Step, b: Step) -> bool {
     a.amount * b.amount < 0.0 && alike
 }
 
+/// The amount of the step `own` of a pair.
+///
+/// Steps that cancel get the same size, so that the errors of many pairs do not add up to a trend.
+pub fn amount_in_pair(own: Step, other: Step) -> f64 {
+    if !cancel(own, other) {
+        return own.amount;
+    }
+    let (own_weight, other_weight) = (other.uncertainty.powi(2), own.uncertainty.powi(2));
+    let shared = (own_weight * own.amount - other_weight * other.amount) / (own_weight + other_weight);
+    if shared.is_finite() { shared } else { own.amount }
+}
+
 /// Whether two steps add up to nothing, as far as they can be measured.
-pub fn cancel(a: Step, b: Step) -> bool {
+fn cancel(a: Step, b: Step) -> bool {
     (a.amount + b.amount).abs() <= 4.0 * a.uncertainty.hypot(b.uncertainty)
 }
