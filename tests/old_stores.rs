@@ -59,7 +59,12 @@ fn a_run_goes_on_from_version_1() {
     let (site, kept) = (version_1(), version_1());
     let mut stderr = String::new();
     let touched = site.touched_by(|| stderr = site.ok(&["run", "--quiet"]).stderr);
-    assert!(touched.is_empty() && stderr.is_empty(), "{touched:?} {stderr}");
+    // A logger's total now remembers more from day to day, and that is kept in the footers of `hourly`.
+    assert!(
+        touched.iter().all(|file| file.starts_with("hourly/")) && stderr.is_empty(),
+        "{touched:?} {stderr}"
+    );
+    site.assert_same(&kept, &DERIVED);
 
     DERIVED.iter().for_each(|folder| fs::remove_dir_all(site.path("store").join(folder)).unwrap());
     site.ok(&["run"]);

@@ -171,7 +171,7 @@ fn slow_logger() -> Site {
 fn an_offset_at_any_level_reaches_all_three() {
     let site = slow_logger();
     let cases = [
-        ("minute", "physical", at(40, 2, 40)..at(40, 2, 50), at(40, 2, 31)),
+        ("minute", "physical", at(40, 2, 40)..at(40, 2, 50), at(40, 2, 40)),
         ("hourly", "hourly", at(40, 2, 0)..at(40, 3, 0), at(40, 2, 0)),
         ("daily", "daily", at(40, 0, 0)..at(41, 0, 0), at(40, 0, 0)),
     ];

@@ -122,6 +122,18 @@ fn the_hours_are_the_same_in_whatever_order_the_rows_came() {
     parts.assert_same(&whole, &["hourly", "daily"]);
 }
 
+#[test]
+fn every_date_that_shares_the_rise_across_a_gap_is_flagged() {
+    let site = total(
+        DAY,
+        "stamp = \"start\"",
+        every(DAY, 6, |date| [50.0, 51.0, 0.0, 0.0, 57.0, 58.0][date as usize]),
+    );
+    site.ok(&["edit", "accept", "--all", "--apply"]);
+    let shared = (2.0, INTERPOLATED);
+    assert_eq!([2, 3, 4, 5, 6].map(|date| day(&site, date)), [(1.0, 0), shared, shared, shared, (1.0, 0)]);
+}
+
 const TIP_LOG: &str = "kind = \"rain-counter\"\nreset = \"each-tip\"\na = 0.2";
 
 #[test]
@@ -141,6 +153,13 @@ fn a_tip_log_has_every_tip_and_is_dry_between_its_rows() {
     let preview = site.ok(&["export", "X.increment", "--level", "daily", "--unedited"]).stdout;
     assert_eq!(preview, site.ok(&["export", "X.increment", "--level", "daily"]).stdout);
     assert_eq!(suggested(&site), []);
+    assert!(site.ok(&["status"]).stdout.contains("100.0%"));
+
+    let backward = logger(TIP_LOG, counted[26..].to_vec());
+    backward.ok(&["run"]);
+    deliver(&backward, "b.csv", counted[..26].to_vec());
+    backward.ok(&["run"]);
+    backward.assert_same(&site, &["hourly", "daily"]);
 
     // Tips that a person made, to test the gauge.
     edit(&site, "gap X --apply", in_march(9 * DAY..9 * DAY + 1800));

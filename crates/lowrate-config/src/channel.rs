@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use lowrate_signal::counter::CounterRule;
+use lowrate_signal::counter::{CounterRule, Reset};
 
 use crate::{
     calibration::Epoch,
@@ -101,6 +101,11 @@ impl Channel {
             HourlyRule::RunningTotal(rule) => Some(rule),
             _ => None,
         }
+    }
+
+    /// Whether it is a counter whose logger writes a row for each tip, and none while it is dry.
+    pub fn logs_tips(&self) -> bool {
+        self.counter().is_some_and(|rule| rule.reset == Reset::EachTip)
     }
 
     /// The id of its increments, if it is a counter.

@@ -88,7 +88,7 @@ impl Editor<'_> {
         entries: &[Entry],
     ) -> Result<Outcome> {
         let (id, counter) = (&channel.id, channel.counter().is_some());
-        let logs_tips = channel.counter().is_some_and(|rule| rule.reset == Reset::EachTip);
+        let logs_tips = channel.logs_tips();
         let fill = match fill {
             None if holds_amounts(channel) || logs_tips => Fill::None,
             None if counter => Fill::Linear,

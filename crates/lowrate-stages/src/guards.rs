@@ -52,6 +52,8 @@ pub(crate) fn warn_of_removed_channels(run: &mut Run) {
     let (mut undeclared, mut without_samples) = (BTreeSet::new(), BTreeSet::new());
     for id in held(Dataset::MINUTE) {
         match run.observatory.channel(id) {
+            // The values of a renamed channel come back under its new id.
+            None if run.observatory.present_id(id) != id => {}
             None => drop(undeclared.insert(id)),
             Some(channel) if !channel.sources().iter().any(|name| inputs.contains(name)) && is_whole => {
                 without_samples.insert(id);

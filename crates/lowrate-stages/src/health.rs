@@ -28,6 +28,8 @@ pub struct Health {
     pub minutes: usize,
     /// The seconds that each value stands for.
     step: i64,
+    /// Whether it is a tip log, which needs no row while it is dry.
+    logs_tips: bool,
 }
 
 impl Health {
@@ -35,7 +37,7 @@ impl Health {
     /// that were due.
     pub fn completeness(&self) -> Option<f64> {
         let due = (self.last?.time - self.first?.time + self.step / 2) / self.step + 1;
-        Some((self.minutes as f64 / due as f64).min(1.0))
+        Some(if self.logs_tips { 1.0 } else { (self.minutes as f64 / due as f64).min(1.0) })
     }
 }
 
@@ -108,6 +110,7 @@ pub fn channels(config: &Config, span: Range<i64>) -> Result<Vec<Health>> {
             last: values(channel, last).last().copied(),
             minutes,
             step: seconds_a_value(channel, last.start()),
+            logs_tips: channel.logs_tips(),
         },
     };
     Ok(observatory.channels.par_iter().zip(tally).map(health).collect())

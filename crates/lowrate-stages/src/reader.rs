@@ -8,7 +8,7 @@ use std::{
 use lowrate_config::{Channel, Config, Observatory, Origin, SeriesInfo};
 use lowrate_signal::{
     Samples, Series,
-    counter::{CounterState, Doubt, Reset},
+    counter::{CounterState, Doubt},
     median::Minutes,
 };
 use lowrate_store::{Dataset, Day, Grid, Store, ledger, long::Rows};
@@ -254,7 +254,7 @@ impl<'a> Reader<'a> {
 
     /// What it takes to count `days`, if the channel is a tip log.
     fn tip_log<'r>(&'r self, channel: &'r Channel, days: &Range<Day>) -> Result<Option<TipLog<'r>>> {
-        if channel.counter().is_none_or(|rule| rule.reset != Reset::EachTip) {
+        if !channel.logs_tips() {
             return Ok(None);
         }
         let stored = self.store.list(Dataset::MINUTE)?.files;

@@ -308,6 +308,10 @@ impl<'a> Counting<'a> {
             }
             return due - spread;
         }
+        if !self.rule.paper && reading.minute > last.minute + 1 {
+            // No filled minute leads up to a daily sample, yet its amount too is only a share of the line.
+            self.flags |= INTERPOLATED;
+        }
         let rise = self.moved(old, reading.level);
         if rise < 0.0 && !self.rule.paper {
             self.remember_fall(Last { level: old, ..last }, 0.0);
