@@ -235,3 +235,24 @@ fn a_background_commit_is_readable_at_once_and_its_failure_is_not_forgotten() {
     commit(9).unwrap();
     assert!(writer.land().is_err() && writer.sync().is_err());
 }
+
+#[test]
+fn a_look_at_the_lock_tells_of_a_writer_and_never_turns_one_away() {
+    let folder = tempfile::tempdir().unwrap();
+    let store = Store::open(folder.path()).unwrap();
+    assert!(!store.is_being_written());
+    let writer = Writer::lock(&store).unwrap();
+    assert!(store.is_being_written() && Writer::lock(&store).is_err());
+    drop(writer);
+    assert!(!store.is_being_written());
+
+    // A look that lasts far longer than a real one.
+    let look = std::fs::File::open(folder.path().join("lock")).unwrap();
+    look.lock_shared().unwrap();
+    std::thread::scope(|scope| {
+        let writer = scope.spawn(|| Writer::lock(&store).is_ok());
+        std::thread::sleep(std::time::Duration::from_millis(20));
+        drop(look);
+        assert!(writer.join().unwrap());
+    });
+}

@@ -19,6 +19,34 @@ use crate::{
 /// An empty draft that stands from a writer's first change until all its changes are synced.
 const UNSYNCED_MARK: &str = "unsynced.draft";
 
+const LOCK_FILE: &str = "lock";
+/// How often, a millisecond apart, a writer tries for a lock that others are only looking at.
+const LOCK_TRIES: usize = 2000;
+
+impl Store {
+    /// Whether a writer holds the store now. Asking never turns a writer away.
+    pub fn is_being_written(&self) -> bool {
+        let lock = File::open(self.root().join(LOCK_FILE));
+        lock.is_ok_and(|lock| matches!(lock.try_lock_shared(), Err(TryLockError::WouldBlock)))
+    }
+}
+
+/// Takes `lock` unless a writer has it. [`Store::is_being_written`] shares it for an instant, which is waited out.
+fn lock_alone(lock: &File) -> std::result::Result<(), TryLockError> {
+    for _ in 0..LOCK_TRIES {
+        match lock.try_lock() {
+            Err(TryLockError::WouldBlock) => {
+                // Only a writer keeps out one who would share.
+                lock.try_lock_shared()?;
+                lock.unlock().map_err(TryLockError::Error)?;
+                std::thread::sleep(std::time::Duration::from_millis(1));
+            }
+            outcome => return outcome,
+        }
+    }
+    Err(TryLockError::WouldBlock)
+}
+
 /// The right to change a store. The system takes it back when the process ends, however it ends.
 #[derive(Debug)]
 pub struct Writer {
@@ -36,10 +64,10 @@ impl Writer {
     pub fn lock(store: &Store) -> Result<Self> {
         let root = store.root();
         fs::create_dir_all(root).map_err(StoreError::io("make the store", root))?;
-        let path = root.join("lock");
+        let path = root.join(LOCK_FILE);
         let lock =
             File::options().append(true).create(true).open(&path).map_err(StoreError::io("write", &path))?;
-        match lock.try_lock() {
+        match lock_alone(&lock) {
             Ok(()) => {}
             Err(TryLockError::WouldBlock) => return Err(StoreError::Locked { path: root.into() }),
             Err(TryLockError::Error(error)) => return Err(StoreError::io("lock", &path)(error)),
