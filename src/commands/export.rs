@@ -1,8 +1,8 @@
 //! `pipeline export`.
 
-use std::{io, path::PathBuf};
+use std::{io, path::PathBuf, process};
 
-use lowrate_query::{Level, Shape};
+use lowrate_query::{Level, Shape, check_destination, remove_drafts};
 
 use super::selection::{Selection, failed};
 use crate::{
@@ -16,6 +16,7 @@ Examples:
   pipeline export 'IWT.*' --wide                       hourly values as CSV, a column a channel
   pipeline export --group YST --level minute --from 2024-03-01 --to 2024-03-01 -o day.parquet
   pipeline export IWT.TILT --azimuth 45,135            tilt along and across a fault
+  pipeline export YST --corrected --level daily        strain less the tide and the weather
   pipeline export YST --principal --reference 2024-03-01
 
 Values are in physical units at every level.";
@@ -50,9 +51,21 @@ pub(crate) fn run(args: Args, job: &Job) -> Outcome {
         (true, true) => Shape::WideWithFlags,
     };
     match args.output.filter(|path| path.as_os_str() != "-") {
-        Some(path) => table.export(path, shape),
+        Some(path) => {
+            tidy_on_signal(check_destination(&config, &path).map_err(failed)?);
+            table.export(path, shape)
+        }
         None => table.write_csv(io::BufWriter::new(io::stdout().lock()), shape),
     }
     .map_err(failed)?;
     Ok(Done::Well)
+}
+
+/// Makes Ctrl-C leave no half-written file beside `target`.
+fn tidy_on_signal(target: PathBuf) {
+    // Where a signal is ignored, as under `nohup`, it must stay so.
+    let _ = ctrlc::try_set_handler(move || {
+        target.parent().into_iter().for_each(remove_drafts);
+        process::exit(130);
+    });
 }

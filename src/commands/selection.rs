@@ -29,6 +29,12 @@ pub(super) struct Selection {
     /// The values before editing
     #[arg(long)]
     pub(super) unedited: bool,
+    /// The values less the tide and the response to air pressure and rain, as `correct` asks; hourly or daily
+    #[arg(long, conflicts_with = "unedited")]
+    pub(super) corrected: bool,
+    /// Also give what was taken out, as CHANNEL.tide and CHANNEL.response
+    #[arg(long, requires = "corrected", conflicts_with = "principal")]
+    parts: bool,
     /// Rotate tilt and strain to these directions, in degrees clockwise from north
     #[arg(long = "azimuth", value_name = "DEG", value_delimiter = ',', allow_hyphen_values = true)]
     azimuths: Vec<f64>,
@@ -71,8 +77,18 @@ impl Selection {
         }
     }
 
-    /// Opens `query`, unedited if that was asked for, and passes on its warnings.
+    /// `query`, for corrected values if those were asked for.
+    pub(super) fn correcting(&self, query: Query) -> Query {
+        match (self.corrected, self.parts) {
+            (false, _) => query,
+            (true, false) => query.corrected(),
+            (true, true) => query.corrected_with_parts(),
+        }
+    }
+
+    /// Opens `query`, unedited or corrected if that was asked for, and passes on its warnings.
     pub(super) fn open<'a>(&self, config: &'a Config, query: Query) -> anyhow::Result<Table<'a>> {
+        let query = self.correcting(query);
         let table = if self.unedited { query.unedited() } else { query }.open(config).map_err(failed)?;
         table.warnings().iter().for_each(output::warning);
         Ok(table)

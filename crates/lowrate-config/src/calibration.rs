@@ -45,7 +45,8 @@ impl Epoch {
         (self.calibrate(count + 0.5) - self.calibrate(count - 0.5)).abs()
     }
 
-    pub(crate) fn is_linear(&self) -> bool {
+    /// Whether `a` and `b` are all of it.
+    pub fn is_linear(&self) -> bool {
         self.higher.is_none()
     }
 

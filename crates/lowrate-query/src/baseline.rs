@@ -58,15 +58,21 @@ impl LineFit {
 
 /// The channels of each plot, as indices. With `overlay`, lines of one unit share a plot; bars and directions never do.
 ///
-/// Relative channels keep apart from absolute ones, because each of them is moved to start at zero.
+/// The scores of channels always do. Relative channels keep apart from absolute ones, because each of them is moved to start at zero.
 pub fn plots(channels: &[&Channel], overlay: bool) -> Vec<Vec<usize>> {
     let is_line = |channel: &Channel| !channel.is_amount() && channel.cycle().is_none();
     let mut plots: Vec<Vec<usize>> = Vec::new();
     for (index, channel) in channels.iter().enumerate() {
         let suits = |plot: &&mut Vec<usize>| {
             let first = channels[plot[0]];
-            let alike = first.unit == channel.unit && first.relative == channel.relative;
-            overlay && alike && is_line(first) && is_line(channel) && plot.len() < MOST_OVERLAID
+            let alike = first.unit == channel.unit
+                && first.is_channel_score() == channel.is_channel_score()
+                && first.relative == channel.relative;
+            (overlay || channel.is_channel_score())
+                && alike
+                && is_line(first)
+                && is_line(channel)
+                && plot.len() < MOST_OVERLAID
         };
         match plots.iter_mut().find(suits) {
             Some(plot) => plot.push(index),

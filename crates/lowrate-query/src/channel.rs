@@ -7,9 +7,15 @@ use lowrate_signal::{
     Series, flags,
     strain::{self, Principal},
 };
-use lowrate_stages::Level;
+use lowrate_stages::{Level, Part};
+use lowrate_store::{Dataset, Grid};
 
-use crate::{Result, Tiltmeter, reading::VersionReader, select::tensor};
+use crate::{
+    Result, Tiltmeter, Version,
+    reading::{Source, VersionReader},
+    select::tensor,
+    tiltmeter::Weights,
+};
 
 /// A channel of a [`crate::Table`].
 #[derive(Clone, Debug)]
@@ -27,6 +33,7 @@ pub struct Channel {
     pub measured: Vec<String>,
     /// The ids of the stored channels that are read for it.
     inputs: Vec<String>,
+    source: Source,
     rule: Rule,
 }
 
@@ -35,8 +42,8 @@ enum Rule {
     Stored,
     /// A counter's amounts, as they are stored.
     Amount,
-    /// The inputs' sum with these weights.
-    Sum(Vec<f64>),
+    /// The inputs' sum, with the weights of each time. The first hold from the beginning.
+    Sum(Vec<Weights>),
     /// A part of the principal strains of the change since `reference`. The inputs are a [`Tensor`].
     Principal {
         part: PrincipalPart,
@@ -97,6 +104,7 @@ impl Channel {
             azimuth: inputs[0].azimuth,
             measured,
             inputs: inputs.iter().map(|info| info.id.clone()).collect(),
+            source: Source::Levels,
             rule,
         }
     }
@@ -110,20 +118,23 @@ impl Channel {
         observatory: &Observatory,
         meter: &str,
         inputs: &[&SeriesInfo],
-        weights: Vec<f64>,
+        weights: Vec<Weights>,
         azimuth: f64,
     ) -> Self {
+        // 405° and -315° are named as 45° is. Adding 0 turns -0 into 0.
+        let azimuth = azimuth.rem_euclid(360.0) + 0.0;
         let id = format!("{meter}.az{azimuth}");
         Self { azimuth: Some(azimuth), ..Self::new(observatory, id, inputs, Rule::Sum(weights)) }
     }
 
     pub fn tilt_along(observatory: &Observatory, meter: &Tiltmeter, azimuth: f64) -> Self {
-        Self::along(observatory, &meter.id, &meter.components, meter.along(azimuth), azimuth)
+        Self::along(observatory, &meter.id, &meter.components, meter.weights(observatory, azimuth), azimuth)
     }
 
     /// `meter` is the id of a strainmeter.
     pub fn strain_along(observatory: &Observatory, meter: &str, azimuth: f64) -> Self {
-        Self::along(observatory, meter, &tensor(observatory, meter), strain::along(azimuth).into(), azimuth)
+        let weights = vec![Weights { from: i64::MIN, weights: strain::along(azimuth).into() }];
+        Self::along(observatory, meter, &tensor(observatory, meter), weights, azimuth)
     }
 
     /// The greater and lesser principal strain of the change since `reference`, and the azimuth of the greater.
@@ -139,6 +150,69 @@ impl Channel {
         ]
     }
 
+    /// The hourly score that `watch` gives a channel, or else its network.
+    pub fn score(watch: &str, channel: Option<&str>) -> Self {
+        Self {
+            id: channel.map_or(format!("{watch} network score"), |id| format!("{id} score")),
+            unit: "× noise".into(),
+            relative: false,
+            azimuth: None,
+            measured: Vec::new(),
+            inputs: vec![channel.unwrap_or_default().into()],
+            source: Source::Scores(watch.into()),
+            rule: Rule::Stored,
+        }
+    }
+
+    pub fn is_score(&self) -> bool {
+        matches!(self.source, Source::Scores(_))
+    }
+
+    pub(crate) fn is_channel_score(&self) -> bool {
+        self.is_score() && !self.inputs[0].is_empty()
+    }
+
+    /// The same channel from corrected values, if all that it is made from has them.
+    pub fn corrected_if_any(self, observatory: &Observatory) -> Self {
+        let is_corrected =
+            |id: &String| observatory.find(id).is_some_and(|info| observatory.is_corrected(info));
+        if self.source == Source::Levels && self.inputs.iter().all(is_corrected) {
+            return Self { source: Source::Corrected(Part::Corrected), ..self };
+        }
+        self
+    }
+
+    /// Which part of a correction it is, if any.
+    pub fn part(&self) -> Option<Part> {
+        if let Source::Corrected(part) = self.source { Some(part) } else { None }
+    }
+
+    /// Itself, and then the tide and the response that are taken out of it. Principal strains are no sum of parts.
+    pub fn with_parts(self) -> Vec<Self> {
+        let mut channels = vec![self.clone()];
+        if self.part().is_some() && !matches!(self.rule, Rule::Principal { .. }) {
+            for (part, name) in [(Part::Tide, "tide"), (Part::Response, "response")] {
+                let id = format!("{}.{name}", self.id);
+                channels.push(Self { id, relative: true, source: Source::Corrected(part), ..self.clone() });
+            }
+        }
+        channels
+    }
+
+    /// Its id; for a tide or a response, that of the channel which it is taken out of.
+    pub fn whole_id(&self) -> &str {
+        match self.part() {
+            Some(Part::Tide | Part::Response) => {
+                self.id.rsplit_once('.').map_or(&self.id, |(whole, _)| whole)
+            }
+            _ => &self.id,
+        }
+    }
+
+    pub(crate) fn dataset(&self, version: &Version, level: Level) -> Dataset {
+        self.source.dataset(version, level)
+    }
+
     /// Whether its values are a counter's amounts, which are drawn as bars.
     pub fn is_amount(&self) -> bool {
         matches!(self.rule, Rule::Amount)
@@ -151,12 +225,12 @@ impl Channel {
 
     pub(crate) fn read(&self, reader: &VersionReader, level: Level, span: Range<i64>) -> Result<Series> {
         let inputs_in = |span: Range<i64>| -> Result<Vec<Series>> {
-            self.inputs.iter().map(|id| reader.read(id, level, span.clone())).collect()
+            self.inputs.iter().map(|id| reader.read(&self.source, id, level, span.clone())).collect()
         };
-        let mut inputs = inputs_in(span)?;
+        let mut inputs = inputs_in(span.clone())?;
         Ok(match &self.rule {
             Rule::Stored | Rule::Amount => inputs.swap_remove(0),
-            Rule::Sum(weights) => strain::combine(weights, &inputs.iter().collect::<Vec<_>>()),
+            Rule::Sum(weights) => weighted_sum(weights, reader.grid(level, span), &inputs),
             Rule::Principal { part, reference } => {
                 let zero = inputs_in(*reference..reference + level.step())?;
                 let row = |row: usize| {
@@ -169,4 +243,17 @@ impl Channel {
             }
         })
     }
+}
+
+/// The sum of `inputs`, which have the times of `grid`.
+fn weighted_sum(dated: &[Weights], grid: Grid, inputs: &[Series]) -> Series {
+    let mut sum = Series::default();
+    let within = |time: i64| time.clamp(grid.start, grid.span().end);
+    for (index, Weights { from, weights }) in dated.iter().enumerate() {
+        let until = dated.get(index + 1).map_or(i64::MAX, |next| next.from);
+        let rows = grid.rows(within(*from)..within(until));
+        let parts: Vec<Series> = inputs.iter().map(|input| input.slice(rows.clone())).collect();
+        sum.append(strain::combine(weights, &Vec::from_iter(&parts)));
+    }
+    sum
 }

@@ -1,7 +1,7 @@
 //! A table as a CSV, Parquet or Arrow file.
 
 use std::{
-    fs::File,
+    fs::{self, File},
     io::{self, BufWriter, Write},
     path::Path,
 };
@@ -38,7 +38,7 @@ impl Table<'_> {
         let failed = |source| Error::Write { name: name.clone(), source };
         // Opened by hand, so that it gets the usual permissions and not a temporary file's.
         let draft = tempfile::Builder::new()
-            .prefix(".export-")
+            .prefix(&draft_prefix())
             .make_in(target.parent().unwrap_or(&target), |path| File::create_new(path))
             .map_err(failed)?;
         let mut out = BufWriter::new(draft.as_file());
@@ -91,12 +91,27 @@ impl Table<'_> {
             "version": METADATA.1,
             "observatory": observatory.name,
             "utc_offset": observatory.clock.to_string(),
-            "level": self.source.level_name(),
+            "level": self.source.level.name(),
             "edited": *self.source.version() != crate::Version::UNEDITED && self.source.level != crate::Level::Second,
+            "corrected": self.channels().iter().any(|channel| channel.part().is_some()),
             "reference": self.reference().map(|time| observatory.clock.format(time)),
             "units": serde_json::Map::from_iter(units),
         });
         description.to_string()
+    }
+}
+
+/// How the hidden files begin that this process writes before it gives them their names.
+fn draft_prefix() -> String {
+    format!(".export-{}-", std::process::id())
+}
+
+/// Removes this process's unfinished exports from `folder`, as it must before it ends on a signal.
+pub fn remove_drafts(folder: &Path) {
+    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+        if entry.file_name().to_string_lossy().starts_with(&draft_prefix()) {
+            let _ = fs::remove_file(entry.path());
+        }
     }
 }
 

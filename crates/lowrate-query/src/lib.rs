@@ -32,6 +32,7 @@
 //! What this reference shows keeps working from release to release. The crate also has hidden items, through which
 //! the `pipeline` binary and the monitor read series for their charts. Those are not promised, and may change.
 
+mod anomaly;
 mod baseline;
 mod batch;
 mod channel;
@@ -44,8 +45,10 @@ mod marks;
 mod parquet_file;
 mod query;
 mod reading;
+mod sampling;
 mod select;
 mod silence;
+mod staleness;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -66,13 +69,17 @@ pub use table::Table;
 // These serve the `pipeline` binary and the monitor, and are not a stable interface.
 #[doc(hidden)]
 pub use {
+    anomaly::{anomaly_channels, anomaly_span},
     baseline::{Baseline, plots},
     channel::strainmeter_of,
     destination::check_destination,
+    export::remove_drafts,
+    lowrate_stages::Part,
     marks::{Mark, MarkKind},
     reading::Version,
     select::{matches, select},
-    silence::{USUAL_MAX_AGE, is_silent},
+    silence::{is_closed, is_silent},
+    staleness::{StaleSpan, Staleness},
     tiltmeter::Tiltmeter,
     viewer::{Thin, Viewer, record_curve},
 };

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use lowrate_config::{MinuteRule, Observatory};
+use lowrate_config::{Observatory, Setup};
 use lowrate_signal::{
     Series,
     flags::{EXTRAPOLATED, INTERPOLATED},
@@ -23,6 +23,7 @@ use crate::Channel;
 pub enum MarkKind {
     Offset,
     Gap,
+    Drift,
     ValveOpen,
     Note,
     Epoch,
@@ -39,19 +40,6 @@ pub struct Mark {
     pub id: Option<i64>,
     pub amount: Option<f64>,
     pub note: Option<String>,
-}
-
-/// The measured channels behind `channel`.
-pub(crate) fn sensors<'a>(
-    observatory: &'a Observatory,
-    channel: &Channel,
-) -> impl Iterator<Item = &'a lowrate_config::Channel> {
-    channel.measured.iter().filter_map(|id| observatory.channel(id))
-}
-
-/// Whether its samples are a minute or more apart, so that most of its minutes are only the line between them.
-pub(crate) fn is_slow(observatory: &Observatory, channel: &Channel) -> bool {
-    sensors(observatory, channel).any(|sensor| matches!(sensor.minute, MinuteRule::Placed { .. }))
 }
 
 /// The marks of `channel` that meet `span`, in order of time. `entries` are those in force.
@@ -71,6 +59,7 @@ pub(crate) fn marks(
             _ if level == Level::Second => continue,
             Kind::Offset => MarkKind::Offset,
             Kind::Gap => MarkKind::Gap,
+            Kind::Drift => MarkKind::Drift,
             _ => continue,
         };
         if channel.measured.contains(&entry.channel) {
@@ -78,19 +67,49 @@ pub(crate) fn marks(
             marks.push(Mark { kind, channel, from, to, id: Some(id), amount, note });
         }
     }
-    for sensor in sensors(observatory, channel) {
-        marks.extend(sensor.epochs.iter().filter(|epoch| span.contains(&epoch.from)).map(|epoch| Mark {
-            kind: MarkKind::Epoch,
-            channel: sensor.id.clone(),
-            from: epoch.from,
-            to: epoch.from,
-            id: None,
-            amount: None,
-            note: Some(format!("a = {}, b = {}", epoch.a, epoch.b)),
-        }));
+    for sensor in channel.sensors(observatory) {
+        for pair in sensor.setups.windows(2).filter(|pair| span.contains(&pair[1].from)) {
+            let (from, note) = (pair[1].from, Some(changes(&pair[0], &pair[1])));
+            marks.push(Mark {
+                kind: MarkKind::Epoch,
+                channel: sensor.id.clone(),
+                from,
+                to: from,
+                id: None,
+                amount: None,
+                note,
+            });
+        }
     }
     marks.sort_by_key(|mark| mark.from);
     marks
+}
+
+/// The constants that an epoch changes, in the words of the constants file.
+fn changes(old: &Setup, new: &Setup) -> String {
+    if new.is_closed {
+        return "the channel is closed".into();
+    }
+    let (calibration, mut said) = (new.calibration, Vec::new());
+    if calibration != old.calibration {
+        said.push(match calibration.is_linear() {
+            true => format!("a = {}, b = {}", calibration.a, calibration.b),
+            false => "a polynomial".into(),
+        });
+    }
+    if new.source != old.source {
+        said.push(format!("source = {}", new.source));
+    }
+    if new.interval != old.interval {
+        said.push(format!("interval = {}", new.interval));
+    }
+    if let Some(azimuth) = new.azimuth.filter(|_| new.azimuth != old.azimuth) {
+        said.push(format!("azimuth = {azimuth}"));
+    }
+    if new.valid != old.valid || new.missing != old.missing {
+        said.push("other counts are valid".into());
+    }
+    said.join(", ")
 }
 
 /// Sets [`FILLED`] on the values of `series` that stand in for lost ones.
@@ -108,8 +127,10 @@ pub(crate) fn flag_filled(
             }
         }
     };
-    if !is_slow(observatory, channel) {
-        return flag(0..grid.len);
+    for stretch in channel.stretches(observatory, &grid.span()) {
+        if stretch.interval < Level::Minute.step() {
+            flag(grid.rows(stretch.span));
+        }
     }
     // A slow channel's minutes are interpolated as a rule, so only those within an edit count. A daily value stands
     // at the start of its inputs, and an hourly amount at their end.

@@ -2,14 +2,11 @@
 
 use std::{collections::HashSet, ops::Range};
 
-use lowrate_config::{Config, Origin, SeriesInfo, time::Clock};
+use lowrate_config::{Config, Observatory, Origin, SeriesInfo, time::Clock};
 use lowrate_stages::Level;
 
 use crate::{
-    Channel, Error, Result, Table, Tiltmeter, Version,
-    channel::{Tensor, strainmeter_of},
-    select,
-    table::LevelReader,
+    Channel, Error, Result, Table, Tiltmeter, Version, channel::strainmeter_of, select, table::LevelReader,
 };
 
 /// Which channels are wanted, at which level and times, and in which directions.
@@ -26,6 +23,10 @@ pub struct Query {
     azimuths: Vec<f64>,
     principal: bool,
     reference: Option<i64>,
+    corrected: bool,
+    parts: bool,
+    /// Whether it is an error if nothing is rotated.
+    must_rotate: bool,
 }
 
 impl Query {
@@ -40,6 +41,9 @@ impl Query {
             azimuths: Vec::new(),
             principal: false,
             reference: None,
+            corrected: false,
+            parts: false,
+            must_rotate: true,
         }
     }
 
@@ -67,6 +71,24 @@ impl Query {
         Self { version: Version::UNEDITED, ..self }
     }
 
+    /// Gives the values less the tide and the response to the inputs that each channel's `correct` names.
+    ///
+    /// They are hourly or daily. Of a glob or a group, the channels with no `correct` are left out, with a warning.
+    pub fn corrected(self) -> Self {
+        Self { corrected: true, ..self }
+    }
+
+    /// As [`Self::corrected`], with `ID.tide` and `ID.response` after each channel: what was taken out of it.
+    pub fn corrected_with_parts(self) -> Self {
+        Self { corrected: true, parts: true, ..self }
+    }
+
+    /// For one of a figure's several queries, of which another may have the tilt or strain.
+    #[doc(hidden)]
+    pub fn rotating_if_any(self) -> Self {
+        Self { must_rotate: false, ..self }
+    }
+
     /// Replaces the channels of each tiltmeter and strainmeter by its tilt or extension along `azimuths`.
     ///
     /// Azimuths are degrees clockwise from north. The new channels are named like `YST.az45`.
@@ -84,23 +106,29 @@ impl Query {
     /// Checks the query against the observatory, and finds the times that the store has for it.
     pub fn open<'a>(&self, config: &'a Config) -> Result<Table<'a>> {
         let observatory = &config.observatory;
-        let selected = self.selected(config)?;
+        let mut selected = self.selected(config)?;
+        let uncorrected = self.take_uncorrected(observatory, &mut selected)?;
+        self.check_rotation(observatory, &selected)?;
         let source = LevelReader::open(config, self.level, self.version.clone(), self.span.clone())?;
         let tiltmeters = if self.azimuths.is_empty() { Vec::new() } else { Tiltmeter::all(observatory) };
-        let tensors = selected.iter().filter_map(|info| strainmeter_of(observatory, info));
-        let reference =
-            self.principal.then(|| self.find_reference(&source, tensors.collect())).transpose()?;
+        let mut reference = None;
+        if self.principal {
+            let mut strains = Vec::new();
+            for (_, tensor) in selected.iter().filter_map(|info| strainmeter_of(observatory, info)) {
+                for info in tensor {
+                    strains.push(self.as_asked(observatory, Channel::stored(observatory, info))?);
+                }
+            }
+            reference = (!strains.is_empty()).then(|| self.find_reference(&source, &strains)).transpose()?;
+        }
 
-        // 405° and -315° are named as 45° is. Adding 0 turns -0 into 0.
-        let azimuths: Vec<f64> =
-            self.azimuths.iter().map(|azimuth| azimuth.rem_euclid(360.0) + 0.0).collect();
+        let azimuths: Vec<f64> = self.azimuths.iter().map(|azimuth| azimuth.rem_euclid(360.0)).collect();
         let mut channels = Vec::new();
         for info in selected {
             match strainmeter_of(observatory, info).filter(|_| self.principal || !azimuths.is_empty()) {
-                Some((meter, tensor)) => {
+                Some((meter, _)) => {
                     channels.extend(azimuths.iter().map(|&to| Channel::strain_along(observatory, meter, to)));
                     if let Some(time) = reference {
-                        check_reference(&source, tensor, time)?;
                         channels.extend(Channel::principal(observatory, meter, time));
                     }
                 }
@@ -116,11 +144,55 @@ impl Query {
         }
         let mut seen = HashSet::new();
         channels.retain(|channel| seen.insert((channel.id.clone(), channel.measured.clone())));
-        Table::new(source, channels, reference)
+        let mut channels: Vec<Channel> =
+            channels.into_iter().map(|channel| self.as_asked(observatory, channel)).collect::<Result<_>>()?;
+        if self.parts {
+            channels = channels.into_iter().flat_map(Channel::with_parts).collect();
+        }
+        Table::new(source, channels, reference, uncorrected)
+    }
+
+    /// `channel`, from corrected values if those are asked for.
+    fn as_asked(&self, observatory: &Observatory, channel: Channel) -> Result<Channel> {
+        if !self.corrected {
+            return Ok(channel);
+        }
+        let channel = channel.corrected_if_any(observatory);
+        if channel.part().is_none() {
+            let (id, measured) = (&channel.id, channel.measured.join(", "));
+            return refuse(format!("`{id}` has no corrected values; each of {measured} needs a `correct`"));
+        }
+        Ok(channel)
+    }
+
+    /// Takes the channels that have no corrected values out of `selected`, if those are asked for, and gives their ids.
+    fn take_uncorrected(
+        &self,
+        observatory: &Observatory,
+        selected: &mut Vec<&SeriesInfo>,
+    ) -> Result<Vec<String>> {
+        if !self.corrected {
+            return Ok(Vec::new());
+        }
+        if self.level < Level::Hourly {
+            return refuse("corrected values are hourly or daily; choose one of those levels".into());
+        }
+        if self.version != Version::Stored {
+            return refuse(
+                "corrected values are made from edited ones, so they cannot be unedited too".into(),
+            );
+        }
+        let taken = selected.extract_if(.., |info| !observatory.is_corrected(info));
+        let ids: Vec<String> = taken.map(|info| info.id.clone()).collect();
+        match ids.iter().find(|id| selected.is_empty() || self.names.contains(id)) {
+            Some(id) => {
+                refuse(format!("`{id}` has no corrected values; give it a `correct` in the constants file"))
+            }
+            None => Ok(ids),
+        }
     }
 
     fn selected<'a>(&self, config: &'a Config) -> Result<Vec<&'a SeriesInfo>> {
-        let refuse = |why: String| Err(Error::Request(why));
         let mut selected = select(&config.observatory, &self.names, &self.groups)?;
         if self.level < Level::Hourly {
             let is_increment = |info: &&SeriesInfo| matches!(info.origin, Origin::Increment(_));
@@ -131,58 +203,56 @@ impl Query {
                 return refuse(format!("`{}` has hourly and daily values only", info.id));
             }
         }
-        let has_strain = || selected.iter().any(|info| strainmeter_of(&config.observatory, info).is_some());
         if selected.is_empty() {
-            refuse("no channel is selected; name some, or a group, or '*' for all".into())
-        } else if let Some(azimuth) = self.azimuths.iter().find(|azimuth| !azimuth.is_finite()) {
-            refuse(format!("{azimuth} is not an azimuth; give degrees clockwise from north"))
-        } else if self.principal && !has_strain() {
-            refuse("principal strains need a channel of a strainmeter, and none is selected".into())
-        } else if !self.azimuths.is_empty()
-            && !has_strain()
-            && !selected.iter().any(|info| Tiltmeter::is_tilt(info))
-        {
-            refuse("only tilt and strain can be rotated, and neither is selected".into())
-        } else {
-            Ok(selected)
+            return refuse("no channel is selected; name some, or a group, or '*' for all".into());
         }
+        Ok(selected)
     }
 
-    fn find_reference(&self, source: &LevelReader, tensors: Vec<(&str, Tensor)>) -> Result<i64> {
-        let observatory = &source.config.observatory;
-        if let Some(time) = self.reference {
-            let known = time.clamp(Clock::ALL_TIME.start, Clock::ALL_TIME.end);
-            let next = self.level.grid(observatory.clock, known..known).start;
-            if next == time {
-                return Ok(time);
-            }
-            return Err(Error::Request(format!(
-                "the reference {} is not the time of one of the {} values; the next is {}",
-                observatory.clock.format(time),
-                source.level_name(),
-                observatory.clock.format(next)
-            )));
+    fn check_rotation(&self, observatory: &Observatory, selected: &[&SeriesInfo]) -> Result<()> {
+        if let Some(azimuth) = self.azimuths.iter().find(|azimuth| !azimuth.is_finite()) {
+            return refuse(format!("{azimuth} is not an azimuth; give degrees clockwise from north"));
         }
-        let areal: Vec<Channel> =
-            tensors.iter().map(|(_, tensor)| Channel::stored(observatory, tensor[0])).collect();
-        source.first_common(&areal)?.ok_or_else(|| {
-            Error::store("there is no reference for principal strains: at no time in the range has each strainmeter a value")
-        })
+        if !self.must_rotate || selected.iter().any(|info| strainmeter_of(observatory, info).is_some()) {
+            return Ok(());
+        }
+        if self.principal {
+            return refuse("principal strains need a channel of a strainmeter, and none is selected".into());
+        }
+        if !self.azimuths.is_empty() && !selected.iter().any(|info| Tiltmeter::is_tilt(info)) {
+            return refuse("only tilt and strain can be rotated, and neither is selected".into());
+        }
+        Ok(())
+    }
+
+    /// The reference that was given, or else the first time at which each of `strains` has a value.
+    fn find_reference(&self, source: &LevelReader, strains: &[Channel]) -> Result<i64> {
+        let Some(time) = self.reference else {
+            return source.first_common(strains)?.ok_or_else(|| {
+                Error::store("there is no reference for principal strains: at no time in the range has each strainmeter a value")
+            });
+        };
+        let (clock, level) = (source.config.observatory.clock, self.level.name());
+        let known = time.clamp(Clock::ALL_TIME.start, Clock::ALL_TIME.end);
+        let (next, shown) = (self.level.grid(clock, known..known).start, clock.format(time));
+        if next != time {
+            let next = clock.format(next);
+            return refuse(format!(
+                "the reference {shown} is not the time of one of the {level} values; the next is {next}"
+            ));
+        }
+        for strain in strains {
+            if source.read(strain, time..time + 1)?.values[0].is_nan() {
+                let id = &strain.id;
+                return refuse(format!(
+                    "`{id}` has no {level} value at the reference {shown}; choose another time"
+                ));
+            }
+        }
+        Ok(time)
     }
 }
 
-/// Refuses a reference at which a strainmeter has no value.
-fn check_reference(source: &LevelReader, tensor: Tensor, time: i64) -> Result<()> {
-    let observatory = &source.config.observatory;
-    for info in tensor {
-        if source.read(&Channel::stored(observatory, info), time..time + 1)?.values[0].is_nan() {
-            return Err(Error::Request(format!(
-                "`{}` has no {} value at the reference {}; choose another time",
-                info.id,
-                source.level_name(),
-                observatory.clock.format(time)
-            )));
-        }
-    }
-    Ok(())
+fn refuse<T>(why: String) -> Result<T> {
+    Err(Error::Request(why))
 }

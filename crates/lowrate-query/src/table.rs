@@ -32,7 +32,7 @@ impl<'a> LevelReader<'a> {
     ) -> Result<Self> {
         let reader = VersionReader::open(config, version)?;
         let Some(extent) = reader.extent(level)? else {
-            let (store, level) = (config.store.display(), level_name(level));
+            let (store, level) = (config.store.display(), level.name());
             return Err(Error::store(format!(
                 "there are no {level} values in {store} yet; make them with `pipeline run`"
             )));
@@ -42,10 +42,6 @@ impl<'a> LevelReader<'a> {
 
     pub(crate) fn version(&self) -> &Version {
         &self.reader.version
-    }
-
-    pub(crate) fn level_name(&self) -> &'static str {
-        level_name(self.level)
     }
 
     pub(crate) fn read(&self, channel: &Channel, span: Range<i64>) -> Result<Series> {
@@ -82,10 +78,6 @@ impl<'a> LevelReader<'a> {
     }
 }
 
-fn level_name(level: Level) -> &'static str {
-    ["second", "minute", "hourly", "daily"][level as usize]
-}
-
 /// Channels over evenly spaced times. Values are read when a frame or a file is asked for.
 ///
 /// An open end of the query lies at the first or last value of any of its channels. A given end is kept, as
@@ -97,6 +89,8 @@ pub struct Table<'a> {
     reference: Option<i64>,
     /// The ids of the channels that have no value.
     pub(crate) blank: Vec<String>,
+    /// The ids of the channels that were left out, as they have no corrected values.
+    pub(crate) uncorrected: Vec<String>,
 }
 
 impl<'a> Table<'a> {
@@ -104,6 +98,7 @@ impl<'a> Table<'a> {
         source: LevelReader<'a>,
         channels: Vec<Channel>,
         reference: Option<i64>,
+        uncorrected: Vec<String>,
     ) -> Result<Self> {
         let ends = |backward| -> Result<Vec<Option<i64>>> {
             channels.par_chunks(1).map(|channel| source.search(channel, backward)).collect()
@@ -118,7 +113,7 @@ impl<'a> Table<'a> {
         }
         let blank = channels.iter().zip(firsts).filter(|(_, first)| first.is_none());
         let blank = blank.map(|(channel, _)| channel.id.clone()).collect();
-        Ok(Self { grid: grid.part(grid.rows(span)), source, channels, reference, blank })
+        Ok(Self { grid: grid.part(grid.rows(span)), source, channels, reference, blank, uncorrected })
     }
 
     /// Its channels, in the order in which they were asked for.

@@ -15,7 +15,7 @@ use lowrate_store::{
 };
 
 use crate::{
-    Baseline, Channel, Error, Mark, Result, Version,
+    Baseline, Channel, Error, Mark, Result, StaleSpan, Staleness, Version,
     baseline::LineFit,
     marks,
     reading::VersionReader,
@@ -35,6 +35,19 @@ pub struct Thin {
     pub hide_filled: bool,
 }
 
+impl Thin {
+    /// Takes the baseline off the values at the times of `grid`, and hides those that are not to be drawn.
+    fn prepare(&self, grid: Grid, series: &mut Series) {
+        if !self.hide_filled && self.less == Baseline::default() {
+            return;
+        }
+        for (row, (value, flags)) in series.values.iter_mut().zip(&series.flags).enumerate() {
+            let hidden = self.hide_filled && flags & FILLED != 0;
+            *value -= if hidden { f64::NAN } else { self.less.at(grid.time(row)) };
+        }
+    }
+}
+
 /// One version of a store's series, with the ledger's entries that mark them.
 pub struct Viewer<'a> {
     reader: VersionReader<'a>,
@@ -45,7 +58,11 @@ impl<'a> Viewer<'a> {
     /// With the entries that are in force now.
     pub fn open(config: &'a Config, version: Version) -> Result<Self> {
         let entries = ledger::entries(&config.store).map_err(Error::store)?;
-        let entries = ledger::in_force(&entries).cloned().collect();
+        let under_present_id = |entry: &Entry| Entry {
+            channel: config.observatory.present_id(&entry.channel).into(),
+            ..entry.clone()
+        };
+        let entries = ledger::in_force(&entries).map(under_present_id).collect();
         Ok(Self { reader: VersionReader::open(config, version)?, entries })
     }
 
@@ -65,9 +82,31 @@ impl<'a> Viewer<'a> {
         self.entries.iter().any(|entry| channel.measured.contains(&entry.channel) && entry.edit().is_some())
     }
 
+    /// The times within `span` at which the values of `channel` at `level` are out of date.
+    pub fn stale(
+        &self,
+        staleness: &Staleness,
+        channel: &Channel,
+        level: Level,
+        span: &Range<i64>,
+    ) -> Vec<StaleSpan> {
+        staleness.spans(channel.dataset(&self.reader.version, level), span)
+    }
+
+    /// The warning that [`crate::Table::warnings`] gives, if any of `channels` is out of date.
+    pub fn warning(&self, channels: &[Channel], level: Level, span: &Range<i64>) -> Result<Option<String>> {
+        let datasets = channels.iter().map(|channel| channel.dataset(&self.reader.version, level));
+        Ok(Staleness::of(self.reader.config)?.warning(datasets, span))
+    }
+
+    /// The span of the store's files at `level`. It is empty if there are none.
+    pub fn extent(&self, level: Level) -> Result<Range<i64>> {
+        Ok(self.reader.extent(level)?.unwrap_or_default())
+    }
+
     /// Whether the samples of `channel` are a minute or more apart.
     pub fn is_slow(&self, channel: &Channel) -> bool {
-        marks::is_slow(self.observatory(), channel)
+        channel.interval(self.observatory(), &lowrate_config::time::Clock::ALL_TIME) >= Level::Minute.step()
     }
 
     /// The marks of `channel` that meet `span`, in order of time.
@@ -86,19 +125,16 @@ impl<'a> Viewer<'a> {
     /// The curve of `channel` over `span`, which may be of any length.
     pub fn curve(&self, channel: &Channel, level: Level, span: Range<i64>, thin: Thin) -> Result<Curve> {
         let grid = self.reader.grid(level, span);
-        let interval = marks::sensors(self.observatory(), channel).map(|sensor| sensor.interval).max();
-        let interval = if channel.is_amount() { 0.0 } else { interval.unwrap_or(1).into() };
-        let spacing = Spacing { start: grid.start as f64, step: grid.step as f64, interval };
+        let spacing = Spacing { start: grid.start as f64, step: grid.step as f64, interval: 0.0 };
         let mut thinning = Thinning::new(spacing, grid.len, thin.columns);
-        for part in self.batches(level, grid)? {
-            let (_, mut series) = self.read(channel, level, part.span())?;
-            if thin.hide_filled || thin.less != Baseline::default() {
-                for (row, (value, flags)) in series.values.iter_mut().zip(&series.flags).enumerate() {
-                    let hidden = thin.hide_filled && flags & FILLED != 0;
-                    *value -= if hidden { f64::NAN } else { thin.less.at(part.time(row)) };
-                }
+        for stretch in channel.stretches(self.observatory(), &grid.span()) {
+            // Every missing amount is a gap, as no line joins bars.
+            thinning.set_interval(if channel.is_amount() { 0.0 } else { stretch.interval as f64 });
+            for part in self.batches(level, grid.part(grid.rows(stretch.span)))? {
+                let (_, mut series) = self.read(channel, level, part.span())?;
+                thin.prepare(part, &mut series);
+                thinning.push(grid.rows(part.span()).start, &series);
             }
-            thinning.push(grid.rows(part.span()).start, &series);
         }
         Ok(thinning.finish())
     }
@@ -125,7 +161,7 @@ impl<'a> Viewer<'a> {
         detrend: bool,
         shares_plot: bool,
     ) -> Result<Option<Baseline>> {
-        if !detrend || channel.is_amount() || channel.cycle().is_some() {
+        if !detrend || channel.is_amount() || channel.is_score() || channel.cycle().is_some() {
             return if shares_plot && channel.relative {
                 self.first_value(channel, level, span)
             } else {
@@ -150,7 +186,7 @@ impl<'a> Viewer<'a> {
             _ => BATCH_ROWS,
         };
         if grid.len > 2 * rows {
-            grid = grid.part(grid.rows(self.reader.extent(level)?.unwrap_or_default()));
+            grid = grid.part(grid.rows(self.extent(level)?));
         }
         Ok(parts(grid, rows))
     }

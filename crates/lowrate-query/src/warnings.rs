@@ -1,10 +1,10 @@
 //! Why a table may not be what its reader expects.
 
 use lowrate_config::some_of;
-use lowrate_stages::{Level, Stage, stale};
-use lowrate_store::{Dataset, ledger};
+use lowrate_stages::Level;
+use lowrate_store::ledger;
 
-use crate::{Error, Result, Table, Version};
+use crate::{Error, Result, Staleness, Table, Version};
 
 impl Table<'_> {
     /// What its reader should know: channels with no value, a store that is out of date, edits left out.
@@ -12,34 +12,42 @@ impl Table<'_> {
     /// It compares the store with the constants and the ledger, as a run does before it starts.
     pub fn warnings(&self) -> Vec<String> {
         let unknown = |error| Some(format!("cannot tell whether the values are up to date: {error}"));
-        let checks = [Ok(self.blank_channels()), self.staleness(), self.edits_left_out()];
+        let checks = [
+            Ok(self.uncorrected_channels()),
+            Ok(self.blank_channels()),
+            self.staleness(),
+            self.edits_left_out(),
+        ];
         checks.into_iter().filter_map(|check| check.unwrap_or_else(unknown)).collect()
     }
 
+    fn uncorrected_channels(&self) -> Option<String> {
+        let names = some_of(&self.uncorrected);
+        (!self.uncorrected.is_empty())
+            .then(|| format!("these channels have no `correct`, and are left out: {names}"))
+    }
+
     fn blank_channels(&self) -> Option<String> {
-        let (level, names) = (self.source.level_name(), some_of(&self.blank));
-        (!self.blank.is_empty()).then(|| format!("there are no {level} values in this range for {names}"))
+        if self.blank.is_empty() {
+            return None;
+        }
+        let (source, observatory) = (&self.source, &self.source.config.observatory);
+        let mut warning =
+            format!("there are no {} values in this range for {}", source.level.name(), some_of(&self.blank));
+        let blank = self.channels().iter().filter(|channel| self.blank.contains(&channel.id));
+        let daily = blank.filter(|channel| channel.finest_level(observatory, &source.asked) == Level::Daily);
+        let daily = some_of(daily.map(|channel| &channel.id));
+        if source.level != Level::Daily && !daily.is_empty() {
+            warning +=
+                &format!("; the samples of {daily} are so far apart that only the level `daily` has them");
+        }
+        Some(warning)
     }
 
     fn staleness(&self) -> Result<Option<String>> {
         let source = &self.source;
-        let summary = stale(source.config).map_err(Error::store)?;
-        let is_from_counts = source.level != Level::Second && *source.version() == Version::UNEDITED;
-        let dataset = if is_from_counts { Dataset::MINUTE } else { source.level.dataset() };
-        let planned = Stage::that_fills(dataset).and_then(|stage| summary.stages.get(stage.name()));
-        let is_asked =
-            |span: &std::ops::Range<i64>| span.start < source.asked.end && source.asked.start < span.end;
-        let work =
-            planned.into_iter().flat_map(|stage| &stage.plan).find(|work| work.spans.iter().any(is_asked));
-        Ok(match work {
-            Some(work) => {
-                Some(format!("{} is out of date ({}); `pipeline run` remakes it", work.file, work.reason))
-            }
-            None if summary.source_files > 0 => {
-                Some("some input has not been read yet; `pipeline run` reads it".into())
-            }
-            None => None,
-        })
+        let dataset = self.channels()[0].dataset(source.version(), source.level);
+        Ok(Staleness::of(source.config)?.warning([dataset], &source.asked))
     }
 
     fn edits_left_out(&self) -> Result<Option<String>> {

@@ -23,6 +23,12 @@ impl Level {
         self.dataset().step
     }
 
+    /// Its name on the command line and in messages.
+    #[doc(hidden)]
+    pub fn name(self) -> &'static str {
+        ["second", "minute", "hourly", "daily"][self as usize]
+    }
+
     /// The times of its values that lie in `span`. Hours and days are those of `clock`.
     pub fn grid(self, clock: Clock, span: Range<i64>) -> Grid {
         let step = self.step();

@@ -7,6 +7,7 @@
 
 pub mod backup;
 mod channel_table;
+mod corrected_reader;
 mod error;
 mod files;
 mod guards;
@@ -25,6 +26,7 @@ pub mod tides;
 pub mod verify;
 pub mod withdraw;
 
+pub use corrected_reader::{CorrectedReader, Part};
 pub use error::{Error, Result};
 pub use ledger_edits::edit_warnings;
 pub use level::Level;

@@ -31,9 +31,10 @@ pub(super) fn draw(request: &PlotRequest, id: &str) -> anyhow::Result<Figure> {
     for (column, scale) in columns.iter().zip(scale::of_panels(&request.args.scales, &names)?) {
         let curve = record_curve(observatory, &record, &column.name, span.clone(), COLUMNS)?;
         let info = observatory.find(&column.name);
+        let azimuth = observatory.channel(&column.name).and_then(|channel| channel.azimuth_at(event.trigger));
         let relative = info.is_none_or(|info| info.relative);
         panels.push(Panel {
-            name: request.name(&column.name, None, info.and_then(|info| info.azimuth)),
+            name: request.name(&column.name, None, azimuth.as_slice()),
             unit: column.unit.clone(),
             values: Values::Line { trace: Trace::of(&curve), unedited: None, relative },
             scale,

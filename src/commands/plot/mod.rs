@@ -1,5 +1,6 @@
 //! `pipeline plot`.
 
+mod anomaly;
 mod event;
 mod scale;
 mod series;
@@ -31,6 +32,8 @@ Examples:
   pipeline plot --group IWT -o week.pdf                 stacked series
   pipeline plot --group IWT --per-day --lang ja --scale 'IWT.TILT.*=0.5' -o week.pdf
   pipeline plot '*.TILT.N' --overlay --detrend -o tilt.png
+  pipeline plot --group YST --corrected -o slip.png     less the tide and the weather
+  pipeline plot --anomaly latest -o alarm.png           what made an alarm
   pipeline plot IWT.TILT --vector -o path.png           the tilt vector's path
   pipeline plot YST --tensor --every 12h -o strain.svg  principal strains as crosses
   pipeline plot --event latest -o event.png             an event's record
@@ -49,8 +52,8 @@ enum LanguageCode {
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-#[command(group(clap::ArgGroup::new("figure").conflicts_with_all(["azimuths", "principal", "per_day", "totals", "overlay", "detrend"])))]
-#[command(group(clap::ArgGroup::new("marked").args(["vector", "tensor"]).conflicts_with("wrap")))]
+#[command(group(clap::ArgGroup::new("figure").conflicts_with_all(["azimuths", "principal", "per_day", "totals", "parts"])))]
+#[command(group(clap::ArgGroup::new("marked").args(["vector", "tensor"]).conflicts_with_all(["wrap", "overlay", "detrend"])))]
 pub(crate) struct Args {
     #[command(flatten)]
     selection: Selection,
@@ -67,8 +70,12 @@ pub(crate) struct Args {
     tensor: bool,
     /// Draw the record of this event, or of the `latest`
     #[arg(long, value_name = "ID", group = "figure", help_heading = "Other figures")]
-    #[arg(conflicts_with_all = ["level", "unedited", "reference", "mark_events"])]
+    #[arg(conflicts_with_all = ["level", "unedited", "corrected", "reference", "mark_events", "overlay", "detrend"])]
     event: Option<String>,
+    /// Draw this anomaly, or the `latest`: its scores, its series, and their barometers and rain gauges
+    #[arg(long, value_name = "ID", group = "figure", help_heading = "Other figures")]
+    #[arg(conflicts_with_all = ["channels", "groups", "level", "unedited", "corrected", "reference"])]
+    anomaly: Option<String>,
     /// The time between a vector's marks or between crosses: 10min, 6h, 7d, 3mo, 1y
     #[arg(long, value_name = "STEP", requires = "marked", help_heading = "Other figures")]
     every: Option<Step>,
@@ -133,11 +140,12 @@ pub(crate) fn run(args: Args, job: &Job) -> Outcome {
     };
     let asked = args.selection.span.resolve(config.observatory.clock)?;
     let request = PlotRequest { args: &args, config: &config, format, language, asked };
-    let figure = match &args.event {
-        Some(id) => event::draw(&request, id)?,
-        None if args.vector => vector::draw(&request)?,
-        None if args.tensor => tensor::draw(&request)?,
-        None => series::draw(&request)?,
+    let figure = match (&args.event, &args.anomaly) {
+        (Some(id), _) => event::draw(&request, id)?,
+        (_, Some(id)) => anomaly::draw(&request, id)?,
+        _ if args.vector => vector::draw(&request)?,
+        _ if args.tensor => tensor::draw(&request)?,
+        _ => series::draw(&request)?,
     };
     figure.save(&args.output)?;
     Ok(Done::Well)
@@ -186,7 +194,10 @@ impl<'a> PlotRequest<'a> {
     }
 
     /// The time axis: the times given, and at an open end those of the tables' values.
-    fn span<'t>(&self, tables: impl IntoIterator<Item = &'t Table<'t>>) -> anyhow::Result<Range<i64>> {
+    fn span<'t, 'c: 't>(
+        &self,
+        tables: impl IntoIterator<Item = &'t Table<'c>>,
+    ) -> anyhow::Result<Range<i64>> {
         let held = tables.into_iter().filter(|table| !table.is_blank()).map(Table::span);
         let Some(held) = held.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)) else {
             anyhow::bail!("there is nothing to draw; `pipeline status` shows when each channel has values");

@@ -1,63 +1,49 @@
 //! Stacked series.
 
-use std::ops::Range;
+use std::{cmp::Reverse, ops::Range};
 
 use lowrate_config::{Origin, SeriesInfo, time::Clock};
-use lowrate_figures::{Figure, stack::Stack};
-use lowrate_query::{Channel, Level, Query, Table, plots};
+use lowrate_figures::Figure;
+use lowrate_query::{Channel, Level, Query, Table, Tiltmeter, strainmeter_of};
 use lowrate_store::DAY;
 
 use super::{
-    PlotRequest, scale,
-    values::{Panels, seconds},
+    PlotRequest,
+    values::{Drawn, amount_times, stack},
 };
-use crate::{commands::selection::failed, output};
+use crate::{commands::selection::failed, exit::usage, output};
 
-/// The tables behind a figure.
-struct Tables<'a> {
-    lines: Option<Table<'a>>,
-    bars: Option<Table<'a>>,
+/// What the channels of one table have in common.
+#[derive(Clone, Copy, PartialEq)]
+struct Reading {
+    level: Level,
+    is_bars: bool,
+    is_corrected: bool,
+}
+
+/// One of the tables behind a figure.
+struct Source<'a> {
+    reading: Reading,
+    table: Table<'a>,
 }
 
 pub(super) fn draw(request: &PlotRequest) -> anyhow::Result<Figure> {
-    let selected = drawn_as(request)?;
-    let level = request.args.selection.level().map_or_else(|| usual_level(request, &selected), Ok)?;
-    let bar_level = if request.args.per_day { Level::Daily } else { level.max(Level::Hourly) };
-    let tables = open(request, &selected, level, bar_level)?;
-    let lines = tables.lines.iter().filter(|table| !table.is_blank());
-    let span = match lines.clone().next() {
-        Some(_) => request.span(lines)?,
-        None => bars_span(request, &tables, bar_level)?,
-    };
+    let (selection, selected) = (&request.args.selection, drawn_as(request)?);
+    let level = selection.level().map_or_else(|| usual_level(request, &selected), Ok)?;
+    let sources = open(request, &selected, level)?;
+    let span = span_of(request, &sources)?;
+    let drawn = in_order(request, &selected, &sources);
+    if selection.level().is_none() {
+        warn_of_lost_spikes(request, &drawn, level, &span);
+    }
 
-    let channels = in_order(request, &selected, &tables);
-    let plots: Vec<Vec<&Channel>> = plots(&channels, request.args.overlay)
-        .into_iter()
-        .map(|plot| plot.into_iter().map(|index| channels[index]).collect())
-        .collect();
-    request.check_panels(plots.len())?;
-    let names: Vec<Vec<&str>> =
-        plots.iter().map(|plot| plot.iter().flat_map(|one| names_of(one)).collect()).collect();
-    let scales = scale::of_panels(&request.args.scales, &names)?;
-    let bar_span = tables.bars.as_ref().map(Table::span).unwrap_or_default();
-    let maker = Panels::new(request, span.clone(), level, bar_level, bar_span)?;
-    let panels = plots.iter().zip(scales).map(|(plot, scale)| maker.panel(plot, scale));
-    let panels = panels.collect::<anyhow::Result<_>>()?;
-
-    let mut details = vec![request.values(if tables.lines.is_some() { level } else { bar_level }, false)];
-    details.extend(tables.lines.as_ref().and_then(Table::reference).map(|time| request.since(time)));
-    let (heading, notes) = (request.heading(&request.groups(), &span, &details), request.notes(&span)?);
-    Ok(request.draw(&Stack { heading, span: seconds(&span), panels, notes, wrap: request.args.wrap }))
-}
-
-/// The names by which `--scale` knows a channel. Amounts go by their counter's too.
-fn names_of(channel: &Channel) -> impl Iterator<Item = &str> {
-    let counter = channel.measured.iter().filter(|_| channel.is_amount());
-    [&channel.id].into_iter().chain(counter).map(String::as_str)
-}
-
-fn is_increment(info: &SeriesInfo) -> bool {
-    matches!(info.origin, Origin::Increment(_))
+    let lines =
+        sources.iter().filter(|source| !source.reading.is_bars).map(|source| source.reading.level).min();
+    let shown = lines.or(sources.iter().map(|source| source.reading.level).min()).unwrap_or(level);
+    let mut details = vec![request.values(shown, false)];
+    details
+        .extend(sources.iter().find_map(|source| source.table.reference()).map(|time| request.since(time)));
+    Ok(request.draw(&stack(request, &drawn, &span, request.heading(&request.groups(), &span, &details))?))
 }
 
 /// The selected channels, with a counter's increments in its place.
@@ -73,12 +59,24 @@ fn drawn_as<'a>(request: &PlotRequest<'a>) -> anyhow::Result<Vec<&'a SeriesInfo>
             drawn.push(info);
         }
     }
+    if drawn.is_empty() {
+        return Err(usage("no channel is selected; name some, or a group, or '*' for all"));
+    }
+    if request.args.selection.corrected && !drawn.iter().any(|info| observatory.is_corrected(info)) {
+        return Err(usage(
+            "none of these channels has corrected values; give one a `correct` in the constants file",
+        ));
+    }
     Ok(drawn)
 }
 
 /// The finest level that suits the span.
 fn usual_level(request: &PlotRequest, selected: &[&SeriesInfo]) -> anyhow::Result<Level> {
     let mut span = request.asked.clone();
+    let finest = selected.iter().map(|info| reading_of(request, info, Level::Minute).level).min();
+    if finest == Some(Level::Daily) {
+        return Ok(Level::Daily);
+    }
     if span.start == Clock::ALL_TIME.start || span.end == Clock::ALL_TIME.end {
         let query = Query::new(Level::Hourly).span(span).channels(selected.iter().map(|info| &info.id));
         let table = query.open(request.config).map_err(failed)?;
@@ -86,52 +84,75 @@ fn usual_level(request: &PlotRequest, selected: &[&SeriesInfo]) -> anyhow::Resul
         span = request.span([&table]).unwrap_or(0..0);
     }
     Ok(match span.end - span.start {
-        seconds if seconds <= 10 * DAY => Level::Minute,
+        seconds if seconds <= 10 * DAY && !request.args.selection.corrected => Level::Minute,
         seconds if seconds <= 731 * DAY => Level::Hourly,
         _ => Level::Daily,
     })
+}
+
+fn reading_of(request: &PlotRequest, info: &SeriesInfo, level: Level) -> Reading {
+    let observatory = &request.config.observatory;
+    let channel = Channel::stored(observatory, info);
+    Reading {
+        level: Drawn::at(request, &channel, level, &request.asked).level,
+        is_bars: channel.is_amount(),
+        is_corrected: request.args.selection.corrected && observatory.is_corrected(info),
+    }
 }
 
 fn open<'a>(
     request: &PlotRequest<'a>,
     selected: &[&SeriesInfo],
     level: Level,
-    bar_level: Level,
-) -> anyhow::Result<Tables<'a>> {
+) -> anyhow::Result<Vec<Source<'a>>> {
     let (selection, config) = (&request.args.selection, request.config);
-    let (bars, lines): (Vec<&SeriesInfo>, Vec<_>) = selected.iter().partition(|info| is_increment(info));
-    let wanted = !lines.is_empty() || bars.is_empty();
-    let query = selection.query(config, level)?.channels(lines.iter().map(|info| &info.id));
-    let lines = wanted.then(|| query.open(config)).transpose().map_err(failed)?;
+    // The first table refuses a rotation that it has no use for, so it must be the one with the most use.
+    let mut selected = selected.to_vec();
+    selected.sort_by_key(|info| {
+        Reverse((strainmeter_of(&config.observatory, info).is_some(), Tiltmeter::is_tilt(info)))
+    });
+    let readings: Vec<Reading> = selected.iter().map(|info| reading_of(request, info, level)).collect();
 
-    // The bars that reach into the span: an hour's amount is timed at its end, and a day's at its start.
-    let Range { start, end } = request.asked;
-    let span = match bar_level {
-        Level::Daily => start - DAY + 1..end,
-        _ if start == Clock::ALL_TIME.start => start..end + 3600,
-        _ => start + 1..end + 3600,
-    };
-    let bar_query = Query::new(bar_level).span(span).channels(bars.iter().map(|info| &info.id));
-    let bars = (!bars.is_empty()).then(|| bar_query.open(config)).transpose().map_err(failed)?;
-
-    let all = || lines.iter().chain(&bars);
-    let mut warnings: Vec<String> = all().flat_map(Table::warnings).collect();
+    let mut sources: Vec<Source> = Vec::new();
+    for &reading in &readings {
+        if sources.iter().any(|source| source.reading == reading) {
+            continue;
+        }
+        let own = selected.iter().zip(&readings).filter(|(_, own)| **own == reading);
+        let mut query = selection.query(config, reading.level)?.channels(own.map(|(info, _)| &info.id));
+        if !sources.is_empty() {
+            query = query.rotating_if_any();
+        }
+        if reading.is_corrected {
+            query = selection.correcting(query);
+        }
+        if reading.is_bars {
+            query = query.span(amount_times(reading.level, &request.asked));
+        }
+        sources.push(Source { reading, table: query.open(config).map_err(failed)? });
+    }
+    let mut warnings: Vec<String> = sources.iter().flat_map(|source| source.table.warnings()).collect();
     warnings.dedup();
     warnings.iter().for_each(output::warning);
-    Ok(Tables { lines, bars })
+    Ok(sources)
 }
 
-/// The time axis of a figure that has only bars to show.
-fn bars_span(request: &PlotRequest, tables: &Tables, level: Level) -> anyhow::Result<Range<i64>> {
-    let Range { start, end } = request.span(&tables.bars)?;
-    let early =
-        |time: i64, asked: i64| if level == Level::Hourly && time != asked { time - 3600 } else { time };
+/// The time axis: that of the lines, or of the bars if no line has a value.
+fn span_of(request: &PlotRequest, sources: &[Source]) -> anyhow::Result<Range<i64>> {
+    let (bars, lines): (Vec<&Source>, Vec<_>) = sources.iter().partition(|source| source.reading.is_bars);
+    if lines.iter().any(|source| !source.table.is_blank()) {
+        return request.span(lines.iter().map(|source| &source.table));
+    }
+    let Range { start, end } = request.span(bars.iter().map(|source| &source.table))?;
+    // An hour's amount is timed at its end.
+    let is_hourly = bars.iter().all(|source| source.reading.level == Level::Hourly);
+    let early = |time: i64, asked: i64| if is_hourly && time != asked { time - 3600 } else { time };
     let start = early(start, request.asked.start);
     Ok(start..early(end, request.asked.end).max(start + 1))
 }
 
-/// The channels of both tables, each where the selection first names it or one that it is made from.
-fn in_order<'t>(request: &PlotRequest, selected: &[&SeriesInfo], tables: &'t Tables) -> Vec<&'t Channel> {
+/// The channels of all tables, each where the selection first names it or one that it is made from.
+fn in_order<'t>(request: &PlotRequest, selected: &[&SeriesInfo], sources: &'t [Source]) -> Vec<Drawn<'t>> {
     let observatory = &request.config.observatory;
     let feeds = |info: &SeriesInfo, channel: &Channel| match info.origin {
         Origin::Strain { meter, .. } => {
@@ -139,10 +160,27 @@ fn in_order<'t>(request: &PlotRequest, selected: &[&SeriesInfo], tables: &'t Tab
         }
         _ => channel.measured.contains(&info.id),
     };
-    let mut channels: Vec<_> = tables.lines.iter().chain(&tables.bars).flat_map(Table::channels).collect();
-    channels.sort_by_key(|channel| {
-        let own = selected.iter().position(|info| info.id == channel.id);
+    let mut drawn = Vec::new();
+    for Source { reading, table } in sources {
+        drawn.extend(table.channels().iter().map(|channel| Drawn { channel, level: reading.level }));
+    }
+    drawn.sort_by_key(|Drawn { channel, .. }| {
+        let own = selected.iter().position(|info| info.id == channel.whole_id());
         own.or_else(|| selected.iter().position(|info| feeds(info, channel)))
     });
-    channels
+    drawn
+}
+
+/// Nobody asked for a coarse level, so nobody would expect a spike to be missing.
+fn warn_of_lost_spikes(request: &PlotRequest, drawn: &[Drawn], level: Level, span: &Range<i64>) {
+    let is_faster = |Drawn { channel, .. }: &Drawn| {
+        let is_measured = !channel.is_amount() && channel.part().is_none();
+        is_measured && channel.interval(&request.config.observatory, span) < level.step()
+    };
+    if level >= Level::Hourly && drawn.iter().any(is_faster) {
+        let (name, step) = (level.name(), if level == Level::Daily { "a day" } else { "an hour" });
+        output::warning(format_args!(
+            "the figure has {name} values, so a spike shorter than {step} may not show; --level minute shows it"
+        ));
+    }
 }

@@ -4,10 +4,10 @@ use lowrate_figures::{
     Figure,
     tensor::{Cross, Crosses},
 };
-use lowrate_query::{Level, Query, strainmeter_of};
+use lowrate_query::{Channel, Level, Query, strainmeter_of};
 use lowrate_signal::strain::Principal;
 
-use super::{PlotRequest, only_one, scale};
+use super::{PlotRequest, only_one, scale, values::Drawn};
 
 pub(super) fn draw(request: &PlotRequest) -> anyhow::Result<Figure> {
     let (selection, observatory) = (&request.args.selection, &request.config.observatory);
@@ -16,7 +16,8 @@ pub(super) fn draw(request: &PlotRequest) -> anyhow::Result<Figure> {
     let id = only_one(meters.iter().map(|(id, _)| *id).collect(), "strainmeter")?;
     let full_scale = scale::single(&request.args.scales)?;
 
-    let level = selection.level().unwrap_or(Level::Hourly);
+    let areal = Channel::stored(observatory, meters[0].1[0]);
+    let level = Drawn::at(request, &areal, selection.level().unwrap_or(Level::Hourly), &request.asked).level;
     let query = Query::new(level).span(request.asked.clone()).channels([&meters[0].1[0].id]);
     let table = selection.open(request.config, query.principal(selection.reference(request.config)?))?;
     let (span, reference) = (request.span([&table])?, table.reference());

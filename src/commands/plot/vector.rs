@@ -4,9 +4,9 @@ use lowrate_figures::{
     Figure,
     vector::{Path, Tilt},
 };
-use lowrate_query::{Level, Query, Tiltmeter};
+use lowrate_query::{Channel, Level, Query, Tiltmeter};
 
-use super::{PlotRequest, only_one, scale};
+use super::{PlotRequest, only_one, scale, values::Drawn};
 use crate::{commands::selection::failed, exit::usage};
 
 /// A path is held in memory whole.
@@ -23,7 +23,9 @@ pub(super) fn draw(request: &PlotRequest) -> anyhow::Result<Figure> {
     let id = only_one(meters.iter().map(|meter| meter.id.as_str()).collect(), "tiltmeter")?;
     let height = scale::single(&request.args.scales)?;
 
-    let level = selection.level().unwrap_or(Level::Hourly);
+    let north = Channel::tilt_along(&request.config.observatory, meters[0], 0.0);
+    let level = Drawn::at(request, &north, selection.level().unwrap_or(Level::Hourly), &request.asked).level;
+    let interval = north.interval(&request.config.observatory, &request.asked);
     let query = Query::new(level).span(request.asked.clone()).channels([&meters[0].components[0].id]);
     let table = selection.open(request.config, query.along([90.0, 0.0]))?;
     let span = request.span([&table])?;
@@ -42,7 +44,15 @@ pub(super) fn draw(request: &PlotRequest) -> anyhow::Result<Figure> {
         north: north.values[row],
         flags: east.flags[row],
     };
-    let tilts = (0..grid.len).map(tilt).collect();
+    let mut tilts: Vec<Tilt> = (0..grid.len).map(tilt).collect();
+    // The empty rows between a slow logger's samples are no gap in the path.
+    let mut last_value = None;
+    tilts.retain(|tilt| {
+        if !tilt.east.is_nan() {
+            last_value = Some(tilt.time);
+        }
+        !tilt.east.is_nan() || last_value.is_none_or(|last| 2 * (tilt.time - last) >= 3 * interval)
+    });
 
     let subject = request.language.pick(format!("Tilt vector of {id}"), format!("{id} 傾斜ベクトル"));
     let path = Path {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use lowrate_config::Origin;
 use lowrate_edit::rounded;
 use lowrate_figures::Heading;
-use lowrate_query::{Channel, Level, Tiltmeter};
+use lowrate_query::{Channel, Level, Part, Tiltmeter};
 use lowrate_store::DAY;
 
 use super::PlotRequest;
@@ -69,6 +69,9 @@ impl PlotRequest<'_> {
         };
         match unedited {
             true => self.language.pick(format!("unedited {english}"), format!("{japanese} (補正前)")),
+            false if self.args.selection.corrected && (self.args.vector || self.args.tensor) => {
+                self.language.pick(format!("corrected {english}"), format!("{japanese} (潮汐等補正済み)"))
+            }
             false => self.language.pick(english, japanese).into(),
         }
     }
@@ -94,7 +97,9 @@ impl PlotRequest<'_> {
 
     /// What the lines are that share a panel with `channel`.
     pub(super) fn overlay_name(&self, channel: &Channel) -> &'static str {
-        if self.args.detrend {
+        if channel.is_score() {
+            self.language.pick("Scores of the channels", "各チャンネルのスコア")
+        } else if self.args.detrend {
             self.language.pick("Each less its straight line", "直線トレンド除去後")
         } else if channel.relative {
             self.language.pick("Change since each first value", "最初の値からの変化")
@@ -103,12 +108,30 @@ impl PlotRequest<'_> {
         }
     }
 
-    pub(super) fn name_of(&self, channel: &Channel) -> String {
-        self.name(&channel.id, Some(&channel.measured[0]), channel.azimuth)
+    /// The name of a channel that is drawn over `span`.
+    pub(super) fn name_of(&self, channel: &Channel, span: &Range<i64>) -> String {
+        if channel.is_score() {
+            return channel.id.clone();
+        }
+        let (id, observatory) = (channel.whole_id(), &self.config.observatory);
+        let mut azimuths = Vec::from_iter(channel.azimuth);
+        if let Some(sensor) = observatory.channel(id) {
+            let changes = sensor.setups.iter().map(|setup| setup.from).filter(|time| span.contains(time));
+            azimuths =
+                [span.start].into_iter().chain(changes).filter_map(|time| sensor.azimuth_at(time)).collect();
+            azimuths.dedup();
+        }
+        let part = match channel.part() {
+            None => "",
+            Some(Part::Corrected) => self.language.pick(", corrected", "、潮汐等補正済み"),
+            Some(Part::Tide) => self.language.pick(", its tide", "、潮汐成分"),
+            Some(Part::Response) => self.language.pick(", its response to the inputs", "、応答成分"),
+        };
+        self.name(id, Some(&channel.measured[0]), &azimuths) + part
     }
 
     /// A series' id, and what it is. One that the store does not hold is worked out from the channel `input`.
-    pub(super) fn name(&self, id: &str, input: Option<&str>, azimuth: Option<f64>) -> String {
+    pub(super) fn name(&self, id: &str, input: Option<&str>, azimuths: &[f64]) -> String {
         let observatory = &self.config.observatory;
         let stored = observatory.find(id);
         let is_strain = |meter: &str| observatory.strainmeters.iter().any(|known| known.id == meter);
@@ -134,8 +157,9 @@ impl PlotRequest<'_> {
         let Some(what) = stored.and_then(|info| info.title.as_deref()).or(usual).or(own_kind) else {
             return id.into();
         };
-        let direction =
-            azimuth.map_or(String::new(), |azimuth| format!(" N{}°E", azimuth.rem_euclid(360.0) as f32));
+        let directions: Vec<String> =
+            azimuths.iter().map(|azimuth| format!(" N{}°E", azimuth.rem_euclid(360.0) as f32)).collect();
+        let direction = directions.join(self.language.pick(", then", " →"));
         let id = match stored.map(|info| &info.origin) {
             Some(&Origin::Increment(counter)) => &observatory.channels[counter].id,
             _ => id,

@@ -28,6 +28,10 @@ pub enum LetterKind {
     Offset,
     /// A strainmeter's valve was opened: V.
     ValveOpen,
+    /// A drift was taken out from here on: D.
+    Drift,
+    /// The constants changed: K.
+    Epoch,
 }
 
 impl LetterKind {
@@ -35,6 +39,8 @@ impl LetterKind {
         match self {
             Self::Offset => "C",
             Self::ValveOpen => "V",
+            Self::Drift => "D",
+            Self::Epoch => "K",
         }
     }
 }
@@ -69,6 +75,8 @@ pub(super) fn key<'a>(marks: impl Iterator<Item = &'a Letter> + Clone, language:
     let meanings = [
         (LetterKind::Offset, language.pick("offset corrected", "オフセット補正")),
         (LetterKind::ValveOpen, language.pick("valve opened", "バルブオープン")),
+        (LetterKind::Drift, language.pick("drift corrected", "ドリフト補正")),
+        (LetterKind::Epoch, language.pick("new constants", "定数変更")),
     ];
     let used = meanings.iter().filter(|(kind, _)| marks.clone().any(|mark| mark.kind == *kind));
     used.map(|(kind, meaning)| format!("{}: {meaning}", kind.letter())).collect::<Vec<_>>().join(", ")

@@ -15,7 +15,7 @@ pub(crate) struct WeightedSum {
     pub(crate) terms: Vec<String>,
     /// One for each of them.
     weights: Vec<f64>,
-    b: f64,
+    pub(crate) b: f64,
 }
 
 impl WeightedSum {

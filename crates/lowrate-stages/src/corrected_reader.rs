@@ -1,0 +1,97 @@
+//! Corrected values and what was taken out of them: hourly as they are stored, and daily as they are asked for.
+
+use std::{
+    collections::{BTreeMap, HashMap},
+    ops::Range,
+};
+
+use lowrate_config::{Config, Observatory, SeriesInfo};
+use lowrate_signal::Series;
+use lowrate_store::{Dataset, Grid, Store, ledger};
+use serde::Serialize;
+
+use crate::{
+    error::{Error, Result},
+    files::Files,
+    level::Level,
+    series::{
+        daily::{self, DailyConstants, Finer},
+        derived::{self, WeightedSum},
+        edits::{self, Mend},
+    },
+};
+
+/// One of the three parts that add up to an hourly value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Part {
+    /// What is left.
+    Corrected,
+    /// The Earth tide.
+    Tide,
+    /// The response to the inputs.
+    Response,
+}
+
+/// Reads the dataset `corrected`. Like a [`crate::Reader`], it keeps each file as it was when first read.
+pub struct CorrectedReader<'a> {
+    observatory: &'a Observatory,
+    files: Files,
+    /// By channel. The edits of finer levels are already in the hourly values.
+    daily_mends: BTreeMap<String, Vec<Mend>>,
+}
+
+impl<'a> CorrectedReader<'a> {
+    /// With the edits that are in force now.
+    pub fn open(config: &'a Config) -> Result<Self> {
+        let (observatory, store) = (&config.observatory, Store::open(&config.store)?);
+        let daily_mends = edits::at_level(observatory, &ledger::edits_in_force(&config.store)?, Level::Daily);
+        Ok(Self { observatory, files: Files::new(&store, observatory.clock), daily_mends })
+    }
+
+    /// One part of the series `id` at the times of `level` within `span`. Seconds and minutes are null.
+    pub fn read(&self, id: &str, part: Part, level: Level, span: Range<i64>) -> Result<Series> {
+        let info = self.observatory.find(id).ok_or_else(|| Error::NoSuchChannel(id.into()))?;
+        let grid = level.grid(self.observatory.clock, span);
+        match level {
+            Level::Hourly => self.hourly(id, part, grid),
+            Level::Daily if grid.len > 0 => self.daily(info, part, grid),
+            _ => Ok(Series::null(grid.len)),
+        }
+    }
+
+    fn hourly(&self, id: &str, part: Part, grid: Grid) -> Result<Series> {
+        let mut rows = self.files.rows(Dataset::CORRECTED, id, grid)?;
+        match part {
+            Part::Corrected => {}
+            Part::Tide => rows.values = rows.further.swap_remove(0),
+            Part::Response => rows.values = rows.further.swap_remove(1),
+        }
+        Ok(rows.into())
+    }
+
+    fn daily(&self, info: &SeriesInfo, part: Part, grid: Grid) -> Result<Series> {
+        // As for uncorrected values, a sum's daily values are the sum of its terms' daily values.
+        if let Some(mut sum) = WeightedSum::of(info).filter(|_| info.correction.is_none()) {
+            if part != Part::Corrected {
+                sum.iter_mut().for_each(|epoch| epoch.value.b = 0.0);
+            }
+            let mut terms = HashMap::new();
+            for term in sum[0].value.terms.iter().filter_map(|id| self.observatory.find(id)) {
+                terms.insert(&*term.id, self.daily(term, part, grid)?);
+            }
+            return Ok(derived::values(&sum, grid, |id| terms.get(id)));
+        }
+        // A sum that is corrected as a whole takes the rule of its first term, and the edits of all.
+        let mut channels = self.observatory.inputs(info);
+        channels.retain(|channel| channel.counter().is_none());
+        let Some(first) = channels.first() else { return Ok(Series::null(grid.len)) };
+        let mends = channels.iter().filter_map(|channel| self.daily_mends.get(&channel.id));
+        let mends: Vec<Mend> = mends.flatten().cloned().collect();
+        let finer = Finer {
+            minutes: &|grid| Ok(Series::null(grid.len)),
+            hours: &|grid| self.hourly(&info.id, part, grid),
+        };
+        daily::values(&DailyConstants::of(first), &mends, grid, finer)
+    }
+}
