@@ -11,6 +11,8 @@ from pathlib import Path
 
 import pytest
 
+pytest_plugins = ["page"]
+
 ROOT = Path(__file__).resolve().parent.parent
 Pipeline = Callable[..., subprocess.CompletedProcess[str]]
 

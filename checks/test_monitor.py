@@ -1,66 +1,19 @@
 """The monitor's page, as an operator uses it, in headless Chromium."""
 
-import io
-import os
 import re
-import shutil
-import subprocess
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack
 from pathlib import Path
 
 import pandas as pd
 import pytest
 from conftest import Pipeline
-from matplotlib.image import imread
-from playwright.sync_api import Browser, Page, expect, sync_playwright
+from page import Serve, drag, pixels, place, plot_of, span, too_wide
+from playwright.sync_api import Page, expect
 
-QUIET = "--disable-background-networking --disable-component-update --disable-sync --disable-quic --no-first-run"
 TILT = "IWT.TILT.N"
 # The simulator makes the tilt jump by 0.1525 µrad here.
 JUMP = pd.Timestamp("2024-03-01T02:10Z")
-# The margins of a plot within its canvas.
-LEFT, RIGHT = 76, 18
-Serve = Callable[..., Page]
 
-expect.set_options(timeout=20_000)
-
-
-@pytest.fixture(scope="module")
-def browser() -> Iterator[Browser]:
-    chromium = shutil.which("chromium")
-    assert chromium, "these checks need `chromium` on PATH"
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=QUIET.split())
-
-
-@pytest.fixture
-def serve(browser: Browser, binary: Path, pipeline: Pipeline, tmp_path: Path) -> Iterator[Serve]:
-    """Open the sample's page. It must raise no error, break no policy and ask no other server."""
-    pipeline("init", ".", "--sample")
-    pipeline("run")
-    faults: list[str] = []
-    with ExitStack() as stack:
-
-        def start(*args: str, token: str | None = None) -> Page:
-            environment = {name: value for name, value in os.environ.items() if name != "PIPELINE_TOKEN"}
-            environment |= {"PIPELINE_TOKEN": token} if token else {}
-            command = [binary, "serve", "--port", "0", *args]
-            server = subprocess.Popen(command, cwd=tmp_path, env=environment, stdout=subprocess.PIPE, text=True)
-            stack.enter_context(server)
-            stack.callback(server.terminate)
-            url = re.search(r"http://\S+", server.stdout.readline())[0]
-            # A zone that is neither UTC nor the observatory's, so that any use of it shows.
-            page = browser.new_page(viewport={"width": 1360, "height": 800}, timezone_id="America/Denver")
-            stack.callback(page.close)
-            page.on("pageerror", lambda error: faults.append(str(error)))
-            page.on("console", lambda line: "status of 4" in line.text or faults.append(line.text))
-            page.on("request", lambda request: request.url.startswith(url) or faults.append(request.url))
-            page.goto(url)
-            return page
-
-        yield start
-    assert not faults
+pytestmark = pytest.mark.usefixtures("sample")
 
 
 def hourly(folder: Path) -> pd.Series:
@@ -68,25 +21,8 @@ def hourly(folder: Path) -> pd.Series:
     return table[table.channel == TILT].set_index("time").value.dropna()
 
 
-def span(page: Page) -> list[pd.Timestamp]:
-    return [pd.Timestamp(page.get_by_label(end, exact=True).input_value() + "+09:00") for end in ("From", "To")]
-
-
-def place(page: Page, time: pd.Timestamp) -> tuple[float, float]:
-    """Where a time lies on the tilt's plot."""
-    box, (start, end) = page.get_by_role("img", name=TILT).bounding_box(), span(page)
-    return box["x"] + LEFT + (box["width"] - LEFT - RIGHT) * ((time - start) / (end - start)), box["y"] + 40
-
-
-def drag(page: Page, start: pd.Timestamp, end: pd.Timestamp) -> None:
-    page.mouse.move(*place(page, start))
-    page.mouse.down()
-    page.mouse.move(*place(page, end), steps=4)
-    page.mouse.up()
-
-
 def red_pixels(page: Page) -> int:
-    picture = imread(io.BytesIO(page.get_by_role("img", name=TILT).screenshot()))
+    picture = pixels(plot_of(page, TILT))
     return int(((picture[..., 0] > 0.75) & (picture[..., 1] < 0.3)).sum())
 
 
@@ -97,20 +33,23 @@ def test_the_samples_jump_is_mended_by_mouse_and_undone(serve: Serve, tmp_path: 
 
     def reads(value: float) -> None:
         """The cursor's readout, which follows the store by itself, comes to `value` within 0.01."""
-        page.mouse.move(*place(page, hour))
+        page.mouse.move(*place(page, TILT, hour))
         expect(readout).to_have_text(re.compile(re.escape(f"{value:.4f}"[:4]) + r"\d* µrad"))
 
     page.get_by_role("link", name="IWT", exact=True).click()
     page.get_by_role("link", name="Review", exact=True).click()
     expect(page.get_by_label("Suggestions")).to_contain_text("offset +0.15")
     assert red_pixels(page) == 0
-    drag(page, JUMP - pd.Timedelta("2h"), JUMP + pd.Timedelta("2h"))
+    drag(page, TILT, JUMP - pd.Timedelta("2h"), JUMP + pd.Timedelta("2h"))
     form = page.get_by_label("Edit", exact=True)
     expect(form).to_contain_text(re.compile(r"\+0\.15\d+ ± [\d.]+ µrad is subtracted"))
 
     # Its right edge is dragged to 11:15, which makes it the operator's own edit.
     drag(
-        page, pd.Timestamp(page.get_by_label("First good value").input_value() + "+09:00"), JUMP + pd.Timedelta("5min")
+        page,
+        TILT,
+        pd.Timestamp(page.get_by_label("First good value").input_value() + "+09:00"),
+        JUMP + pd.Timedelta("5min"),
     )
     expect(page.get_by_label("First good value")).to_have_value("2024-03-01 11:15")
     reads(before[hour] - 0.1525)
@@ -167,11 +106,18 @@ def test_charts_zoom_from_decades_to_seconds_and_a_url_keeps_the_view(serve: Ser
         expect(page.locator(".stack")).to_have_attribute("aria-busy", "false")
         seen.append(level.inner_text().split()[0])
         reach = (span(page)[1] - span(page)[0]) / 30
-        drag(page, JUMP - reach, JUMP + reach)
+        drag(page, TILT, JUMP - reach, JUMP + reach)
     assert list(dict.fromkeys(seen)) == ["daily", "hourly", "minute", "seconds,"]
 
     wide = span(page)
-    page.mouse.move(*place(page, JUMP))
+    for zoom in [lambda: page.keyboard.press("+"), lambda: page.mouse.wheel(0, -300)]:
+        page.mouse.move(*place(page, TILT, JUMP))
+        zoom()
+        expect(page.get_by_label("From", exact=True)).not_to_have_value(re.compile(f"{wide[0]:%M:%S}$"))
+        page.go_back()
+        expect(page.get_by_label("From", exact=True)).to_have_value(re.compile(f"{wide[0]:%M:%S}$"))
+        expect(plot_of(page, TILT)).to_be_visible()
+    page.mouse.move(*place(page, TILT, JUMP))
     page.mouse.wheel(0, -300)
     expect(page.get_by_label("From", exact=True)).not_to_have_value(re.compile(f"{wide[0]:%M:%S}$"))
     page.keyboard.press("ArrowRight")
@@ -221,6 +167,35 @@ def test_edits_need_the_token_where_others_can_reach_the_page(serve: Serve) -> N
     page = serve("--allow-host", "obs.example", token="0123456789abcdef")
     page.get_by_role("link", name="Review", exact=True).first.click()
     page.get_by_role("button", name="Mark reviewed").click()
+    expect(page.get_by_label("Token")).to_be_visible()
+    expect(page.get_by_text("did not accept that token")).to_be_hidden()
+    page.get_by_label("Token").fill("a-wrong-token-of-length")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("did not accept that token")).to_be_visible()
     page.get_by_label("Token").fill("0123456789abcdef")
     page.keyboard.press("Enter")
-    expect(page.get_by_role("alert")).to_have_text("Entry 1: review of IWT.")
+    expect(page.get_by_role("alert")).to_have_text(re.compile(r"Entry 1: review of IWT; \d+ suggestions left open"))
+
+
+def test_a_long_note_is_shown_whole_and_a_level_that_loses_spikes_says_so(serve: Serve, pipeline: Pipeline) -> None:
+    note = "The lid was opened to dry the cable. " * 12 + "The end."
+    pipeline("edit", "mark", TILT, "--at", "2024-03-01", "--kind", "note", "--note", note)
+    page = serve(view="#charts?group=IWT")
+    page.mouse.move(*place(page, TILT, pd.Timestamp("2024-03-01T00:00+09:00")))
+    tip = page.get_by_role("tooltip")
+    expect(tip).to_contain_text(note)
+    expect(tip).to_be_in_viewport(ratio=1)
+    assert tip.evaluate("tip => tip.scrollWidth <= tip.clientWidth && tip.scrollHeight <= tip.clientHeight")
+
+    expect(page.locator(".levels")).to_have_text("minute values")
+    page.get_by_role("button", name="Year").click()
+    expect(page.locator(".levels")).to_contain_text("A spike shorter than an hour may not show")
+
+
+def test_no_view_is_wider_than_a_telephone(serve: Serve) -> None:
+    page = serve()
+    page.set_viewport_size({"width": 390, "height": 800})
+    for tab, ready in [("Overview", "tr.group"), ("Charts", ".panel"), ("Review", ".card"), ("Suggestions", "summary")]:
+        page.locator("#tabs").get_by_role("link", name=tab).click()
+        expect(page.locator(ready).first).to_be_visible()
+        assert too_wide(page) == [], tab

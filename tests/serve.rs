@@ -1,4 +1,4 @@
-//! `pipeline serve`, over HTTP. The page itself is checked in a browser by `checks/test_monitor.py`.
+//! `pipeline serve`, over HTTP. The page itself is checked in a browser by `checks/test_monitor*.py`.
 
 mod common;
 
@@ -248,6 +248,52 @@ fn an_edit_waits_while_another_run_holds_the_store() {
 }
 
 #[test]
+fn only_a_server_that_may_write_goes_on_with_unapplied_edits() {
+    let (site, _) = sample_served();
+    let before = site.rows("hourly", TILT);
+    site.ok(&["edit", "offset", TILT, "--from", "2024-03-01T11:10", "--to", "2024-03-01T11:13"]);
+    site.ok(&["run", "--stage", "physical", "--only"]);
+    let stale = |server: &Server, level: &str| {
+        server.trace(TILT, JUMP - 3 * DAY, JUMP + DAY, &format!("&level={level}"))["stale"].take()
+    };
+    let reader = Server::start(&site, &["--allow-host", "obs.example"]);
+    assert_eq!(stale(&reader, "minute"), json!([]));
+    let span = stale(&reader, "hourly")[0].take();
+    assert!(span["from"].as_i64() <= Some(JUMP) && span["to"].as_i64() > Some(JUMP + DAY), "{span}");
+    assert_eq!(site.rows("hourly", TILT), before);
+
+    Server::start(&site, &[]).applying("done");
+    assert_ne!(site.rows("hourly", TILT), before);
+    assert_eq!(stale(&reader, "hourly"), json!([]));
+}
+
+#[test]
+fn slow_daily_and_closed_channels_are_shown_as_they_are() {
+    let constants = r#"channel = [
+        { id = "slow", kind = "groundwater", interval = 3600, between_samples = "null" },
+        { id = "daily", kind = "groundwater", interval = 86400 },
+        { id = "closed", kind = "groundwater", interval = 3600, source = "slow", until = 2024-01-02T00:00:00Z },
+    ]"#;
+    let (site, start) = (Site::new("", constants), time("2024-01-01T00:00:00Z"));
+    let row = |hour: i64| {
+        format!("{},{hour},{}\n", common::rfc3339(start + 3600 * hour), if hour % 24 == 0 { "5" } else { "" })
+    };
+    site.write("incoming/well.csv", format!("time,slow,daily\n{}", (0..97).map(row).collect::<String>()));
+    site.ok(&["run"]);
+    let server = Server::start(&site, &[]);
+    // Between two samples, the chart still has the line that joins them.
+    let slow = server.trace("slow", start + 4000, start + 5000, "");
+    assert_eq!(points(&slow["curve"]), [(start + 3600, 1.0, 0), (start + 7200, 2.0, 0)]);
+    assert_eq!(slow["curve"]["gaps"], json!([]));
+    let daily = server.trace("daily", start + DAY, start + 3 * DAY, "");
+    assert!(daily["level"] == "daily" && points(&daily["curve"]).iter().map(|point| point.1).eq([5.0; 4]));
+
+    let health = server.get("/api/health").json()["channels"].take();
+    assert!(health[2]["closed"] == true && health[2]["silent"] == false && health[0]["silent"] == true);
+    assert_eq!([0, 1, 2].map(|channel| health[channel]["shares"][1].as_f64()), [Some(1.0), Some(1.0), None]);
+}
+
+#[test]
 fn a_changed_configuration_is_noticed_and_sets_off_no_long_run() {
     let site = Site::new("", "[[channel]]\nid = \"level\"\nkind = \"groundwater\"\ninterval = 3600\n");
     let start = time("2024-01-01T00:00:00Z");
@@ -256,6 +302,11 @@ fn a_changed_configuration_is_noticed_and_sets_off_no_long_run() {
     site.ok(&["run"]);
     let server = Server::start(&site, &[]);
     let gap = json!({ "kind": "gap", "channel": "level", "from": start + DAY, "to": start + DAY + 60, "level": "minute" });
+
+    // An edit reads the configuration again, which is no change of it.
+    let unchanged = server.get("/api/pulse").json()["configuration"].take();
+    assert_eq!(server.enter(json!({ "kind": "undo", "id": 1 })).status, 400);
+    assert_eq!(server.get("/api/pulse").json()["configuration"], unchanged);
 
     site.edit("channels.toml", "kind =", "knid =");
     assert_eq!(server.enter(gap.clone()).status, 409);
@@ -312,7 +363,16 @@ fn foreign_oversized_and_senseless_requests_are_refused() {
         page.status == 200
             && page.head.contains("content-security-policy: default-src 'none'; script-src 'self';")
     );
-    assert_eq!(server.send("GET /api/observatory HTTP/1.1\r\nHost: other.example", "").status, 403);
+    for route in
+        ["observatory", "channels", "command", "download", "watches", "anomalies", "anomaly", "tides"]
+    {
+        let (line, host) = (format!("GET /api/{route} HTTP/1.1"), &server.host);
+        assert_eq!(server.send(&format!("{line}\r\nHost: other.example"), "").status, 403);
+        assert_eq!(
+            server.send(&format!("{line}\r\nHost: {host}\r\nOrigin: http://other.example"), "").status,
+            403
+        );
+    }
 
     let ours = server.headers();
     for (headers, status) in [
@@ -338,6 +398,17 @@ fn foreign_oversized_and_senseless_requests_are_refused() {
         (format!("{chart}{}&from=0&to=9", format!("%0A{TILT}").repeat(100)), 400),
         (format!("{chart}X&from=0&to=9"), 404),
         (format!("/api/suggestions?channels={TILT}&from=0&to={}", 100 * DAY), 400),
+        (format!("/api/download?format=csv&channels={TILT}X&from=0&to=9"), 404),
+        (
+            format!(
+                "/api/download?format=csv&channels={}&from=0&to={DAY}&level=second",
+                [TILT; 99].join("%0A")
+            ),
+            400,
+        ),
+        (format!("/api/command?format=exe&channels={TILT}&from=0&to=9"), 400),
+        ("/api/channels?name=NO.*".into(), 400),
+        ("/api/anomaly?id=no/such".into(), 404),
         ("/api/event?id=no/such".into(), 404),
         ("/channels.toml".into(), 404),
     ] {
@@ -359,12 +430,14 @@ fn a_page_that_others_can_reach_is_read_only_without_a_token() {
         "refused"
     );
     assert_eq!(proxied.enter(review.clone()).status, 403);
+    assert_eq!(proxied.enter(json!({ "kind": "explain", "id": "latest" })).status, 403);
 
     site.write("token", "short\n");
     assert!(site.exits(2, &["serve", "--port", "0", "--token-file", "token"]).stderr.contains("16 or more"));
     site.write("token", "0123456789abcdef\n");
     let server = Server::start(&site, &["--token-file", "token"]);
     assert_eq!(server.enter(review.clone()).status, 401);
+    assert_eq!(server.enter(json!({ "kind": "undo-all", "first": 1, "last": 9 })).status, 401);
     server.post(&format!("{}\r\nAuthorization: Bearer 0123456789abcdef", server.headers()), &review).json();
     assert_eq!(server.get("/api/health").json()["reviewed"], json!([["IWT", JUMP]]));
 

@@ -15,6 +15,8 @@ interface Channel {
   unit: string;
   inputs: string[];
   increment: string | null;
+  corrected: boolean;
+  watched: boolean;
 }
 
 interface Meter {
@@ -43,14 +45,15 @@ interface ChannelHealth {
   last: number | null;
   value: number | null;
   silent: boolean;
-  days: number[];
+  closed: boolean;
+  shares: (number | null)[];
 }
 
 interface Health {
   record: [number, number] | null;
   days: [number, number][];
   channels: ChannelHealth[];
-  reviewed: [string, number][];
+  reviews: (Span & { group: string })[];
 }
 
 interface Runs {
@@ -64,6 +67,8 @@ interface Pulse {
   fault: string | null;
   entries: number;
   run: string | null;
+  store: string;
+  running: boolean;
   applying:
     | { state: "done" | "waiting" }
     | { state: "running"; stage: string; done: number; total: number }
@@ -80,7 +85,7 @@ interface Curve {
 }
 
 interface Mark extends Span {
-  kind: "offset" | "gap" | "valve-open" | "note" | "epoch";
+  kind: "offset" | "gap" | "drift" | "valve-open" | "note" | "epoch";
   channel: string;
   id: number | null;
   amount: number | null;
@@ -89,8 +94,19 @@ interface Mark extends Span {
 
 interface Trace {
   id: string;
+  /** What `export` and `plot` call it. */
+  name: string;
+  /** Traces with the same number share a plot. */
+  plot: number | null;
+  part: "corrected" | "tide" | "response" | null;
+  is_score: boolean;
   unit: string;
   level: Level | null;
+  /** The seconds between its samples. */
+  interval: number;
+  /** The line that is taken off it. */
+  less: { time: number; value: number; slope: number } | null;
+  stale: (Span & { reason: string })[];
   bar: [number, number] | null;
   cycle: number | null;
   curve: Curve;
@@ -125,10 +141,18 @@ interface Entry {
   author: string;
   note: string | null;
   entered: string;
+  suggestion: string | null;
+  side: "before" | "after" | null;
+  keep: boolean | null;
+  on_samples: boolean;
+  amount_now?: number | null;
   undone_by?: number | null;
+  /** The entries that were made at once with it. */
+  batch?: { first: number; last: number; in_force: number } | null;
 }
 
 interface Outcome extends Entry {
+  digest: string;
   uncertainty: number | null;
   effect: { made_up: number; null: number } | null;
   warnings: string[];
@@ -137,7 +161,7 @@ interface Outcome extends Entry {
 interface Suggestion {
   id: string;
   channel: string;
-  kind: "offset" | "gap";
+  kind: "offset" | "gap" | "note";
   level: EditLevel;
   from: string;
   to: string;
@@ -146,9 +170,56 @@ interface Suggestion {
   cause: string;
   evidence: string;
   needs: string | null;
+  pair: string | null;
+  digest: string;
+}
+
+interface Anomaly {
+  id: string;
+  watch: string;
+  channel: string | null;
+  start: string;
+  end: string;
+  peak: string;
+  level: number;
+  score: number;
+  lag_hours: number;
+  change: number;
+  noise: number;
+  channels: string[];
+  hints: string[];
+  open: boolean;
+  alarm: boolean;
+  verdict: { note: string; author: string; entered: string } | null;
+}
+
+interface Watch {
+  watch: string;
+  state: "watching" | "too-young" | "lost" | "closed" | "not-run";
+  summary: string;
+  last_score: string | null;
+  unwatched: { channel: string; reason: string; explanation: string }[];
+  alarms: Anomaly[];
+}
+
+interface TidalFit {
+  unit: string;
+  from: string;
+  to: string;
+  longitude: number | null;
+  waves: Record<string, { amplitude: number; amplitude_error: number; phase: number; phase_error: number }>;
+  responses: Record<
+    string,
+    { unit: string; hours: number[]; step: number[]; left_out: "constant" | "too-few-values" | null }
+  >;
+  scatter: { before: number; after: number };
 }
 
 interface Answers {
+  tides: TidalFit;
+  watches: Watch[];
+  anomalies: { total: number; size: number; anomalies: Anomaly[] };
+  anomaly: Span & { anomaly: Anomaly; traces: Trace[]; events: RecordedEvent[] };
   observatory: Observatory;
   pulse: Pulse;
   health: Health;
@@ -161,14 +232,19 @@ interface Answers {
   ledger: { total: number; size: number; entries: Entry[] };
   suggestions: Suggestion[];
   preview: Outcome[];
+  channels: string[];
+  command: { command: string; file: string; remarks: string[] };
 }
 
 /** An edit or a mark that is not yet entered. */
 interface Draft extends Span {
-  kind: "offset" | "gap" | "valve-open" | "note";
+  kind: "offset" | "gap" | "drift" | "valve-open" | "note";
   channel: string;
   level: EditLevel;
   amount?: number;
+  reading?: number;
+  side?: "before";
+  after?: "keep";
   fill?: string;
   /** The suggestion that it is, until it is adjusted. */
   suggestion?: Suggestion;

@@ -4,7 +4,7 @@ use std::{
     env, fs,
     io::ErrorKind,
     net::{IpAddr, Ipv4Addr, SocketAddr, TcpListener},
-    path::PathBuf,
+    path::{self, PathBuf},
 };
 
 use anyhow::{Context, anyhow};
@@ -45,6 +45,7 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: Args, job: &Job) -> Outcome {
+    let job = Job(path::absolute(&job.0)?);
     let config = job.load()?;
     let token =
         match &args.token_file {
@@ -65,6 +66,6 @@ pub(crate) fn run(args: Args, job: &Job) -> Outcome {
             "others can reach the page, so it is read-only; set {TOKEN_VARIABLE} or give --token-file to allow edits"
         ));
     }
-    lowrate_monitor::serve(listener, policy, job.0.clone(), config).context("the server stopped")?;
+    lowrate_monitor::serve(listener, policy, job.0, config).context("the server stopped")?;
     Ok(Done::Well)
 }

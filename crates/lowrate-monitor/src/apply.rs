@@ -8,8 +8,8 @@ use std::{
 
 use chrono::Utc;
 use lowrate_config::Config;
-use lowrate_stages::{Error, Observer, Reason, Request, Stage, Unobserved, log};
-use lowrate_store::{Store, StoreError};
+use lowrate_stages::{Error, Observer, Reason, Request, Stage, Summary, Work, log};
+use lowrate_store::{Store, StoreError, ledger};
 use serde::Serialize;
 
 use crate::site::Site;
@@ -20,6 +20,26 @@ const RETRY: Duration = Duration::from_secs(1);
 
 fn stages() -> impl Iterator<Item = Stage> {
     Stage::all().filter(|stage| stage.follows_edits())
+}
+
+fn work_of(plan: &Summary, stage: Stage) -> &[Work] {
+    plan.stages.get(stage.name()).map_or(&[], |planned| &planned.plan)
+}
+
+/// Whether an edit may be why `work` waits. After the first stage, an edit also comes as a change of the input.
+fn may_be_of_edits(stage: Stage, work: &Work) -> bool {
+    let is_first = stages().next() == Some(stage);
+    work.reason == Reason::Edits || (!is_first && matches!(work.reason, Reason::Input | Reason::Margin))
+}
+
+/// Whether the store shows edits that were never applied, or only in part.
+fn has_unapplied_edits(config: &Config, plan: &Summary) -> bool {
+    let has_edits =
+        ledger::entries(&config.store).is_ok_and(|all| all.iter().any(|entry| entry.level.is_some()));
+    let first_stale = stages().find(|&stage| !work_of(plan, stage).is_empty());
+    has_edits
+        && first_stale
+            .is_some_and(|stage| work_of(plan, stage).iter().any(|work| may_be_of_edits(stage, work)))
 }
 
 /// What has become of the edits entered in the page.
@@ -106,6 +126,14 @@ impl Applier {
         }
     }
 
+    /// Goes on where an earlier server was stopped. A store that cannot be read is reported by the page.
+    pub(crate) fn resume(site: &Arc<Site>) {
+        if site.staleness().is_ok_and(|staleness| has_unapplied_edits(&site.loaded().config, &staleness.plan))
+        {
+            Self::start(site);
+        }
+    }
+
     fn work(&self, site: &Site) {
         loop {
             self.progress().again = false;
@@ -128,26 +156,25 @@ impl Applier {
     }
 
     fn attempt(&self, config: &Config) -> Result<Applying, Error> {
-        let request =
-            |stage, dry_run| Request { stage: Some(stage), only: true, dry_run, ..Request::default() };
         // After a change of constants, a click must not set off the remaking of twenty years.
+        let plan = lowrate_stages::stale(config)?;
         for stage in stages() {
-            let planned = lowrate_stages::run(config, &request(stage, true), &Unobserved)?;
-            let plan = planned.stages.values().flat_map(|stage| &stage.plan);
-            let others: Vec<_> = plan.filter(|work| work.reason != Reason::Edits).collect();
+            let others: Vec<&Work> =
+                work_of(&plan, stage).iter().filter(|work| !may_be_of_edits(stage, work)).collect();
             let days: usize = others.iter().map(|work| work.days).sum();
             if days > MOST_OTHER_DAYS {
                 let (file, reason) = (&others[0].file, others[0].reason);
-                return Ok(Applying::left(
-                    config,
-                    format_args!(
-                        "{days} days of `{stage}` are stale for other causes too ({file}: {reason})"
-                    ),
-                ));
+                let cause =
+                    format!("{days} days of `{stage}` are stale for other causes too ({file}: {reason})");
+                return Ok(Applying::left(config, cause));
             }
         }
         for stage in stages() {
-            lowrate_stages::run(config, &request(stage, false), self)?;
+            lowrate_stages::run(
+                config,
+                &Request { stage: Some(stage), only: true, ..Request::default() },
+                self,
+            )?;
         }
         Ok(Applying::Done)
     }

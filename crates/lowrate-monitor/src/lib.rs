@@ -1,31 +1,40 @@
 //! lowrate's web page for reviewing and mending series.
 //!
-//! The page in `web/` is embedded as it is written. The routes under `/api` serve that page alone; neither they
-//! nor this crate's items are a stable interface.
+//! The page in `web/` is embedded as it is written. A released route under `/api` keeps working; this crate's
+//! items are not a stable interface.
 
 mod api;
 mod apply;
 mod assets;
+mod changes;
+mod command;
+mod drawing;
 mod failure;
 mod guard;
 mod site;
 mod trace;
 mod window;
 
-use std::{io, net::TcpListener, path::PathBuf, sync::Arc};
+use std::{env, io, net::TcpListener, path::PathBuf, sync::Arc};
 
 use axum::middleware;
 pub use guard::{Policy, Writes};
 use lowrate_config::Config;
 
-use crate::site::Site;
+use crate::{apply::Applier, site::Site};
 
 /// The requests that read the store at one time. Each may hold hundreds of files open.
 const READERS: usize = 4;
 
 /// Serves the page on `listener` until the process ends. `config` is what `job_file` holds now.
+///
+/// Downloads are made by this process's own program, which must be `pipeline`. It runs in another folder, so
+/// `job_file` must be an absolute path.
 pub fn serve(listener: TcpListener, policy: Policy, job_file: PathBuf, config: Config) -> io::Result<()> {
-    let site = Arc::new(Site::new(job_file, config, policy.writes()));
+    let site = Arc::new(Site::new(job_file, env::current_exe()?, config, policy.writes()));
+    if site.writes != Writes::Refused {
+        Applier::resume(&site);
+    }
     let router = api::routes()
         .fallback(assets::serve)
         .layer(middleware::from_fn_with_state(Arc::new(policy), guard::guard))

@@ -1,4 +1,4 @@
-//! What the requests share: the configuration as it is on disk now, and the runs that apply edits.
+//! What the requests share: the configuration as it is on disk now, what is stale, and the runs that apply edits.
 
 use std::{
     hash::{DefaultHasher, Hash, Hasher},
@@ -9,10 +9,12 @@ use std::{
 
 use axum::http::StatusCode;
 use lowrate_config::Config;
+use lowrate_query::Staleness;
 
 use crate::{
     Writes,
     apply::Applier,
+    changes::{self, Cached},
     failure::{Failure, Result},
 };
 
@@ -20,7 +22,10 @@ use crate::{
 const FRESH: Duration = Duration::from_secs(2);
 
 pub(crate) struct Site {
-    job_file: PathBuf,
+    pub(crate) job_file: PathBuf,
+    /// The `pipeline` binary.
+    pub(crate) program: PathBuf,
+    staleness: Cached<Staleness>,
     loaded: Mutex<Loaded>,
     pub(crate) writes: Writes,
     pub(crate) applier: Applier,
@@ -46,8 +51,16 @@ impl Loaded {
 }
 
 impl Site {
-    pub(crate) fn new(job_file: PathBuf, config: Config, writes: Writes) -> Self {
-        Self { job_file, loaded: Mutex::new(Loaded::new(config)), writes, applier: Applier::default() }
+    pub(crate) fn new(job_file: PathBuf, program: PathBuf, config: Config, writes: Writes) -> Self {
+        let (loaded, applier) = (Mutex::new(Loaded::new(config)), Applier::default());
+        Self { job_file, program, staleness: Cached::default(), loaded, writes, applier }
+    }
+
+    /// What is out of date now. The planner is asked again when the store, the ledger or the constants change.
+    pub(crate) fn staleness(&self) -> Result<Arc<Staleness>> {
+        let loaded = self.loaded();
+        let stamps = [loaded.digest, changes::stamp(&loaded.config.store)];
+        self.staleness.get(stamps, || Ok(Staleness::of(&loaded.config)?))
     }
 
     fn load(&self, fresh: Duration) -> Loaded {

@@ -1,7 +1,7 @@
 //! What one panel of the page shows.
 
 use lowrate_config::{Observatory, SeriesInfo};
-use lowrate_query::{Level, Mark};
+use lowrate_query::{Baseline, Level, Mark, Part, StaleSpan};
 use lowrate_signal::thin::Curve;
 use serde::Serialize;
 
@@ -11,7 +11,18 @@ use crate::failure::{Failure, Result};
 #[derive(Default, Serialize)]
 pub(crate) struct ChartTrace {
     pub(crate) id: String,
+    /// What `export` and `plot` call it.
+    pub(crate) name: String,
+    /// Traces with the same number share a plot.
+    pub(crate) plot: Option<usize>,
+    pub(crate) part: Option<Part>,
+    pub(crate) is_score: bool,
     pub(crate) unit: String,
+    /// The seconds between its samples.
+    pub(crate) interval: i64,
+    /// The line that is taken off it.
+    pub(crate) less: Option<Baseline>,
+    pub(crate) stale: Vec<StaleSpan>,
     /// None for an event's record, which has a rate of its own.
     pub(crate) level: Option<Level>,
     /// For amounts, the seconds from a value's time to the two sides of its bar.

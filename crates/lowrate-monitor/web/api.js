@@ -8,34 +8,46 @@ export class Refusal extends Error {
   }
 }
 
+/** @typedef {Record<string, string | string[] | number | boolean | null | undefined>} Query */
+
 /** @param {string} url @param {RequestInit} [options] */
 async function call(url, options) {
   const response = await fetch(url, options).catch(() => {
     throw new Refusal("the server does not answer", 0);
   });
+  if (response.ok) return response;
   const answer = await response.json().catch(() => ({ error: `the server answered ${response.status}` }));
-  if (!response.ok) throw new Refusal(answer.error, response.status);
-  return answer;
+  throw new Refusal(answer.error, response.status);
+}
+
+/** @param {string} route @param {Query} query */
+function urlOf(route, query) {
+  const search = new URLSearchParams();
+  for (const [name, value] of Object.entries(query)) {
+    if (value !== null && value !== undefined) search.set(name, [value].flat().join("\n"));
+  }
+  return `api/${route}?${search}`;
 }
 
 /**
  * @template {keyof Answers} Route
  * @param {Route} route
- * @param {Record<string, string | string[] | number | boolean | null | undefined>} query
+ * @param {Query} query
  * @returns {Promise<Answers[Route]>}
  */
-export function get(route, query = {}) {
-  const search = new URLSearchParams();
-  for (const [name, value] of Object.entries(query)) {
-    if (value !== null && value !== undefined) search.set(name, [value].flat().join("\n"));
-  }
-  return call(`api/${route}?${search}`);
+export async function get(route, query = {}) {
+  return (await call(urlOf(route, query))).json();
+}
+
+/** @param {Query} query */
+export async function getFile(query) {
+  return (await call(urlOf("download", query))).blob();
 }
 
 /** @param {object} body @param {string | null} token @returns {Promise<Outcome[]>} */
-export function post(body, token) {
+export async function post(body, token) {
   const headers = { "content-type": "application/json", ...(token && { authorization: `Bearer ${token}` }) };
-  return call("api/enter", { method: "POST", headers, body: JSON.stringify(body) });
+  return (await call("api/enter", { method: "POST", headers, body: JSON.stringify(body) })).json();
 }
 
 /**

@@ -3,18 +3,25 @@
 import { byId, fill, h, problem } from "./dom.js";
 import { link, Route } from "./route.js";
 import { observatory, watch } from "./session.js";
+import { anomaliesView } from "./views/anomalies.js";
+import { anomalyView } from "./views/anomaly.js";
 import { chartsView } from "./views/charts.js";
 import { eventsView, recordView } from "./views/events.js";
 import { ledgerView } from "./views/ledger.js";
 import { overviewView } from "./views/overview.js";
 import { reviewView } from "./views/review.js";
 import { shapeView } from "./views/shape.js";
+import { suggestionsView } from "./views/suggestions.js";
+import { tidesView } from "./views/tides.js";
 
 /** Each view's tab, and its maker. @type {Map<string, [string, (route: Route) => View]>} */
 const VIEWS = new Map([
   ["overview", ["Overview", overviewView]],
+  ["anomalies", ["Anomalies", (route) => (route.get("id") ? anomalyView(route) : anomaliesView(route))]],
   ["charts", ["Charts", chartsView]],
   ["review", ["Review", reviewView]],
+  ["suggestions", ["Suggestions", suggestionsView]],
+  ["tides", ["Tides", tidesView]],
   ["vector", ["Tilt vector", shapeView]],
   ["tensor", ["Strain tensor", shapeView]],
   ["events", ["Events", (route) => (route.get("id") ? recordView(route) : eventsView(route))]],
@@ -30,7 +37,8 @@ let view;
 function tab(name, title, route) {
   const anchor = h("a", { href: link(name), ariaCurrent: name === route.view ? "page" : null }, title);
   if (LINKED.includes(name) && LINKED.includes(route.view)) {
-    const carried = () => ["group", "channel", "from", "to"].map((key) => [key, route.params.getAll(key)]);
+    const carried = () =>
+      ["group", "channel", "from", "to", "corrected"].map((key) => [key, route.params.getAll(key)]);
     anchor.onpointerdown = anchor.onclick = () =>
       void (anchor.href = link(name, Object.fromEntries(carried())));
   }
@@ -41,6 +49,7 @@ function open() {
   const route = new Route();
   const [title, make] = VIEWS.get(route.view) ?? [];
   const lacking = [
+    observatory.channels.some(({ watched }) => watched) ? "" : "anomalies",
     observatory.tiltmeters.length ? "" : "vector",
     observatory.strainmeters.length ? "" : "tensor",
   ];
@@ -67,7 +76,7 @@ function showKeys() {
 /** @param {KeyboardEvent} event */
 function press(event) {
   const typing =
-    event.target instanceof Element && event.target.matches("input:not([type=checkbox]), select");
+    event.target instanceof Element && event.target.matches("input:not([type=checkbox]), select, textarea");
   // AltGr, which many keyboards need for the brackets, may come as Ctrl and Alt.
   const chord = event.metaKey || (event.ctrlKey !== event.altKey && !"[]".includes(event.key));
   if (typing || chord || document.querySelector("dialog[open]")) return;

@@ -104,11 +104,6 @@ impl<'a> Viewer<'a> {
         Ok(self.reader.extent(level)?.unwrap_or_default())
     }
 
-    /// Whether the samples of `channel` are a minute or more apart.
-    pub fn is_slow(&self, channel: &Channel) -> bool {
-        channel.interval(self.observatory(), &lowrate_config::time::Clock::ALL_TIME) >= Level::Minute.step()
-    }
-
     /// The marks of `channel` that meet `span`, in order of time.
     pub fn marks(&self, channel: &Channel, level: Level, span: &Range<i64>) -> Vec<Mark> {
         marks::marks(self.observatory(), &self.entries, channel, level, span)

@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use lowrate_config::{Channel, Config};
-use lowrate_edit::Editor;
-use lowrate_query::is_silent;
+use lowrate_edit::{Editor, Review};
+use lowrate_query::{is_closed, is_silent};
 use lowrate_stages::{health, log};
-use lowrate_store::{Dataset, Day, Store, long::LongFile};
+use lowrate_store::{DAY, Dataset, Day, Store, long::LongFile};
 use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -23,53 +23,116 @@ struct ChannelOverview {
     last: Option<i64>,
     value: Option<f64>,
     silent: bool,
+    closed: bool,
     /// Its count of minute values on each recent day.
     days: Vec<usize>,
+    /// On each of those days, the share that it has of the values that were due; none if it was closed.
+    shares: Vec<Option<f64>>,
+}
+
+#[derive(Serialize)]
+struct ReviewedSpan {
+    group: String,
+    from: i64,
+    to: i64,
 }
 
 #[derive(Serialize)]
 pub(super) struct Overview {
-    /// From the store's first day to the end of its newest minute.
+    /// From the store's first value to the end of its newest minute.
     record: Option<(i64, i64)>,
     /// Each recent UTC day's start, and its minutes that lie within the record.
     days: Vec<(i64, i64)>,
     channels: Vec<ChannelOverview>,
-    /// The time up to which each group has been reviewed.
+    /// For each group, the end of the first span that has been reviewed.
     reviewed: Vec<(String, i64)>,
+    reviews: Vec<ReviewedSpan>,
 }
 
 pub(super) fn channels(_: &Site, config: &Config, _: Nothing) -> Result<Overview> {
     let store = Store::open(&config.store)?;
     let files = store.list(Dataset::MINUTE)?.files;
-    let stored = files
-        .keys()
-        .next()
-        .zip(files.keys().next_back())
-        .map_or(Day::of(0)..Day::of(0), |(&first, &last)| first..last + 1);
+    let stored = match files.keys().next().zip(files.keys().next_back()) {
+        Some((&first, &last)) => first..last + 1,
+        None => Day::of(0)..Day::of(0),
+    };
     let recent = stored.start.max(stored.end - RECENT_DAYS)..stored.end;
     let healths = health::channels(config, recent.start.start()..recent.end.start())?;
-    let first = healths.iter().filter_map(|health| health.first).map(|value| value.time).min();
-    let end = healths.iter().filter_map(|health| health.last).map(|value| value.time + 60).max();
-    let start = first.filter(|_| recent == stored).unwrap_or(stored.start.start());
+    let first_day = health::channels(config, stored.start.span())?;
+    let firsts = first_day.iter().filter_map(|health| health.first).map(|value| value.time);
+    let start = firsts.min().unwrap_or(stored.start.start());
+    let mut lasts: Vec<_> = healths.iter().map(|health| health.last).collect();
+    find_earlier(config, &mut lasts, stored.start..recent.start)?;
+    let end = lasts.iter().flatten().map(|value| value.time + 60).max();
     let record = start..end.unwrap_or(stored.end.start());
 
     let now = chrono::Utc::now().timestamp();
     let counts = daily_counts(config, &store, recent.clone());
-    let row = |(index, (channel, health)): (usize, (&Channel, &health::Health))| ChannelOverview {
+    let within_record = |day: Day| record.start.max(day.start())..record.end.min(day.span().end);
+    let days: Vec<Range<i64>> = Day::each(recent.clone()).map(within_record).collect();
+    let row = |(index, (channel, last)): (usize, (&Channel, Option<health::Value>))| ChannelOverview {
         id: channel.id.clone(),
-        last: health.last.map(|last| last.time),
-        value: health.last.map(|last| last.value),
-        silent: is_silent(channel, health.last.map(|last| last.time), now, None),
+        last: last.map(|last| last.time),
+        value: last.map(|last| last.value),
+        silent: is_silent(channel, last.map(|last| last.time), now, None),
+        closed: is_closed(channel, now),
         days: counts.iter().map(|day| day[index]).collect(),
+        shares: shares(channel, &days, counts.iter().map(|day| day[index]), last),
     };
-    let minutes = |day: Day| (record.end.min(day.span().end) - record.start.max(day.start())).max(0) / 60;
+    let minutes = |day: Day| (within_record(day).end - within_record(day).start).max(0) / 60;
     let reviews = Editor::new(config, None).reviews()?;
+    let mut spans = Vec::new();
+    for Review { group, spans: own, .. } in &reviews {
+        spans.extend(own.iter().map(|span| ReviewedSpan {
+            group: group.clone(),
+            from: span.start,
+            to: span.end,
+        }));
+    }
     Ok(Overview {
         record: (!record.is_empty()).then_some((record.start, record.end)),
         days: Day::each(recent).map(|day| (day.start(), minutes(day))).collect(),
-        channels: config.observatory.channels.iter().zip(&healths).enumerate().map(row).collect(),
+        channels: config.observatory.channels.iter().zip(lasts).enumerate().map(row).collect(),
         reviewed: reviews.into_iter().map(|review| (review.group, review.until)).collect(),
+        reviews: spans,
     })
+}
+
+/// The share of its values that `channel` has in each of `days`, given their `counts`.
+fn shares(
+    channel: &Channel,
+    days: &[Range<i64>],
+    counts: impl Iterator<Item = usize>,
+    last: Option<health::Value>,
+) -> Vec<Option<f64>> {
+    let share = |(day, count): (&Range<i64>, usize)| {
+        let open = day.end.min(channel.until.unwrap_or(i64::MAX)) - day.start;
+        let step = health::seconds_a_value(channel, day.start);
+        if open < 60 {
+            return None;
+        }
+        if step == 60 {
+            return Some((count as f64 / (open / 60) as f64).min(1.0));
+        }
+        // Of rare samples, one is missing only on a day by which it was due.
+        let is_due =
+            last.is_none_or(|last| last.time + step < day.end || (step <= DAY && last.time > day.start));
+        if count > 0 { Some(1.0) } else { is_due.then_some(0.0) }
+    };
+    days.iter().zip(counts).map(share).collect()
+}
+
+/// Looks back through `days`, a year at a time, for the last value of each channel that has none yet.
+fn find_earlier(config: &Config, lasts: &mut [Option<health::Value>], mut days: Range<Day>) -> Result<()> {
+    while !days.is_empty() && lasts.iter().any(Option::is_none) {
+        let first = days.start.max(days.end - 366);
+        for (last, health) in lasts.iter_mut().zip(health::channels(config, first.start()..days.end.start())?)
+        {
+            *last = last.or(health.last);
+        }
+        days.end = first;
+    }
+    Ok(())
 }
 
 /// For each day, each measured channel's count of minute values. A file that cannot be read holds none.

@@ -24,18 +24,50 @@ pub(super) struct LedgerQuery {
 pub(super) struct LedgerPage {
     total: usize,
     size: usize,
-    entries: Vec<Listed>,
+    entries: Vec<Row>,
+}
+
+#[derive(Serialize)]
+struct Row {
+    #[serde(flatten)]
+    listed: Listed,
+    batch: Option<Batch>,
+}
+
+/// Decisions on suggestions that were entered at once.
+#[derive(Clone, Copy, Serialize)]
+struct Batch {
+    first: i64,
+    last: i64,
+    in_force: usize,
+}
+
+/// Each entry with its batch. The entries of one request follow each other, with one author and one time.
+fn with_batches(entries: &[Listed]) -> Vec<Row> {
+    let together = |Listed { entry: a, .. }: &Listed, Listed { entry: b, .. }: &Listed| {
+        a.suggestion.is_some() && b.suggestion.is_some() && a.entered == b.entered && a.author == b.author
+    };
+    let mut rows = Vec::new();
+    for run in entries.chunk_by(together) {
+        let in_force = run.iter().filter(|listed| listed.undone_by.is_none()).count();
+        let batch = Batch { first: run[0].entry.id, last: run[run.len() - 1].entry.id, in_force };
+        rows.extend(
+            run.iter().map(|listed| Row { listed: listed.clone(), batch: (run.len() > 1).then_some(batch) }),
+        );
+    }
+    rows
 }
 
 /// A page of entries, newest first.
 pub(super) fn page(_: &Site, config: &Config, query: LedgerQuery) -> Result<LedgerPage> {
-    let mut entries = Editor::new(config, None).list(None, Clock::ALL_TIME)?;
+    let mut entries = with_batches(&Editor::new(config, None).list(None, Clock::ALL_TIME)?);
     if let Some(names) = &query.names {
         let names: HashSet<&str> = names.lines().collect();
-        entries.retain(|Listed { entry, .. }| names.contains(entry.channel.as_str()));
+        entries.retain(|row| names.contains(row.listed.entry.channel.as_str()));
     }
     if let Some(search) = query.search.map(|text| text.to_lowercase()) {
-        entries.retain(|Listed { entry, .. }| {
+        entries.retain(|row| {
+            let entry = &row.listed.entry;
             let (kind, note) = (entry.kind.to_string(), entry.note.as_deref().unwrap_or_default());
             [&entry.channel, &kind, &entry.author, note]
                 .iter()

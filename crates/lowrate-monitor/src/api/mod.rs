@@ -1,12 +1,16 @@
 //! The routes that the page calls. Times are seconds since 1970.
 
+mod anomalies;
+mod download;
 mod events;
 mod health;
 mod ledger;
 mod observatory;
+mod requests;
 mod review;
 mod series;
 mod shapes;
+mod tides;
 
 use std::sync::Arc;
 
@@ -35,6 +39,7 @@ pub(crate) fn routes() -> Router<Arc<Site>> {
     Router::new()
         .route("/api/observatory", get(observatory::describe))
         .route("/api/pulse", get(observatory::pulse))
+        .route("/api/channels", get(observatory::matching))
         .route("/api/health", get(health::channels))
         .route("/api/runs", get(health::runs))
         .route("/api/series", get(series::chart))
@@ -42,9 +47,15 @@ pub(crate) fn routes() -> Router<Arc<Site>> {
         .route("/api/tensor", get(shapes::tensor))
         .route("/api/events", get(events::list))
         .route("/api/event", get(events::record))
+        .route("/api/watches", get(anomalies::watches))
+        .route("/api/anomalies", get(anomalies::list))
+        .route("/api/anomaly", get(anomalies::chart))
+        .route("/api/tides", get(tides::fit))
         .route("/api/ledger", get(ledger::page))
         .route("/api/suggestions", get(review::suggestions))
         .route("/api/preview", get(review::preview))
+        .route("/api/command", get(download::offer))
+        .route("/api/download", get_response(download::file))
         .route("/api/enter", post(review::enter))
 }
 
@@ -52,11 +63,22 @@ pub(crate) fn routes() -> Router<Arc<Site>> {
 #[derive(Deserialize)]
 struct Nothing {}
 
-/// A route that reads.
+/// A route that reads, and answers with JSON.
 fn get<Q, A>(handler: fn(&Site, &Config, Q) -> Result<A>) -> Route
 where
     Q: DeserializeOwned + 'static,
     A: Serialize + 'static,
+{
+    get_response(move |site: &Site, config: &Config, query| handler(site, config, query).map(Json))
+}
+
+/// A route that reads.
+fn get_response<Q, A>(
+    handler: impl Fn(&Site, &Config, Q) -> Result<A> + Copy + Send + Sync + 'static,
+) -> Route
+where
+    Q: DeserializeOwned + 'static,
+    A: IntoResponse + 'static,
 {
     routing::get(move |State(site): State<Arc<Site>>, uri: Uri| {
         answer(move || {
@@ -76,13 +98,14 @@ where
     routing::post(move |State(site): State<Arc<Site>>, body: Bytes| {
         answer(move || {
             handler(&site, &*site.current()?, serde_json::from_slice(&body).map_err(Failure::request)?)
+                .map(Json)
         })
     })
 }
 
 /// Works and encodes off the thread that accepts requests.
-async fn answer<A: Serialize>(work: impl FnOnce() -> Result<A> + Send + 'static) -> Response {
-    let done = tokio::task::spawn_blocking(move || work().map(Json).into_response()).await;
+async fn answer<A: IntoResponse>(work: impl FnOnce() -> Result<A> + Send + 'static) -> Response {
+    let done = tokio::task::spawn_blocking(move || work().into_response()).await;
     done.unwrap_or_else(|error| Failure::ours(error).into_response())
 }
 

@@ -1,13 +1,17 @@
 //! Suggestions, previews and entries. All their rules are the editor's.
 
-use std::sync::Arc;
+use std::{
+    hash::{DefaultHasher, Hash, Hasher},
+    sync::Arc,
+};
 
 use lowrate_config::Config;
-use lowrate_edit::{Editor, Entry, Fill, Kind, Level, Outcome, Request, Side, Suggestion};
+use lowrate_edit::{Editor, Entry, Kind, Outcome, Suggestion};
+use lowrate_query::select;
 use lowrate_store::DAY;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
-use super::names;
+use super::{names, requests::Asked};
 use crate::{
     apply::Applier,
     failure::{Failure, Result},
@@ -18,55 +22,36 @@ use crate::{
 /// The longest span that is searched for suggestions at once.
 const MOST_SEARCHED: i64 = 93 * DAY;
 
-/// A [`Request`], as the page writes it.
-#[derive(Deserialize)]
-#[serde(tag = "kind", rename_all = "kebab-case", deny_unknown_fields)]
-enum Asked {
-    Offset { channel: String, from: i64, to: i64, level: Level, amount: Option<f64> },
-    Gap { channel: String, from: i64, to: i64, level: Level, fill: Option<Fill> },
-    ValveOpen { channel: String, from: i64 },
-    Note { channel: String, from: i64 },
-    Undo { id: i64 },
-    Review { group: String, until: i64 },
-    Accept { ids: Vec<String> },
-    Dismiss { ids: Vec<String> },
+/// An edit that is shown to the operator. The page sends the digest back, so that nothing else is entered.
+#[derive(Serialize)]
+pub(super) struct Shown<T> {
+    #[serde(flatten)]
+    edit: T,
+    digest: String,
 }
 
-impl Asked {
-    fn requests(self, editor: &Editor) -> Result<Vec<Request>> {
-        let range = |from, to| Ok::<_, Failure>(window::time(from)?..window::time(to)?);
-        let mark = |channel, at, kind| window::time(at).map(|at| Request::Mark { channel, at, kind });
-        let suggested = |ids: &[String], decide: fn(Suggestion) -> Request| match ids.len() {
-            1..=8 => Ok(editor.suggestions(ids)?.into_iter().map(decide).collect()),
-            _ => Err(Failure::request("give one to eight suggestions")),
-        };
-        Ok(vec![match self {
-            Self::Offset { channel, from, to, level, amount } => {
-                Request::Offset { channel, range: range(from, to)?, level, amount, side: Side::After }
-            }
-            Self::Gap { channel, from, to, level, fill } => {
-                Request::Gap { channel, range: range(from, to)?, level, fill, before: None, after: None }
-            }
-            Self::ValveOpen { channel, from } => mark(channel, from, Kind::ValveOpen)?,
-            Self::Note { channel, from } => mark(channel, from, Kind::Note)?,
-            Self::Undo { id } => Request::Undo(id),
-            Self::Review { group, until } => {
-                Request::Review { group, from: None, until: Some(window::time(until)?) }
-            }
-            Self::Accept { ids } => return suggested(&ids, Request::Accept),
-            Self::Dismiss { ids } => return suggested(&ids, Request::Dismiss),
-        }])
-    }
+/// The hash of all that the data or the ledger may change in an edit.
+fn digest(channel: &str, kind: Kind, from: i64, to: i64, amount: Option<f64>) -> String {
+    let mut hasher = DefaultHasher::new();
+    (channel, kind, from, to, amount.map(f64::to_bits)).hash(&mut hasher);
+    format!("{:08x}", hasher.finish() as u32)
+}
+
+fn digest_of(Outcome { entry, .. }: &Outcome) -> String {
+    digest(&entry.channel, entry.kind, entry.from, entry.to, entry.amount)
 }
 
 #[derive(Deserialize)]
 pub(super) struct Search {
-    channels: String,
+    /// Ids, one a line.
+    channels: Option<String>,
+    /// In their place, a glob. It may match any number of channels.
+    name: Option<String>,
     from: i64,
     to: i64,
 }
 
-pub(super) fn suggestions(_: &Site, config: &Config, search: Search) -> Result<Vec<Suggestion>> {
+pub(super) fn suggestions(_: &Site, config: &Config, search: Search) -> Result<Vec<Shown<Suggestion>>> {
     let span = window::span(search.from, search.to)?;
     if span.end - span.start > MOST_SEARCHED {
         return Err(Failure::request(format_args!(
@@ -74,7 +59,18 @@ pub(super) fn suggestions(_: &Site, config: &Config, search: Search) -> Result<V
             MOST_SEARCHED / DAY
         )));
     }
-    Ok(Editor::new(config, None).suggest(&names(&search.channels)?, span)?)
+    let ids: Vec<&str> = match (&search.channels, &search.name) {
+        (Some(list), _) => names(list)?,
+        (None, Some(name)) => {
+            select(&config.observatory, &[name], &[""; 0])?.iter().map(|info| &*info.id).collect()
+        }
+        (None, None) => return Err(Failure::request("give `channels` or `name`")),
+    };
+    let shown = |edit: Suggestion| Shown {
+        digest: digest(&edit.channel, edit.kind, edit.from, edit.to, edit.amount),
+        edit,
+    };
+    Ok(Editor::new(config, None).suggest(&ids, span)?.into_iter().map(shown).collect())
 }
 
 #[derive(Deserialize)]
@@ -88,8 +84,8 @@ fn plan(config: &Config, draft: &str) -> Result<Vec<Outcome>> {
     Ok(editor.plan(&asked.map_err(Failure::request)?.requests(&editor)?, None)?)
 }
 
-pub(super) fn preview(_: &Site, config: &Config, query: Draft) -> Result<Vec<Outcome>> {
-    plan(config, &query.draft)
+pub(super) fn preview(_: &Site, config: &Config, query: Draft) -> Result<Vec<Shown<Outcome>>> {
+    Ok(plan(config, &query.draft)?.into_iter().map(|edit| Shown { digest: digest_of(&edit), edit }).collect())
 }
 
 /// The entries that `draft` would add.
@@ -103,12 +99,21 @@ pub(super) struct Submission {
     request: Asked,
     author: Option<String>,
     note: Option<String>,
+    /// The digests of the edits that the operator was shown, in any order.
+    previewed: Option<Vec<String>>,
 }
 
 pub(super) fn enter(site: &Arc<Site>, config: &Config, submission: Submission) -> Result<Vec<Outcome>> {
-    let editor = Editor::new(config, submission.author.as_deref());
-    let outcomes = editor.enter(&submission.request.requests(&editor)?, submission.note.as_deref())?;
-    // Offsets, gaps and their undos have a level.
+    let Submission { request, author, note, mut previewed } = submission;
+    previewed.iter_mut().for_each(|digests| digests.sort());
+    let is_previewed = |outcomes: &[Outcome]| {
+        let mut digests: Vec<String> = outcomes.iter().map(digest_of).collect();
+        digests.sort();
+        previewed.as_ref().is_none_or(|previewed| *previewed == digests)
+    };
+    let editor = Editor::new(config, author.as_deref());
+    let outcomes = editor.enter_if(&request.requests(&editor)?, note.as_deref(), is_previewed)?;
+    // Edits and their undos have a level.
     if outcomes.iter().any(|outcome| outcome.entry.level.is_some()) {
         Applier::start(site);
     }

@@ -3,21 +3,19 @@
 use std::ops::Range;
 
 use lowrate_config::{Config, Observatory};
-use lowrate_query::{Channel, Level, Thin, Tiltmeter, Version, Viewer};
-use lowrate_store::{DAY, Store, events};
-use rayon::prelude::*;
+use lowrate_query::{Channel, Level, Tiltmeter, Version, Viewer};
+use lowrate_store::{Store, events};
 use serde::{Deserialize, Serialize};
 
 use super::{columns, names, review};
 use crate::{
+    drawing::{Comparison, Drawing},
     failure::{Failure, Result},
     site::Site,
     trace::{ChartTrace, find},
     window::{self, CHART},
 };
 
-/// Over this span an hour's bar is thinner than a pixel.
-const MOST_HOURLY_BARS: i64 = 45 * DAY;
 /// More events than this would bury the curves.
 const MOST_EVENTS: usize = 60;
 
@@ -34,6 +32,19 @@ pub(super) struct ChartQuery {
     daily_bars: bool,
     #[serde(default)]
     unedited: bool,
+    #[serde(default)]
+    detrend: bool,
+    #[serde(default)]
+    overlay: bool,
+    /// Gives corrected values of the channels that have them.
+    #[serde(default)]
+    corrected: bool,
+    /// Adds the tide and the response that are taken out of those.
+    #[serde(default)]
+    parts: bool,
+    /// Adds the scores of the channels that are watched.
+    #[serde(default)]
+    scores: bool,
     /// An edit that is not yet entered, as JSON. The curves are then those that it would give.
     draft: Option<String>,
 }
@@ -47,118 +58,115 @@ pub(super) struct Chart {
     remark: Option<&'static str>,
 }
 
-/// Two versions of the series that some edits change.
-struct Comparison<'a> {
-    before: Viewer<'a>,
-    /// With a draft, the values that it would give and the measured channels that it changes.
-    draft: Option<(Viewer<'a>, Vec<String>)>,
-}
-
-impl<'a> Comparison<'a> {
-    fn asked(config: &'a Config, query: &ChartQuery, stored: &Viewer<'a>) -> Result<Option<Self>> {
-        if let Some(draft) = &query.draft {
-            let drafted = review::drafted(config, draft)?;
-            let channels = drafted.iter().map(|entry| entry.channel.clone()).collect();
-            let draft = Some((stored.remade_with(&drafted)?, channels));
-            return Ok(Some(Self { before: stored.remade_with(&[])?, draft }));
-        }
-        if query.unedited {
-            return Ok(Some(Self { before: Viewer::open(config, Version::UNEDITED)?, draft: None }));
-        }
-        Ok(None)
-    }
-
-    fn differs_for(&self, channel: &Channel) -> bool {
-        match &self.draft {
-            Some((_, changed)) => changed.iter().any(|id| channel.measured.contains(id)),
-            None => self.before.is_edited(channel),
-        }
-    }
-}
-
-pub(super) fn chart(_: &Site, config: &Config, query: ChartQuery) -> Result<Chart> {
-    let span = window::span(query.from, query.to)?;
-    let (level, length) = (CHART.level(&span, query.level)?, span.end - span.start);
-    let channels = channels(&config.observatory, &query)?;
-    let stored = Viewer::open(config, Version::Stored)?;
-    let comparison = Comparison::asked(config, &query, &stored)?;
-
-    let trace = |channel: &Channel| {
-        let comparison = comparison.as_ref().filter(|comparison| comparison.differs_for(channel));
-        let drafted = comparison.and_then(|comparison| comparison.draft.as_ref());
-        let shown = drafted.map_or(&stored, |(after, _)| after);
-        // With a value beyond each end, so that the line reaches the sides of the plot.
-        let curve = |viewer: &Viewer, level: Level| {
-            let thin = Thin { columns: columns(query.width), ..Thin::default() };
-            viewer.curve(channel, level, span.start - level.step()..span.end + level.step(), thin)
-        };
-        let mut level = match level {
-            _ if channel.is_amount() && (query.daily_bars || length > MOST_HOURLY_BARS) => Level::Daily,
-            _ if channel.is_amount() => level.max(Level::Hourly),
-            _ if stored.is_slow(channel) => level.max(Level::Minute),
-            _ => level,
-        };
-        let mut values = curve(shown, level)?;
-        // Old seconds may have been moved to an archive.
-        if level == Level::Second && values.rows.is_empty() {
-            level = Level::Minute;
-            values = curve(shown, level)?;
-        }
-        let before = comparison.filter(|_| level != Level::Second).map(|both| curve(&both.before, level));
-        Ok(ChartTrace {
-            id: channel.id.clone(),
-            unit: channel.unit.clone(),
-            level: Some(level),
-            bar: channel.is_amount().then_some(if level == Level::Daily { (0, DAY) } else { (-3600, 0) }),
-            cycle: None,
-            curve: values,
-            before: before.transpose()?,
-            marks: stored.marks(channel, level, &span),
-        })
-    };
-    Ok(Chart {
-        level,
-        traces: channels.par_iter().map(trace).collect::<Result<_>>()?,
-        events: events_in(&Store::open(&config.store)?, &span),
-        remark: None,
-    })
-}
-
-/// The channels that are named, after those that an azimuth adds for their instruments.
-fn channels(observatory: &Observatory, query: &ChartQuery) -> Result<Vec<Channel>> {
+pub(super) fn chart(site: &Site, config: &Config, query: ChartQuery) -> Result<Chart> {
+    let (observatory, span) = (&config.observatory, window::span(query.from, query.to)?);
     let named = names(&query.channels)?
         .into_iter()
         .map(|id| Ok(Channel::stored(observatory, find(observatory, id)?)));
     let named: Vec<Channel> = named.collect::<Result<_>>()?;
-    let Some(azimuth) = query.azimuth else { return Ok(named) };
+    let mut channels = rotated(observatory, &named, query.azimuth)?;
+    let labels: Vec<Label> = channels.iter().map(Label::of).collect();
+    channels.extend(named);
+    if query.corrected {
+        channels = corrected(observatory, channels, query.parts);
+    }
+    let is_corrected = channels.iter().any(|channel| channel.part().is_some());
+    if query.scores {
+        channels.extend(scores(observatory, &channels));
+    }
+
+    // Hourly values are the finest that are corrected. Daily ones are not stored, so they are slower to get.
+    let wanted = if is_corrected { query.level.max(Some(Level::Hourly)) } else { query.level };
+    let stored = Viewer::open(config, Version::Stored)?;
+    let comparison = match &query.draft {
+        Some(draft) => Some(Comparison::with_draft(&stored, &review::drafted(config, draft)?)?),
+        None => query.unedited.then(|| Comparison::with_unedited(config)).transpose()?,
+    };
+    let drawing = Drawing {
+        observatory,
+        staleness: &*site.staleness()?,
+        stored: &stored,
+        comparison,
+        level: CHART.level(&span, wanted)?,
+        span,
+        columns: columns(query.width),
+        daily_bars: query.daily_bars,
+        detrend: query.detrend,
+        overlay: query.overlay,
+    };
+    let mut traces = drawing.traces(&channels)?;
+    for Label { name, words } in &labels {
+        traces.iter_mut().filter(|trace| trace.name == *name).for_each(|trace| trace.id.clone_from(words));
+    }
+    Ok(Chart {
+        level: drawing.level,
+        traces,
+        events: events_in(&Store::open(&config.store)?, &drawing.span),
+        remark: (is_corrected && query.unedited).then_some("Corrected values are not shown before edits."),
+    })
+}
+
+/// What the page calls a rotated channel.
+struct Label {
+    name: String,
+    words: String,
+}
+
+impl Label {
+    fn of(channel: &Channel) -> Self {
+        let meter = channel.id.rsplit_once(".az").unwrap_or_default().0;
+        // Without the noise of adding a right angle.
+        let degrees = (channel.azimuth.unwrap_or_default() * 1e6).round() / 1e6;
+        Self { name: channel.id.clone(), words: format!("{meter} along {degrees}°") }
+    }
+}
+
+/// The channels that an azimuth adds for the instruments of `named`.
+fn rotated(observatory: &Observatory, named: &[Channel], azimuth: Option<f64>) -> Result<Vec<Channel>> {
+    let Some(azimuth) = azimuth else { return Ok(Vec::new()) };
     if !(-360.0..=360.0).contains(&azimuth) {
         return Err(Failure::request("the azimuth must be between -360 and 360 degrees"));
     }
     let is_shown = |id: &String| named.iter().any(|channel| channel.measured.contains(id));
     let mut channels = Vec::new();
-    let mut add = |meter: &str, mut channel: Channel| {
-        // Without the noise of adding a right angle.
-        let degrees = (channel.azimuth.unwrap_or_default().rem_euclid(360.0) * 1e6).round() / 1e6;
-        channel.id = format!("{meter} along {degrees}°");
-        channels.push(channel);
-    };
     for meter in Tiltmeter::all(observatory) {
         if meter.components.iter().any(|info| is_shown(&info.id)) {
-            add(&meter.id, Channel::tilt_along(observatory, &meter, azimuth));
-            add(&meter.id, Channel::tilt_along(observatory, &meter, azimuth + 90.0));
+            channels.extend([azimuth, azimuth + 90.0].map(|to| Channel::tilt_along(observatory, &meter, to)));
         }
     }
     for meter in &observatory.strainmeters {
         if meter.gauges.iter().any(|&gauge| is_shown(&observatory.channels[gauge].id)) {
-            add(&meter.id, Channel::strain_along(observatory, &meter.id, azimuth));
+            channels.push(Channel::strain_along(observatory, &meter.id, azimuth));
         }
     }
-    channels.extend(named);
     Ok(channels)
 }
 
+fn corrected(observatory: &Observatory, channels: Vec<Channel>, with_parts: bool) -> Vec<Channel> {
+    let channels = channels.into_iter().map(|channel| channel.corrected_if_any(observatory));
+    if with_parts { channels.flat_map(Channel::with_parts).collect() } else { channels.collect() }
+}
+
+/// The scores of those of `channels` that are watched, after that of each watch's network.
+fn scores(observatory: &Observatory, channels: &[Channel]) -> Vec<Channel> {
+    let mut scores = Vec::new();
+    for watch in &observatory.watches {
+        let watched = watch
+            .stations
+            .iter()
+            .flat_map(|station| &station.channels)
+            .filter(|id| channels.iter().any(|channel| channel.id == **id));
+        let own: Vec<Channel> = watched.map(|id| Channel::score(&watch.id, Some(id))).collect();
+        if !own.is_empty() {
+            scores.push(Channel::score(&watch.id, None));
+            scores.extend(own);
+        }
+    }
+    scores
+}
+
 /// A damaged catalogue must not blank the charts; the list of events reports it.
-fn events_in(store: &Store, span: &Range<i64>) -> Vec<events::Event> {
+pub(super) fn events_in(store: &Store, span: &Range<i64>) -> Vec<events::Event> {
     let mut events = events::catalogue(store).unwrap_or_default();
     events.retain(|event| event.start < span.end && event.end > span.start);
     if events.len() > MOST_EVENTS { Vec::new() } else { events }

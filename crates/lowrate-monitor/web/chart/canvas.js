@@ -8,7 +8,7 @@ export const BLUE = "#17599f";
 export const RED = "#d9261c";
 export const FONT = "system-ui, sans-serif";
 
-/** The bit of a point's flags that says an edit made it up. */
+/** The bit of a point's flags that says that it is filled: it stands in for a lost value. */
 export const MADE_UP = 128;
 
 /** @typedef {CanvasRenderingContext2D} Pen */

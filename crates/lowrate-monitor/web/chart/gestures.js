@@ -26,13 +26,15 @@ export function listen(stack) {
     { passive: false },
   );
   element.ondblclick = (event) => void (onPlot(event) && stack.zoom(4, stack.timeAt(event.clientX)));
-  element.onpointerleave = () => stack.point(undefined);
+  // A finger leaves as soon as it is lifted, and its readout should stay.
+  element.onpointerleave = (event) => void (event.pointerType === "touch" || stack.point(undefined));
   element.onpointermove = (event) => {
-    stack.point(event.clientX);
+    stack.point(event);
     element.classList.toggle("gripping", farEdge(stack, event) !== undefined);
   };
   element.onpointerdown = (event) => {
     if (event.button !== 0 || !onPlot(event)) return;
+    stack.point(event);
     if (event.shiftKey || event.pointerType === "touch" || !stack.panelOf(event.target)) pan(stack, event);
     else sweep(stack, event);
   };
@@ -68,7 +70,7 @@ function pan(stack, start) {
   const [{ from, to }, pixel] = [stack.span, stack.pixel()];
   const moved = (/** @type {PointerEvent} */ event) => {
     const shift = Math.round((start.clientX - event.clientX) * pixel);
-    stack.show({ from: from + shift, to: to + shift });
+    stack.nudge({ from: from + shift, to: to + shift });
   };
   follow(start, moved, () => {});
 }

@@ -1,96 +1,134 @@
-// A plot with its heading, its scale and its readout.
+// A plot with a heading and a readout for each of its traces, and its scale.
 
 import { field, fill, h } from "../dom.js";
-import { parseNumber, signed, significant, toStep } from "../number.js";
+import { signed, significant, toStep } from "../number.js";
 import { channels } from "../session.js";
-import { format, formatSpan } from "../time.js";
+import { DAY, format, formatSpan } from "../time.js";
 import { nearest, timeOf } from "./canvas.js";
-import { plot } from "./plot.js";
+import { COLOURS, plot } from "./plot.js";
+import { formatScale, parseScale } from "./scale.js";
 
-const FLAGS = ["partial", "interpolated", "extrapolated", "edge", "suspect"];
+const FLAGS = ["partial", "interpolated", "extrapolated", "edge", "suspect", "rejected", "provisional"];
+const PARTS = {
+  corrected: "corrected",
+  tide: "the tide that is taken out",
+  response: "the response to its inputs",
+};
 const PER = { second: "", minute: "", hourly: " per hour", daily: " per day" };
 
 export class Panel {
   /** @type {import("./plot.js").Scales | undefined} */
   #scales;
-  #fullScale = 1;
-  #about = h("span", "about");
-  #readout = h("span", "readout");
-  #dot = h("i", { className: "dot", hidden: true });
+  /** @type {import("./scale.js").Axis | undefined} */
+  #axis;
+  #rows;
+  #overflow = h("span", "overflow");
   canvas = h("canvas", { role: "img" });
 
-  /** @param {Trace} trace @param {number | undefined} fixed @param {(fullScale?: number) => void} onScale */
-  constructor(trace, fixed, onScale) {
-    this.trace = trace;
+  /**
+   * @param {[Trace, ...Trace[]]} traces
+   * @param {import("./scale.js").Fixed | undefined} fixed
+   * @param {(fixed?: import("./scale.js").Fixed) => void} onScale
+   */
+  constructor(traces, fixed, onScale) {
+    this.traces = traces;
+    const { id } = traces[0];
     const properties = {
-      ariaLabel: `Full scale of ${trace.id}`,
-      value: String(fixed ?? ""),
+      ariaLabel: `Scale of ${id}`,
+      title: "A height, such as 60, at which the line wraps; or limits, such as 990:1030",
+      value: fixed ? formatScale(fixed) : "",
       placeholder: "auto",
     };
     const scale = field(properties, (text) => {
-      const size = parseNumber(text) ?? 0;
-      onScale(size > 0 ? size : undefined);
-      return size > 0 || !text;
+      onScale(parseScale(text));
+      return !text || parseScale(text) !== undefined;
     });
-    const heading = h(
-      "header",
-      "",
-      h("b", "", trace.id),
-      this.#about,
-      this.#readout,
-      h("label", "scale", "full scale", scale),
-    );
-    this.element = h("section", "panel", heading, h("div", "plot", this.canvas, this.#dot));
-    this.canvas.ariaLabel = trace.id;
+    this.#rows = traces.map((trace, index) => {
+      const [name, about, readout] = [h("b", "", trace.id), h("span", "about"), h("span", "readout")];
+      if (traces.length > 1) name.style.color = COLOURS[index] ?? "";
+      const controls = index ? [] : [this.#overflow, h("label", "scale", "scale", scale)];
+      const dot = h("i", { className: "dot", hidden: true });
+      return { header: h("header", "", name, about, readout, ...controls), about, readout, dot };
+    });
+    const area = h("div", "plot", this.canvas, ...this.#rows.map(({ dot }) => dot));
+    this.element = h("section", "panel", ...this.#rows.map(({ header }) => header), area);
+    this.element.style.setProperty("--traces", String(traces.length));
+    this.canvas.ariaLabel = traces.map((trace) => trace.id).join(", ");
+    const inputs = traces.length === 1 ? channels.get(id)?.inputs : undefined;
     /** The measured channel that a selection here would edit, if there is just one. */
-    this.channel =
-      channels.get(trace.id)?.inputs.length === 1 ? channels.get(trace.id)?.inputs[0] : undefined;
+    this.channel = inputs?.length === 1 ? inputs[0] : undefined;
   }
 
-  /** @param {import("./plot.js").Extent | undefined} extent @param {number} fullScale @param {import("./plot.js").Look} look */
-  draw(extent, fullScale, look) {
-    const { id, unit, bar, level } = this.trace;
-    const { title, kind } = channels.get(id) ?? {};
-    const what = title ?? (bar ? undefined : kind);
-    fill(this.#about, [what, unit + (bar && level ? PER[level] : "")].filter(Boolean).join(", "));
-    this.#fullScale = fullScale;
-    this.#scales = plot(this.canvas, this.trace, extent, fullScale, look);
+  /** @param {import("./scale.js").Axis | undefined} axis @param {import("./plot.js").Look} look @param {Level | undefined} usual the level of the stack */
+  draw(axis, look, usual) {
+    this.#rows.forEach(({ about }, index) => {
+      about.title = describeTrace(this.traces[index] ?? this.traces[0], usual);
+      fill(about, about.title);
+    });
+    const overflow = [axis?.wraps && "wraps at the edges", axis?.cutsOff && "goes off scale"];
+    fill(this.#overflow, overflow.filter(Boolean).join(", and "));
+    this.#axis = axis;
+    this.#scales = plot(this.canvas, this.traces, axis, look);
   }
 
-  /** Reads out the value nearest to `time`. @param {number | undefined} time @param {number} pixel in seconds */
+  /** Reads out the values nearest to `time`. @param {number | undefined} time @param {number} pixel in seconds */
   point(time, pixel) {
-    const { curve, before, bar, unit, marks } = this.trace;
-    this.#dot.hidden = true;
-    if (time === undefined || !this.#scales) return fill(this.#readout);
-    const at = time - (bar ? (bar[0] + bar[1]) / 2 : 0);
-    const reach = Math.max(curve.step / 2, 4 * pixel);
-    const shown = (/** @type {number} */ value) =>
-      `${bar ? significant(value, 5) : toStep(value, this.#fullScale / 1000)} ${unit}`;
-    const index = nearest(curve, at, reach) ?? -1;
-    const value = curve.values[index];
-    const mark = marks.find(({ from, to }) => time >= from - 5 * pixel && time <= to + 5 * pixel);
-    const remark = mark && h("span", "remark", describe(mark));
-    if (typeof value !== "number") return fill(this.#readout, remark, h("span", "", "no value"));
-    const when = timeOf(curve, index);
-    const old = before?.values[nearest(before, when, curve.step / 2) ?? -1];
-    const flags = FLAGS.filter((_, bit) => (curve.flags[index] ?? 0) & (1 << bit));
-    fill(
-      this.#readout,
-      remark,
-      flags.length > 0 && h("span", "", flags.join(", ")),
-      typeof old === "number" && shown(old) !== shown(value) && h("span", "", `before ${shown(old)}`),
-      h("span", "", format(when, curve.step)),
-      h("b", "", shown(value)),
-    );
-    const [x, y] = [this.#scales.x(when), this.#scales.y(value)];
-    this.#dot.hidden = Boolean(bar) || y < this.#scales.top || y > this.#scales.bottom;
-    this.#dot.style.translate = `${x}px ${y}px`;
+    this.#rows.forEach(({ readout, dot }, index) => {
+      const { curve, before, bar, unit, stale, interval } = this.traces[index] ?? this.traces[0];
+      const [axis, scales] = [this.#axis, this.#scales];
+      dot.hidden = true;
+      if (time === undefined || !axis || !scales) return fill(readout);
+      const at = time - (bar ? (bar[0] + bar[1]) / 2 : 0);
+      const found = nearest(curve, at, Math.max(curve.step / 2, bar ? 0 : interval / 2, 4 * pixel)) ?? -1;
+      const value = curve.values[found];
+      if (typeof value !== "number") return fill(readout, h("span", "", "no value"));
+      const when = timeOf(curve, found);
+      const isStale = stale.some(({ from, to }) => when >= from && when < to);
+      // An old value may be in another unit.
+      const shown = (/** @type {number} */ value) =>
+        `${bar ? significant(value, 5) : toStep(value, axis.height / 1000)} ${isStale ? "(out of date)" : unit}`;
+      const old = before?.values[nearest(before, when, curve.step / 2) ?? -1];
+      const flags = FLAGS.filter((_, bit) => (curve.flags[found] ?? 0) & (1 << bit));
+      fill(
+        readout,
+        flags.length > 0 && h("span", "", flags.join(", ")),
+        typeof old === "number" && shown(old) !== shown(value) && h("span", "", `before ${shown(old)}`),
+        h("span", "", format(when, curve.step)),
+        h("b", "", shown(value)),
+      );
+      const turns = axis.wraps ? Math.floor((value - axis.low) / axis.height) : 0;
+      const [x, y] = [scales.x(when), scales.y(value - turns * axis.height)];
+      dot.hidden = Boolean(bar) || y < scales.top || y > scales.bottom;
+      dot.style.translate = `${x}px ${y}px`;
+    });
+  }
+
+  /** What its marks at `time` say. @param {number} time @param {number} pixel in seconds */
+  marksAt(time, pixel) {
+    const marks = this.traces.flatMap((trace) => trace.marks);
+    const near = marks.filter(({ from, to }) => time >= from - 5 * pixel && time <= to + 5 * pixel);
+    return [...new Set(near.map(describeMark))];
   }
 }
 
+/** @param {Trace} trace @param {Level | undefined} usual */
+function describeTrace({ id, unit, bar, level, less, part, is_score }, usual) {
+  if (is_score) return "times the noise level; the dashes are levels 1, 2 and 3";
+  const { title, kind } = channels.get(id) ?? {};
+  const words = [
+    part && PARTS[part],
+    title ?? (bar ? undefined : kind),
+    unit + (bar && level ? PER[level] : ""),
+  ];
+  if (!bar && level && level !== usual) words.push(`${level} values`);
+  if (less?.slope) words.push(`less a line of ${signed(less.slope * DAY)} ${unit} a day`);
+  else if (less) words.push(`less ${significant(less.value, 6)} ${unit}`);
+  return words.filter(Boolean).join(", ");
+}
+
 /** @param {Mark} mark */
-function describe(mark) {
+function describeMark(mark) {
   const amount = mark.amount === null ? "" : ` ${signed(mark.amount)} ${channels.get(mark.channel)?.unit}`;
   const what = mark.id === null ? "new constants" : `entry ${mark.id}, ${mark.kind}${amount}`;
-  return `${mark.channel}: ${what}, ${formatSpan(mark)}${mark.note ? `: ${mark.note}` : ""}`;
+  return `${mark.channel}: ${what}, ${formatSpan(mark)}${mark.note ? `\n${mark.note}` : ""}`;
 }

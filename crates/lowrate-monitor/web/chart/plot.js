@@ -1,6 +1,6 @@
-// One trace on one canvas.
+// The traces of one plot, on one canvas.
 
-import { valueTicks } from "../number.js";
+import { roundStep, toStep, valueTicks } from "../number.js";
 import {
   BLUE,
   crisp,
@@ -16,20 +16,29 @@ import {
   RED,
   timeOf,
 } from "./canvas.js";
+import { MOST_WRAPS } from "./scale.js";
 
 /** The margins of every plot of a stack, so that their times line up. */
 export const LEFT = 76;
 export const RIGHT = 18;
 const TOP = 1;
 const BOTTOM = 5;
-/** Curves that would wrap around more often than this are cut off. */
-const MOST_WRAPS = 40;
 const PARTIAL = 1;
+const INTERPOLATED = 2;
+/** Samples get dots when they lie this many pixels apart. */
+const DOT_ROOM = 7;
+const AMBER = "#b97400";
 
-export const LETTERS = { offset: "C", "valve-open": "V", note: "N", epoch: "K", gap: "" };
+/** Of the lines that share a plot. Red is left to filled values, and grey to those before edits. */
+export const COLOURS = [BLUE, "#d97b00", "#00835f", "#8e44ad", INK, "#17a2b8"];
+
+/** The scores from which an anomaly has the level 1, 2 and 3. */
+const LEVEL_SCORES = [1, 1.5, 2];
+
+const LETTERS = { offset: "C", drift: "D", "valve-open": "V", note: "N", epoch: "K", gap: "" };
 
 /** @typedef {import("./canvas.js").Pen} Pen */
-/** @typedef {{ low: number, high: number }} Extent */
+/** @typedef {import("./scale.js").Axis} Axis */
 /** @typedef {{ x(time: number): number, y(value: number): number, top: number, bottom: number }} Scales */
 /** @typedef {Span & { colour: string, edge?: string }} Band */
 /**
@@ -38,54 +47,67 @@ export const LETTERS = { offset: "C", "valve-open": "V", note: "N", epoch: "K", 
  * @property {number[]} times of the grid
  * @property {Band[]} bands
  * @property {boolean} marks
- * @property {boolean} madeUp whether made-up values are drawn
+ * @property {boolean} madeUp whether filled values are drawn
  */
-
-/** The least and greatest value in view. @param {Trace} trace @param {Span} span @returns {Extent | undefined} */
-export function extentOf({ curve, before, bar }, span) {
-  const [early, late] = bar ?? [0, 0];
-  for (const reach of [0, curve.step]) {
-    let [low, high] = [Infinity, -Infinity];
-    for (const part of before ? [curve, before] : [curve]) {
-      part.values.forEach((value, index) => {
-        const time = timeOf(part, index);
-        if (value === null || time + late + reach < span.from || time + early - reach > span.to) return;
-        [low, high] = [Math.min(low, value), Math.max(high, value)];
-      });
-    }
-    if (low <= high) return bar ? { low: Math.min(low, 0), high: high || 1 } : { low, high };
-  }
-  return undefined;
-}
-
-/** The height of an axis that shows `extent` with some room. @param {Extent} extent */
-export function fittingHeight({ low, high }) {
-  const size = Math.max(Math.abs(low), Math.abs(high));
-  return high - low > 1e-12 * size ? 1.16 * (high - low) : 0.002 * size || 1;
-}
 
 /**
  * @param {HTMLCanvasElement} canvas
- * @param {Trace} trace
- * @param {Extent | undefined} extent
- * @param {number} fullScale the height of the axis, in the trace's unit
+ * @param {Trace[]} traces
+ * @param {Axis | undefined} axis none if there is no value
  * @param {Look} look
  * @returns {Scales}
  */
-export function plot(canvas, trace, extent, fullScale, look) {
+export function plot(canvas, traces, axis, look) {
   const { pen, width, height } = prepare(canvas);
   const [right, bottom, { from, to }] = [width - RIGHT, height - BOTTOM, look.span];
-  const low = !extent ? 0 : trace.bar ? extent.low : (extent.low + extent.high - fullScale) / 2;
   /** @type {Scales} */
   const scales = {
     x: (time) => LEFT + ((time - from) / (to - from)) * (right - LEFT),
-    y: (value) => bottom - ((value - low) / fullScale) * (bottom - TOP),
+    y: (value) => bottom - ((value - (axis?.low ?? 0)) / (axis?.height ?? 1)) * (bottom - TOP),
     top: TOP,
     bottom,
   };
   for (const x of look.times.map((time) => crisp(scales.x(time)))) line(pen, GRID, [x, TOP, x, bottom]);
-  const fine = extent ? valueTicks(low, low + fullScale, Math.max(5, (bottom - TOP) / 34)) : [];
-  const crowded = fine.length > 3 && (bottom - TOP) / fine.length < 14;
+  // Beside a line that wraps, an axis would give false values.
+  if (axis?.wraps) drawScaleBar(pen, axis, scales);
+  else if (axis) drawAxis(pen, axis, scales, right);
+
+  pen.save();
+  pen.beginPath();
+  pen.rect(LEFT, TOP, right - LEFT, bottom - TOP);
+  pen.clip();
+  const marks = look.marks ? traces.flatMap((trace) => trace.marks) : [];
+  const bands = [
+    ...marks.filter(({ kind }) => kind === "gap").map(({ from, to }) => ({ from, to, colour: "#d9261c14" })),
+    ...traces.flatMap(gapBands),
+    ...look.bands,
+  ];
+  for (const band of bands) drawBand(pen, band, scales);
+  for (const span of traces[0]?.stale ?? []) drawStale(pen, span, scales, right);
+  if (traces[0]?.is_score && axis && !axis.wraps) drawLevels(pen, scales, right);
+  const turns = axis?.wraps ? MOST_WRAPS : 0;
+  traces.forEach(({ curve, before, bar, cycle }, index) => {
+    if (bar) {
+      if (before) drawBars(pen, before, bar, scales, look, "#c3cad2");
+      return drawBars(pen, curve, bar, scales, look);
+    }
+    if (before) drawLine(pen, before, cycle, scales, look, { measured: "#8b97a4", filled: "#8b97a4", turns });
+    drawLine(pen, curve, cycle, scales, look, { measured: COLOURS[index] ?? BLUE, filled: RED, turns });
+  });
+  drawMarks(pen, marks, scales);
+  pen.restore();
+
+  if (!axis) label(pen, "No values in this span", (LEFT + right) / 2, bottom / 2, "center");
+  Object.assign(pen, { strokeStyle: FRAME, lineWidth: 1 });
+  pen.strokeRect(crisp(LEFT), crisp(TOP), right - LEFT, bottom - TOP);
+  return scales;
+}
+
+/** @param {Pen} pen @param {Axis} axis @param {Scales} scales @param {number} right */
+function drawAxis(pen, { low, height }, scales, right) {
+  const pixels = scales.bottom - scales.top;
+  const fine = valueTicks(low, low + height, Math.max(5, pixels / 34));
+  const crowded = fine.length > 3 && pixels / fine.length < 14;
   for (const tick of crowded ? fine.filter(({ isEven }) => isEven) : fine) {
     const y = crisp(scales.y(tick.value));
     line(pen, GRID, [LEFT, y, right, y]);
@@ -93,36 +115,40 @@ export function plot(canvas, trace, extent, fullScale, look) {
     const x = Math.max(LEFT - 7, pen.measureText(tick.label).width + 1);
     label(pen, tick.label, x, Math.max(5, y), "right");
   }
+}
 
+/** A bar of a round length, left of the plot. @param {Pen} pen @param {Axis} axis @param {Scales} scales */
+function drawScaleBar(pen, { height }, { top, bottom }) {
+  const length = roundStep(0.32 * height);
+  const [x, y, half] = [crisp(LEFT - 10), (top + bottom) / 2, ((length / height) * (bottom - top)) / 2];
+  line(pen, INK, [x, y - half, x, y + half]);
+  for (const end of [crisp(y - half), crisp(y + half)]) line(pen, INK, [x - 3, end, x + 3, end]);
+  label(pen, toStep(length, length), x - 7, y, "right", INK);
+}
+
+/** @param {Pen} pen @param {Scales} scales @param {number} right */
+function drawLevels(pen, { y }, right) {
+  pen.setLineDash([4, 4]);
+  for (const score of LEVEL_SCORES) line(pen, AMBER, [LEFT, crisp(y(score)), right, crisp(y(score))]);
+  pen.setLineDash([]);
+}
+
+/** Hatching, where the stored values are not those that a run would make. @param {Pen} pen @param {Span} span @param {Scales} scales @param {number} edge */
+function drawStale(pen, { from, to }, { x, top, bottom }, edge) {
+  const left = Math.max(x(from), LEFT);
+  const right = Math.min(Math.max(x(to), x(from) + 3), edge);
+  if (right <= left) return;
   pen.save();
   pen.beginPath();
-  pen.rect(LEFT, TOP, right - LEFT, bottom - TOP);
+  pen.rect(left, top, right - left, bottom - top);
   pen.clip();
-  const filled = look.marks ? trace.marks.filter((mark) => mark.kind === "gap") : [];
-  const bands = [
-    ...filled.map(({ from, to }) => ({ from, to, colour: "#d9261c14" })),
-    ...gapBands(trace),
-    ...look.bands,
-  ];
-  for (const band of bands) drawBand(pen, band, scales);
-  if (trace.bar) {
-    if (trace.before) drawBars(pen, trace.before, trace.bar, scales, look, "#c3cad2");
-    drawBars(pen, trace.curve, trace.bar, scales, look);
-  } else if (extent) {
-    const wraps = Math.min(MOST_WRAPS, Math.ceil((extent.high - low) / fullScale) - 1);
-    for (let wrap = -wraps; wrap <= wraps; wrap++) {
-      const shifted = { ...scales, y: (/** @type {number} */ value) => scales.y(value - wrap * fullScale) };
-      if (trace.before) drawLine(pen, trace.before, trace.cycle, shifted, look, "#8b97a4");
-      drawLine(pen, trace.curve, trace.cycle, shifted, look);
-    }
+  pen.fillStyle = "#ffc94d33";
+  pen.fill();
+  for (let start = left - (left % 12) - bottom; start < right; start += 12) {
+    line(pen, `${AMBER}55`, [start, bottom, start + bottom, 0]);
   }
-  if (look.marks) drawMarks(pen, trace.marks, scales);
   pen.restore();
-
-  if (!extent) label(pen, "No values in this span", (LEFT + right) / 2, bottom / 2, "center");
-  Object.assign(pen, { strokeStyle: FRAME, lineWidth: 1 });
-  pen.strokeRect(crisp(LEFT), crisp(TOP), right - LEFT, bottom - TOP);
-  return scales;
+  if (right - left > 90) label(pen, "out of date", left + 6, bottom - 9, "left", AMBER);
 }
 
 /** Shade where values are missing: there rain is unmeasured, not nil. @param {Trace} trace @returns {Band[]} */
@@ -147,39 +173,59 @@ function drawBand(pen, { from, to, colour, edge }, { x, top, bottom }) {
 
 /**
  * @param {Pen} pen @param {Curve} curve @param {number | null} cycle @param {Scales} scales @param {Look} look
- * @param {string} [colour] of all of it
+ * @param {{ measured: string, filled: string, turns: number }} style its colours, and how often it may wrap
  */
-function drawLine(pen, curve, cycle, scales, look, colour) {
-  const [measured, madeUp] = [new Path2D(), new Path2D()];
-  const sparse = scales.x(curve.step) - scales.x(0) >= 7;
-  const isMadeUp = (/** @type {number} */ index) => Boolean((curve.flags[index] ?? 0) & MADE_UP);
+function drawLine(pen, curve, cycle, scales, look, style) {
+  const [measured, filled] = [new Path2D(), new Path2D()];
+  const isFilled = (/** @type {number} */ index) => Boolean((curve.flags[index] ?? 0) & MADE_UP);
   const exists = (/** @type {number} */ index) =>
-    typeof curve.values[index] === "number" && (look.madeUp || !isMadeUp(index));
+    typeof curve.values[index] === "number" && (look.madeUp || !isFilled(index));
+  const dotted = dottedSamples(curve, scales);
+  const sparse = scales.x(curve.step) - scales.x(0) >= DOT_ROOM;
   /** @type {[number, number, boolean][]} */
   const dots = [];
   let [lastPath, lastX, lastY] = [/** @type {Path2D | null} */ (null), 0, 0];
+  let [highest, lowest] = [scales.top, scales.bottom];
   curve.values.forEach((value, index) => {
     if (value === null || !exists(index)) return void (lastPath = null);
     const [x, y] = [scales.x(timeOf(curve, index)), scales.y(value)];
     const comesRound = cycle !== null && Math.abs(value - (curve.values[index - 1] ?? value)) > cycle / 2;
     if (comesRound) lastPath = null;
     else if (exists(index - 1)) {
-      const path = isMadeUp(index) || isMadeUp(index - 1) ? madeUp : measured;
+      const path = isFilled(index) || isFilled(index - 1) ? filled : measured;
       if (path !== lastPath) path.moveTo(lastX, lastY);
       path.lineTo(x, y);
       lastPath = path;
     }
     // A repair shorter than a pixel would otherwise vanish.
-    const beginsRepair = isMadeUp(index) && !isMadeUp(index - 1);
-    if (sparse || beginsRepair || !(exists(index - 1) || exists(index + 1)))
-      dots.push([x, y, isMadeUp(index)]);
-    [lastX, lastY] = [x, y];
+    const showsRepair = isFilled(index) && (sparse || !isFilled(index - 1));
+    if (dotted.has(index) || showsRepair || !(exists(index - 1) || exists(index + 1)))
+      dots.push([x, y, isFilled(index)]);
+    [lastX, lastY, highest, lowest] = [x, y, Math.min(highest, y), Math.max(lowest, y)];
   });
-  Object.assign(pen, { strokeStyle: colour ?? BLUE, lineWidth: 1.2 });
-  pen.stroke(measured);
-  Object.assign(pen, { strokeStyle: colour ?? RED, lineWidth: colour ? 1.2 : 1.7 });
-  pen.stroke(madeUp);
-  for (const [x, y, red] of dots) dot(pen, colour ?? (red ? RED : BLUE), x, y, 1.8);
+  const height = scales.bottom - scales.top;
+  const turns = (/** @type {number} */ beyond) => Math.min(style.turns, Math.ceil(beyond / height));
+  for (let turn = -turns(lowest - scales.bottom); turn <= turns(scales.top - highest); turn++) {
+    pen.save();
+    pen.translate(0, turn * height);
+    Object.assign(pen, { strokeStyle: style.measured, lineWidth: 1.2 });
+    pen.stroke(measured);
+    Object.assign(pen, { strokeStyle: style.filled, lineWidth: style.filled === RED ? 1.7 : 1.2 });
+    pen.stroke(filled);
+    for (const [x, y, red] of dots) dot(pen, red ? style.filled : style.measured, x, y, 2.2);
+    pen.restore();
+  }
+}
+
+/** The points that are real samples, and lie far enough from the next ones for a dot. @param {Curve} curve @param {Scales} scales */
+function dottedSamples(curve, scales) {
+  const samples = [...curve.values.keys()].filter(
+    (index) => curve.values[index] !== null && !((curve.flags[index] ?? 0) & INTERPOLATED),
+  );
+  const places = samples.map((index) => scales.x(timeOf(curve, index)));
+  const isApart = (/** @type {number} */ nth, /** @type {number} */ other) =>
+    Math.abs((places[nth] ?? 0) - (places[other] ?? Infinity)) >= DOT_ROOM;
+  return new Set(samples.filter((_, nth) => isApart(nth, nth - 1) && isApart(nth, nth + 1)));
 }
 
 /**

@@ -17,7 +17,9 @@ import {
   timeOf,
 } from "./canvas.js";
 
-const EXTENSION = "#c26a00";
+/** As in `plot --tensor`. */
+const EXTENSION = BLUE;
+const CONTRACTION = "#d97b00";
 const KEY_HEIGHT = 44;
 const LABEL_HEIGHT = 22;
 
@@ -27,7 +29,7 @@ const LABEL_HEIGHT = 22;
  * @param {number} reach in pixels, negative for contraction
  */
 function drawAxis(pen, x, y, azimuth, reach) {
-  const [length, colour] = [Math.abs(reach), reach > 0 ? EXTENSION : BLUE];
+  const [length, colour] = [Math.abs(reach), reach > 0 ? EXTENSION : CONTRACTION];
   for (const angle of [azimuth, azimuth + 180].map((degrees) => (degrees * Math.PI) / 180)) {
     const [east, south] = [Math.sin(angle), -Math.cos(angle)];
     line(pen, colour, [x, y, x + east * length, y + south * length], 1.8);
@@ -101,14 +103,14 @@ export function drawTensor(canvas, [greater, lesser, azimuth], span, marks) {
   });
 
   // The key's strain is round, and its cross no wider than 120 pixels.
-  const unit = roundStep((0.4 * most * Math.min(radius, 60)) / radius);
+  const unit = roundStep((0.4 * most * Math.min(radius, 60, width / 16)) / radius);
   const [reach, y] = [(unit / most) * radius, height - KEY_HEIGHT / 2];
   [`extension of ${toStep(unit, unit)} ${greater.unit}`, "contraction"].forEach((text, index) => {
-    const x = 24 + reach + index * (2 * reach + 190);
+    const x = 24 + reach + index * (2 * reach + 170);
     drawAxis(pen, x, y, 90, index ? -reach : reach);
     label(pen, text, x + reach + 9, y, "left", INK);
   });
-  label(pen, "↑ North", width - 20, y, "right", INK);
+  label(pen, "↑ North", width - 12, 8, "right", INK);
   return (time) => {
     const next = times.findIndex((cross) => cross >= time);
     return next < 0

@@ -2,13 +2,18 @@
 
 import { get, inTurn } from "../api.js";
 import { Stack } from "../chart/stack.js";
-import { button, field, fill, h, problem, select } from "../dom.js";
+import { formatScale } from "../chart/scale.js";
+import { button, field, fill, h, messageOf, problem, select, toast } from "../dom.js";
 import { parseNumber } from "../number.js";
 import { channels, inputsOf, lastWeek, observatory } from "../session.js";
-
 import { levelChoice, spanButtons, spanFields, toggle } from "./controls.js";
+import { downloadButton } from "./download.js";
 
 /** @typedef {import("../route.js").Route} Route */
+
+/** As many as the server draws at once. */
+const MOST_CHANNELS = 100;
+const LISTED_CHANNELS = 8;
 
 /** The group that a route names; the first, if it names nothing. @param {Route} route */
 export function groupOf(route) {
@@ -23,6 +28,8 @@ export function groupOf(route) {
 export class Charts {
   #route;
   #level;
+  /** Whether edits are drafted here. Each plot then shows one channel, as it was measured. */
+  #isReview;
   #message = h("div");
   /** A checked edit to show in place of the stored values. @type {{ request: object, draft: Draft } | undefined} */
   preview;
@@ -30,6 +37,7 @@ export class Charts {
   /** @param {Route} route @param {Span} usual @param {(group: Group) => void} openGroup */
   constructor(route, usual, openGroup) {
     this.#route = route;
+    this.#isReview = route.view === "review";
     this.group = groupOf(route);
     this.ids = [...new Set([...(this.group?.channels ?? []), ...route.params.getAll("channel")])];
     this.stack = new Stack(route, usual);
@@ -52,7 +60,12 @@ export class Charts {
     const previous = button("‹", () => step(-1), { title: "Previous group" });
     const next = button("›", () => step(1), { title: "Next group" });
     const unedited = toggle(route, "unedited", "Before edits", this.load);
-    const when = [spanButtons(this.stack), spanFields(this.stack), this.#level.element];
+    const when = [
+      spanButtons(this.stack),
+      spanFields(this.stack),
+      this.#level.element,
+      downloadButton(this.stack, () => this.#forDownload()),
+    ];
     this.element = h(
       "div",
       "charts",
@@ -79,10 +92,24 @@ export class Charts {
         return degrees !== undefined || !text;
       },
     );
+    const has = (/** @type {"corrected" | "watched"} */ what) =>
+      !this.#isReview && this.ids.some((id) => channels.get(id)?.[what]);
+    const parts = Object.assign(toggle(route, "parts", "Tide and response", this.load), {
+      hidden: !route.get("corrected"),
+    });
+    const onCorrected = () => {
+      parts.hidden = !route.get("corrected");
+      this.load();
+    };
     return [
-      toggle(route, "no-made-up", "Made-up values", draw),
+      has("corrected") && toggle(route, "corrected", "Corrected", onCorrected),
+      has("corrected") && parts,
+      has("watched") && toggle(route, "scores", "Scores", this.load),
+      toggle(route, "no-made-up", "Filled values", draw),
       toggle(route, "no-marks", "Marks", draw),
       toggle(route, "same-scale", "One scale a unit", draw),
+      !this.#isReview && toggle(route, "overlay", "Overlay", this.load),
+      toggle(route, "detrend", "Take off a line", this.load),
       hasCounter && toggle(route, "daily-bars", "Daily bars", this.load),
       hasCounter && toggle(route, "readings", "Counter readings", this.load),
       turnable &&
@@ -90,25 +117,42 @@ export class Charts {
     ];
   }
 
-  /** The channels beyond the group's, and a field for one more. */
+  /** The channels beyond the group's, and a field for more. */
   #added() {
     const added = this.#route.params.getAll("channel");
+    const add = async (/** @type {string} */ name) => {
+      try {
+        const fresh = (await get("channels", { name })).filter((id) => !this.ids.includes(id));
+        if (this.ids.length + fresh.length > MOST_CHANNELS)
+          throw new Error(`“${name}” adds ${fresh.length} channels, and a chart holds ${MOST_CHANNELS}`);
+        this.#route.go({ group: this.group?.id, channel: [...added, ...fresh] });
+      } catch (error) {
+        input.ariaInvalid = "true";
+        toast(messageOf(error), "bad");
+      }
+    };
     const input = field(
-      { ariaLabel: "Add a channel", placeholder: "Add a channel", className: "add" },
-      (id) => {
-        if (channels.has(id)) this.#route.go({ group: this.group?.id, channel: [...added, id] });
-        return channels.has(id) || !id;
+      { ariaLabel: "Add channels", placeholder: "Add an id, or *.TILT.N", className: "add" },
+      (name) => {
+        if (name) add(name);
+        return true;
       },
     );
     const list = h("datalist", { id: "channel-ids" });
     input.setAttribute("list", list.id);
     input.onfocus = () => fill(list, ...[...channels.keys()].map((value) => h("option", { value })));
-    const remove = (/** @type {string} */ id) =>
-      this.#route.go({ channel: added.filter((other) => other !== id) });
+    const chip = (/** @type {string} */ text, /** @type {string[]} */ kept) =>
+      button(`${text} ×`, () => this.#route.go({ channel: kept }), { title: "Remove", className: "chip" });
+    if (added.length > LISTED_CHANNELS) return [input, list, chip(`${added.length} added channels`, [])];
     return [
       input,
       list,
-      ...added.map((id) => button(`${id} ×`, () => remove(id), { title: "Remove", className: "chip" })),
+      ...added.map((id) =>
+        chip(
+          id,
+          added.filter((other) => other !== id),
+        ),
+      ),
     ];
   }
 
@@ -119,29 +163,56 @@ export class Charts {
     return increment && !readings && !this.ids.includes(increment) ? increment : id;
   }
 
+  /** What is asked for, both to draw and to download. */
+  #settings() {
+    const isOn = (/** @type {string} */ name) => Boolean(this.#route.get(name));
+    return {
+      channels: this.ids.map((id) => this.#shown(id)),
+      azimuth: this.#route.get("azimuth"),
+      daily_bars: isOn("daily-bars"),
+      unedited: isOn("unedited"),
+      detrend: isOn("detrend"),
+      overlay: isOn("overlay") && !this.#isReview,
+      corrected: isOn("corrected") && !this.#isReview && this.ids.some((id) => channels.get(id)?.corrected),
+      parts: isOn("parts"),
+      scores: isOn("scores") && !this.#isReview,
+    };
+  }
+
+  #forDownload() {
+    const { stack } = this;
+    const firsts = stack.traces.filter(
+      ({ plot }, index, all) => all.findIndex((other) => other.plot === plot) === index,
+    );
+    const scales = firsts.flatMap((trace) => {
+      const fixed = stack.fixedScale(trace);
+      return fixed ? `${trace.name}=${formatScale(fixed)}` : [];
+    });
+    const daily = stack.traces.some(({ bar, level }) => bar && level === "daily");
+    const hidden = Boolean(this.#route.get("no-made-up"));
+    return { ...this.#settings(), daily_bars: daily, scales, hide_filled: hidden };
+  }
+
   load = inTurn(async () => {
     const [route, { stack, preview }] = [this.#route, this];
     stack.element.ariaBusy = "true";
     try {
       const chart = await get("series", {
-        channels: this.ids.map((id) => this.#shown(id)),
+        ...this.#settings(),
         ...stack.span,
         width: Math.round(stack.width()),
         level: preview?.draft.level ?? route.get("level"),
-        azimuth: route.get("azimuth"),
-        daily_bars: Boolean(route.get("daily-bars")),
-        unedited: Boolean(route.get("unedited")),
         draft: preview && JSON.stringify(preview.request),
       });
       stack.events = chart.events;
       stack.setTraces(chart.traces);
-      this.#level.tell(chart.level);
       fill(this.#message, chart.remark && h("p", "banner", chart.remark));
     } catch (error) {
       // Curves of another span or version must not pass for these.
       stack.setTraces([]);
       fill(this.#message, preview === this.preview && problem(error));
     }
+    this.#level.tell(stack);
     stack.element.ariaBusy = "false";
   });
 }
@@ -155,12 +226,13 @@ function key(level) {
   return h(
     "footer",
     "key",
-    swatch("made-up", "made up"),
+    swatch("made-up", "filled"),
     swatch("before", "before edits"),
     swatch("missing", "missing"),
     swatch("event", "event"),
     swatch("suggested", "suggestion"),
     letter("C", "offset"),
+    letter("D", "drift"),
     letter("V", "valve opened"),
     letter("N", "note"),
     letter("K", "new constants"),

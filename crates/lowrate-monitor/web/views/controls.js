@@ -1,7 +1,7 @@
 // The controls that several views have.
 
 import { button, field, fill, h, select } from "../dom.js";
-import { DAY, formatExact, HOUR, parse, YEAR } from "../time.js";
+import { DAY, formatExact, HOUR, parse, STEP, YEAR } from "../time.js";
 
 /** @typedef {import("../route.js").Route} Route */
 /** @typedef {import("../chart/stack.js").Stack} Stack */
@@ -15,7 +15,7 @@ const LENGTHS = [
   ["Year", YEAR],
 ];
 
-/** The two ends of a stack's span. @param {Stack} stack */
+/** The two ends of a span. @param {Pick<Stack, "span" | "show" | "onSpan">} stack */
 export function spanFields(stack) {
   const end = (/** @type {"from" | "to"} */ side, /** @type {string} */ ariaLabel) => {
     const input = field({ className: "time", ariaLabel, title: "2024-03-01 or 2024-03-01 12:30" }, (text) => {
@@ -33,6 +33,12 @@ export function spanFields(stack) {
   return h("span", "set", end("from", "From"), "to", end("to", "To"));
 }
 
+/** @param {Pick<Stack, "span" | "show">} stack @param {number} pages */
+export function turnPage(stack, pages) {
+  const { from, to } = stack.span;
+  stack.show({ from: from + pages * (to - from), to: to + pages * (to - from) }, true);
+}
+
 /** Pages through time, and sets usual lengths. @param {Stack} stack */
 export function spanButtons(stack) {
   const around = (/** @type {number} */ length) => {
@@ -44,14 +50,14 @@ export function spanButtons(stack) {
   return h(
     "span",
     "joined",
-    button("‹", () => stack.pan(-1), { title: "Earlier" }),
+    button("‹", () => turnPage(stack, -1), { title: "Earlier" }),
     ...LENGTHS.map(([name, length]) => button(name, () => around(length))),
     button("All", () => stack.show(stack.whole(), true)),
-    button("›", () => stack.pan(1), { title: "Later" }),
+    button("›", () => turnPage(stack, 1), { title: "Later" }),
   );
 }
 
-/** The choice of level. `tell` puts the one that the server took in `shown`. @param {Route} route @param {() => void} changed */
+/** The choice of level. `tell` says in `shown` which values a stack has, and what they may hide. @param {Route} route @param {() => void} changed */
 export function levelChoice(route, changed) {
   /** @type {[string, string][]} */
   const choices = [
@@ -65,11 +71,21 @@ export function levelChoice(route, changed) {
     route.set({ level: level || null });
     changed();
   });
-  const shown = h("span", "level");
-  const tell = (/** @type {Level} */ level) => {
-    const wanted = route.get("level");
+  const shown = h("span", "levels");
+  const tell = (/** @type {Stack} */ stack) => {
+    const [level, wanted] = [stack.level(), route.get("level")];
+    if (!level) return fill(shown);
     const text = level === "second" ? "seconds, without edits" : `${level} values`;
-    fill(shown, wanted && wanted !== level ? `${text}, not ${wanted}` : text);
+    const lines = stack.traces.filter((trace) => !trace.bar && !trace.is_score && trace.level === level);
+    const hasDots = level === "minute" && lines.some(({ interval }) => interval > STEP.minute);
+    const losesSpikes = STEP[level] >= HOUR && lines.some(({ interval }) => interval < STEP[level]);
+    const caution = `A spike shorter than ${level === "daily" ? "a day" : "an hour"} may not show. Zoom in, or choose a finer level.`;
+    fill(
+      shown,
+      h("span", "level", wanted && wanted !== level ? `${text}, not ${wanted}` : text),
+      hasDots && h("span", "muted", "Dots are the real samples of a slow channel."),
+      losesSpikes && h("span", "caution", caution),
+    );
   };
   return { element, shown, tell };
 }

@@ -1,47 +1,23 @@
 // The form of one edit: its range, its effect, and the decision.
 
 import { get, inTurn } from "../api.js";
-import { button, field, fill, h, problem, select } from "../dom.js";
-import { parseNumber, plural, signed, significant } from "../number.js";
-import { channels, enter, observatory } from "../session.js";
-import { formatExact, parse } from "../time.js";
-
-/** @type {[Draft["kind"], string][]} */
-const KINDS = [
-  ["offset", "Offset"],
-  ["gap", "Gap"],
-  ["valve-open", "Valve"],
-  ["note", "Note"],
-];
-/** @type {[string, string][]} */
-const LEVELS = [
-  ["minute", "Minute"],
-  ["hourly", "Hourly"],
-  ["daily", "Daily"],
-];
-/** @type {[string, string][]} */
-const FILLS = [
-  ["", "The channel's usual"],
-  ["polynomial", "Polynomial"],
-  ["linear", "Linear"],
-  ["none", "None"],
-];
-
-/** What the server is asked, to enter a draft. @param {Draft} draft */
-function requestOf({ kind, channel, from, to, level, amount, fill, suggestion }) {
-  if (suggestion) return { kind: "accept", ids: [suggestion.needs, suggestion.id].filter(Boolean) };
-  if (kind === "offset") return { kind, channel, from, to, level, amount };
-  return kind === "gap" ? { kind, channel, from, to, level, fill } : { kind, channel, from };
-}
+import { button, field, fill, h, problem } from "../dom.js";
+import { enter } from "../entering.js";
+import { plural, signed, significant } from "../number.js";
+import { channels, observatory } from "../session.js";
+import { formatSpan, spanOf } from "../time.js";
+import { draftFields, isMark, requestOf } from "./draft-form.js";
 
 export class Editor {
   element = h("section", { className: "editor", hidden: true, ariaLabel: "Edit" });
   /** @type {Draft | undefined} */
   draft;
-  /** The draft, once its effect is on screen. No other can be accepted. @type {Draft | undefined} */
+  /** The draft, once its effect is on screen. No other can be accepted. @type {{ draft: Draft, outcomes: Outcome[] } | undefined} */
   #checked;
   /** @type {Node | undefined} */
   #hint;
+  /** The range that the form shows. */
+  #formSpan = "";
   #charts;
   #decided;
   #form = h("div", "form");
@@ -82,13 +58,12 @@ export class Editor {
 
   /** @param {Draft | undefined} draft @param {Node} [hint] */
   #set(draft, hint) {
-    [this.draft, this.#hint, this.#checked] = [draft, hint, undefined];
+    [this.draft, this.#hint, this.#checked, this.#formSpan] = [draft, hint, undefined, ""];
     this.element.hidden = !draft;
-    const isMark = draft?.kind === "valve-open" || draft?.kind === "note";
     this.#charts.stack.selection = draft && {
       channel: draft.channel,
       from: draft.from,
-      to: isMark ? draft.from : draft.to,
+      to: isMark(draft) ? draft.from : draft.to,
     };
     this.#charts.stack.draw();
     this.#charts.preview = undefined;
@@ -98,55 +73,20 @@ export class Editor {
     this.#dismiss.disabled = observatory.writes === "refused";
     fill(this.#effect, h("p", "muted", "Working out its effect…"));
     // Later, so that a field which the Tab key has just left is not replaced in mid-move.
-    setTimeout(() => this.draft === draft && this.#drawForm(draft, isMark));
+    setTimeout(() => this.draft === draft && !this.#checked && this.#drawForm(draft));
     this.check();
   }
 
-  /** @param {Draft} draft @param {boolean} isMark */
-  #drawForm(draft, isMark) {
-    const row = (/** @type {string} */ name, /** @type {HTMLElement} */ control) =>
-      h("label", "", h("span", "", name), control);
-    const time = (/** @type {"from" | "to"} */ side, /** @type {string} */ ariaLabel) =>
-      field({ ariaLabel, value: formatExact(draft[side]) }, (text) => {
-        const time = parse(text, side === "to");
-        if (!Number.isNaN(time)) this.adjust({ [side]: time });
-        else this.#doubt();
-        return !Number.isNaN(time);
-      });
-    const amount = field(
-      { ariaLabel: "Amount", value: String(draft.amount ?? ""), placeholder: "estimate it" },
-      (text) => {
-        const sound = !text || parseNumber(text) !== undefined;
-        if (sound) this.adjust({ amount: parseNumber(text) });
-        else this.#doubt();
-        return sound;
-      },
-    );
-    const kinds = KINDS.map(([kind, name]) =>
-      Object.assign(
-        button(name, () => this.setKind(kind)),
-        { ariaPressed: String(kind === draft.kind) },
-      ),
-    );
-    const level = select("Level of the edit", LEVELS, draft.level, (level) =>
-      this.adjust({ level: /** @type {EditLevel} */ (level) }),
-    );
+  /** @param {Draft} draft */
+  #drawForm(draft) {
+    this.#formSpan = formatSpan(draft);
     const focused = this.#form.contains(document.activeElement) && document.activeElement?.ariaLabel;
-    fill(
-      this.#form,
-      h("h3", "", draft.channel),
-      this.#hint,
-      h("span", "joined", ...kinds),
-      isMark ? row("At", time("from", "At")) : row("First bad", time("from", "First bad value")),
-      !isMark && row("First good", time("to", "First good value")),
-      !isMark && row("Level", level),
-      draft.kind === "offset" && row(`Amount, ${channels.get(draft.channel)?.unit}`, amount),
-      draft.kind === "gap" &&
-        row(
-          "Fill",
-          select("Fill", FILLS, draft.fill ?? "", (fill) => this.adjust({ fill: fill || undefined })),
-        ),
+    const fields = draftFields(
+      draft,
+      (changes) => this.adjust(changes),
+      () => this.#doubt(),
     );
+    fill(this.#form, h("h3", "", draft.channel), this.#hint, ...fields);
     for (const control of this.#form.querySelectorAll(":is(input, select)")) {
       if (control instanceof HTMLElement && control.ariaLabel === focused) control.focus();
     }
@@ -168,11 +108,17 @@ export class Editor {
       if (draft !== this.draft) return;
       fill(
         this.#effect,
+        draft.suggestion?.pair &&
+          h("p", "muted", "It jumps back soon, so both offsets are entered together."),
         ...outcomes.flatMap(describe),
         draft.suggestion && h("p", "muted", `Evidence: ${draft.suggestion.evidence}.`),
       );
       this.#charts.preview = outcomes.some((outcome) => outcome.level) ? { request, draft } : undefined;
-      [this.#checked, this.#accept.disabled] = [draft, observatory.writes === "refused"];
+      [this.#checked, this.#accept.disabled] = [{ draft, outcomes }, observatory.writes === "refused"];
+      this.#showRange(
+        draft,
+        outcomes.find(({ suggestion }) => suggestion === (draft.suggestion?.id ?? null)),
+      );
     } catch (error) {
       if (draft !== this.draft) return;
       fill(this.#effect, problem(error));
@@ -181,8 +127,21 @@ export class Editor {
     this.#charts.load();
   });
 
+  /** A range is moved onto the channel's samples, and the form must show what the ledger will get. @param {Draft} draft @param {Outcome | undefined} outcome */
+  #showRange(draft, outcome) {
+    const entered = outcome && !isMark(draft) ? { ...draft, ...spanOf(outcome) } : draft;
+    if (formatSpan(entered) !== this.#formSpan) this.#drawForm(entered);
+    if (!isMark(draft)) this.#charts.stack.selection = entered;
+  }
+
   accept() {
-    if (this.#checked) this.#decide(this.#checked, requestOf(this.#checked));
+    if (!this.#checked) return;
+    const { draft, outcomes } = this.#checked;
+    this.#decide(
+      draft,
+      requestOf(draft),
+      outcomes.map(({ digest }) => digest),
+    );
   }
 
   dismiss() {
@@ -190,9 +149,12 @@ export class Editor {
       this.#decide(this.draft, { kind: "dismiss", ids: [this.draft.suggestion.id] });
   }
 
-  /** @param {Draft} draft @param {object} request */
-  async #decide(draft, request) {
-    if (!(await enter(request, this.#note.value)) || draft !== this.draft) return;
+  /** @param {Draft} draft @param {object} request @param {string[]} [previewed] */
+  async #decide(draft, request, previewed) {
+    const entered = await enter(request, { note: this.#note.value, previewed });
+    if (draft !== this.draft) return;
+    // It may have been refused because the values or the ledger changed since the preview.
+    if (!entered) return this.check();
     this.#set(undefined);
     this.#decided(true);
   }
@@ -205,7 +167,16 @@ export class Editor {
 }
 
 /** @param {Outcome} outcome */
-function describe({ kind, channel, level, amount, uncertainty, count, effect, warnings }) {
+function movement({ kind, side, keep }) {
+  if (kind === "drift") {
+    return ` is subtracted at the end, by a ramp from 0. ${keep ? "It is subtracted from all later values too." : "Later values stay."}`;
+  }
+  return side === "before" ? " is added to all earlier values." : " is subtracted from all later values.";
+}
+
+/** @param {Outcome} outcome */
+function describe(outcome) {
+  const { kind, channel, level, amount, uncertainty, count, effect, warnings, on_samples } = outcome;
   const error = uncertainty === null ? "" : ` ± ${significant(uncertainty, 2)}`;
   const size = amount !== null && h("b", "", `${signed(amount)}${error} ${channels.get(channel)?.unit}`);
   const verb = kind === "offset" ? "forecast" : "interpolated";
@@ -213,12 +184,12 @@ function describe({ kind, channel, level, amount, uncertainty, count, effect, wa
     ? [effect.made_up && `${effect.made_up} ${verb}`, effect.null && `${effect.null} null`].filter(Boolean)
     : [];
   return [
-    size && h("p", "", size, " is subtracted from all later values."),
+    size && h("p", "", size, movement(outcome)),
     Boolean(count) &&
       h(
         "p",
         "",
-        `${plural(count ?? 0, `${level} value`)} in the range${fates.length ? ": " : ""}${fates.join(", ")}.`,
+        `${plural(count ?? 0, on_samples ? "sample" : `${level} value`)} in the range${fates.length ? ": " : ""}${fates.join(", ")}.`,
       ),
     !level && h("p", "", "A mark changes no value."),
     ...warnings.map((warning) => Object.assign(problem(warning), { className: "warning" })),

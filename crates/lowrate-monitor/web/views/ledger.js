@@ -4,21 +4,27 @@ import { get, inTurn } from "../api.js";
 import { button, fill, h, problem, table } from "../dom.js";
 import { signed } from "../number.js";
 import { link, spanSettings } from "../route.js";
-import { channels, enter, observatory, undoLast } from "../session.js";
+import { enter, undoLast } from "../entering.js";
+import { channels, observatory } from "../session.js";
 import { format, formatSpan, parse, spanOf, STEP, zoneName } from "../time.js";
 import { pager, skipped } from "./controls.js";
 
 /** @param {Entry} entry */
-function what({ kind, amount, channel, cancels }) {
+function what({ kind, amount, amount_now, side, channel, cancels }) {
   if (cancels) return `undo of ${cancels}`;
-  return amount === null ? kind : `${kind} ${signed(amount)} ${channels.get(channel)?.unit ?? ""}`;
+  if (amount === null) return kind;
+  const now = typeof amount_now === "number" ? `, now ${signed(amount_now)}` : "";
+  const earlier = side === "before" ? ", earlier side" : "";
+  return `${kind} ${signed(amount)}${now} ${channels.get(channel)?.unit ?? ""}${earlier}`;
 }
 
 /** Its range, as a link to the charts there. @param {Entry} entry */
 function range(entry) {
   const span = spanOf(entry);
-  if (entry.kind === "review") return `up to ${formatSpan(span)}`;
-  if (!channels.has(entry.channel)) return formatSpan(span);
+  if (entry.kind === "explanation")
+    return h("a", { href: link("anomalies", { id: entry.suggestion }) }, formatSpan(span));
+  if (entry.kind === "review" && span.from === span.to) return `up to ${formatSpan(span)}`;
+  if (entry.kind === "review" || !channels.has(entry.channel)) return formatSpan(span);
   const margin = Math.max(180 * STEP[entry.level ?? "minute"], span.to - span.from);
   const group = observatory.groups.find((group) => group.channels.includes(entry.channel));
   const shown = group ? { group: group.id } : { channel: entry.channel };
@@ -38,6 +44,17 @@ function undoing({ id, cancels, undone_by }) {
     button("Undo", () => enter({ kind: "undo", id }), { className: "plain" }),
     { ariaLabel: `Undo entry ${id}` },
   );
+}
+
+/** Undoes all that were entered at once with it. @param {Entry} entry */
+function undoingAll({ batch, undone_by }) {
+  if (!batch || batch.in_force < 2 || undone_by || observatory.writes === "refused") return null;
+  const { first, last, in_force } = batch;
+  const title = `Entries ${first} to ${last} were entered at once`;
+  return button(`Undo all ${in_force}`, () => enter({ kind: "undo-all", first, last }), {
+    className: "plain",
+    title,
+  });
 }
 
 /** An entry in brief. @param {Entry} entry */
@@ -74,7 +91,7 @@ function row(entry) {
     ...cells.map((cell) => h("td", "", cell)),
     h("td", "", format(parse(entered))),
     h("td", "prose", note),
-    h("td", "", undoing(entry)),
+    h("td", "", h("span", "set", undoing(entry), undoingAll(entry))),
   );
 }
 

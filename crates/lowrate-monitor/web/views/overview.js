@@ -3,112 +3,141 @@
 import { get, inTurn } from "../api.js";
 import { fill, h, problem, table } from "../dom.js";
 import { percent, plural, significant } from "../number.js";
-import { link } from "../route.js";
-import {
-  channels,
-  health,
-  healthOf,
-  inputsOf,
-  isReviewed,
-  observatory,
-  record,
-  reviewedUntil,
-} from "../session.js";
+import { backlog, isReviewed, reviewedUntil } from "../reviews.js";
+import { link, spanSettings } from "../route.js";
+import { channels, health, healthOf, inputsOf, lastWeek, observatory, record } from "../session.js";
 import { DAY, duration, format, zoneName } from "../time.js";
+import { alarmBoxes, alarmSummary } from "./alarms.js";
 import { eventLink, lengthOf } from "./events.js";
 
 /** Up to this many channels are listed without being asked for. */
 const FEW_CHANNELS = 30;
 const LISTED_EVENTS = 8;
 const LISTED_PROBLEMS = 10;
-/** A store that is fed nightly is never older than this. */
-const FRESH = 2 * DAY;
+const LISTED_SILENT = 12;
 
-/** @param {string} name @param {string} value @param {string} remark @param {string} tone */
-function tile(name, value, remark, tone = "") {
-  return h("div", `tile ${tone}`, h("small", "", name), h("b", "", value), h("span", "", remark));
+/** @param {string} name @param {string} value @param {string} remark @param {string} tone @param {string} [href] */
+function tile(name, value, remark, tone = "", href = undefined) {
+  const content = [h("small", "", name), h("b", "", value), h("span", "", remark)];
+  return href
+    ? h("a", { className: `tile ${tone}`, href }, ...content)
+    : h("div", `tile ${tone}`, ...content);
+}
+
+/** @param {Watch[] | undefined} watches */
+function alarmTile(watches) {
+  if (!observatory.channels.some(({ watched }) => watched)) return null;
+  const { value, remark, tone } = watches ? alarmSummary(watches) : { value: "…", remark: "", tone: "" };
+  return tile("Open alarms", value, remark, tone, link("anomalies"));
+}
+
+function silenceTile() {
+  const open = health.channels.filter(({ closed }) => !closed);
+  const silent = open.filter(({ silent }) => silent).length;
+  const newest = record().to - 60;
+  const age = duration(Math.max(0, Date.now() / 1000 - newest));
+  const remark = health.record
+    ? `newest value ${format(newest)}, ${age} ago`
+    : "“pipeline run” fills the store";
+  return tile(
+    "Silent channels",
+    silent ? `${silent} of ${open.length}` : "None",
+    remark,
+    silent ? "bad" : "",
+  );
+}
+
+function reviewTile() {
+  const { groups } = observatory;
+  const due = groups.filter((group) => !isReviewed(group));
+  const behind = groups.filter((group) => backlog(group, reviewedUntil(group) ?? -Infinity) > 0).length;
+  const done = behind ? `${behind} with older values not reviewed` : "all are reviewed";
+  const href = link("review", { group: due[0]?.id });
+  return tile(
+    "Groups to review",
+    `${due.length} of ${groups.length}`,
+    due.length ? "have new values" : done,
+    "",
+    href,
+  );
 }
 
 /** @param {Runs | undefined} runs */
-function tiles(runs) {
-  const age = Date.now() / 1000 - record().to;
-  const silent = health.channels.filter((channel) => channel.silent).length;
-  const configured = observatory.groups.filter((group) => group.configured);
-  const due = configured.filter((group) => !isReviewed(group)).length;
+function runTile(runs) {
   const { last, stale = [] } = runs ?? {};
   const ending = last
     ? { done: "", trouble: "some input was unreadable; ", failed: "it failed; " }[last.ending]
     : "";
   const waiting = stale.length
-    ? `stale: ${stale.map(([stage]) => stage).join(", ")}`
+    ? `out of date: ${stale.map(([stage]) => stage).join(", ")}`
     : "all stages are up to date";
-  return [
-    health.record
-      ? tile(
-          "Newest value",
-          format(record().to - 60),
-          `${duration(Math.max(0, age))} ago`,
-          age > FRESH ? "warn" : "",
-        )
-      : tile("Newest value", "None", "“pipeline run” fills the store", "warn"),
-    tile(
-      "Channels reporting",
-      `${health.channels.length - silent} of ${health.channels.length}`,
-      silent ? `${silent} silent` : "none is silent",
-      silent ? "bad" : "",
-    ),
-    tile(
-      "Groups to review",
-      `${due} of ${configured.length}`,
-      !configured.length
-        ? "no [[group]] is configured"
-        : due
-          ? "have values not yet looked at"
-          : "all are reviewed",
-    ),
-    tile(
-      "Last run",
-      last ? format(last.started) : runs ? "None" : "…",
-      runs ? ending + waiting : "",
-      ending ? "bad" : stale.length ? "warn" : "",
-    ),
-  ];
+  const value = last ? format(last.started) : runs ? "None" : "…";
+  return tile("Last run", value, runs ? ending + waiting : "", ending ? "bad" : stale.length ? "warn" : "");
 }
 
-/** A cell a day, and the share of the minutes that have a value. @param {ChannelHealth[]} members */
+/** @param {ChannelHealth} member */
+function silence({ last }) {
+  return last === null ? "silent: no value yet" : `silent since ${format(last)}`;
+}
+
+/** The silent channels with their dates, the latest to stop first. Where all are silent, the tile has said it. */
+function silentList() {
+  const silent = health.channels.filter(({ silent }) => silent).sort((a, b) => (b.last ?? 0) - (a.last ?? 0));
+  if (!silent.length || health.channels.every(({ silent, closed }) => silent || closed)) return null;
+  const item = (/** @type {ChannelHealth} */ member) =>
+    h("li", "", h("a", { href: chartOf(member) }, member.id), ` ${silence(member)}`);
+  const more =
+    silent.length > LISTED_SILENT && h("li", "muted", `and ${silent.length - LISTED_SILENT} more, below`);
+  return h(
+    "section",
+    "box",
+    h("h2", "", "Silent channels"),
+    h("ul", "columns", ...silent.slice(0, LISTED_SILENT).map(item), more),
+  );
+}
+
+/** The link to a channel's own last week. @param {ChannelHealth} member */
+function chartOf({ id, last, silent, closed }) {
+  const span =
+    last !== null && (silent || closed) && last < record().to - DAY ? spanSettings(lastWeek(last + DAY)) : {};
+  return link("charts", { channel: id, ...span });
+}
+
+/** @param {number[]} numbers */
+function mean(numbers) {
+  return numbers.reduce((sum, number) => sum + number, 0) / numbers.length;
+}
+
+/** A cell a day, and the share of the values that were due. @param {ChannelHealth[]} members */
 function coverage(members) {
-  const days = health.days.map(([start, minutes], day) => {
-    const held = members.reduce((sum, member) => sum + Math.min(member.days[day] ?? 0, minutes), 0);
-    return { start, held, wanted: minutes * members.length };
+  const days = health.days
+    .map(([start, minutes], day) => ({
+      start,
+      minutes,
+      share: mean(members.flatMap(({ shares }) => shares[day] ?? [])),
+    }))
+    .filter(({ minutes }) => minutes);
+  const cells = days.map(({ start, share }) => {
+    if (Number.isNaN(share)) return h("i", { className: "not-due", title: "No value was due" });
+    const className = share >= 0.99 ? "full" : share >= 0.9 ? "most" : share > 0 ? "some" : "none";
+    return h("i", { className, title: `${percent(share)} of the day from ${format(start)}` });
   });
-  const cells = days
-    .filter((day) => day.wanted)
-    .map(({ start, held, wanted }) => {
-      const share = held / wanted;
-      const className = share >= 0.99 ? "full" : share >= 0.9 ? "most" : share > 0 ? "some" : "none";
-      return h("i", { className, title: `${percent(share)} of the day from ${format(start)}` });
-    });
-  const sum = (/** @type {"held" | "wanted"} */ name) => days.reduce((sum, day) => sum + day[name], 0);
-  return [
-    h("td", "", h("span", "days", ...cells)),
-    h("td", "number", sum("wanted") ? percent(sum("held") / sum("wanted")) : ""),
-  ];
+  const due = days.filter(({ share }) => !Number.isNaN(share));
+  const whole =
+    mean(due.map(({ share, minutes }) => share * minutes)) / mean(due.map(({ minutes }) => minutes));
+  return [h("td", "wide", h("span", "days", ...cells)), h("td", "number", due.length ? percent(whole) : "")];
 }
 
 /** @param {ChannelHealth} member */
 function channelRow(member) {
-  const { id, last, value, silent } = member;
+  const { id, value, silent, closed } = member;
   const reading = value === null ? "" : `${significant(value, 6)} ${channels.get(id)?.unit}`;
   return h(
     "tr",
     "channel",
-    h("td", "", h("a", { href: link("charts", { channel: id }) }, id)),
+    h("td", "", h("a", { href: chartOf(member) }, id)),
     ...coverage([member]),
-    h(
-      "td",
-      silent ? "bad" : "",
-      last === null ? "silent" : silent ? `silent since ${format(last)}` : reading,
-    ),
+    h("td", silent ? "bad" : "", silent ? silence(member) : closed ? "closed" : reading),
     h("td"),
   );
 }
@@ -117,6 +146,7 @@ function channelRow(member) {
 function groupRow(group, members, isOpen, onclick) {
   const silent = members.filter((member) => member.silent).length;
   const until = reviewedUntil(group);
+  const earlier = backlog(group, until ?? -Infinity);
   const opener = h("button", {
     className: "opener",
     onclick,
@@ -149,6 +179,7 @@ function groupRow(group, members, isOpen, onclick) {
       isReviewed(group) ? "good" : "",
       review,
       until !== undefined && !isReviewed(group) && h("small", "", `from ${format(until, DAY)}`),
+      earlier > 0 && h("small", "", `${duration(earlier)} still left`),
     ),
   );
 }
@@ -189,7 +220,14 @@ function groupTable(search, turned, redraw) {
 
 /** @param {import("../route.js").Route} route @returns {View} */
 export function overviewView(route) {
-  const [top, problems, groups, events] = [h("div", "tiles"), h("div"), h("div"), h("div")];
+  const [top, silent, problems] = [h("div", "tiles"), h("div"), h("div")];
+  const [groups, events] = [h("div", "health"), h("div")];
+  /** @type {Runs | undefined} */
+  let runs;
+  /** @type {Watch[] | undefined} */
+  let watches;
+  const alarms = h("div", "alarms");
+  const drawTiles = () => fill(top, alarmTile(watches), silenceTile(), reviewTile(), runTile(runs));
   const search = h("input", {
     type: "search",
     ariaLabel: "Search",
@@ -205,11 +243,11 @@ export function overviewView(route) {
   };
   const loadRuns = inTurn(async () => {
     try {
-      const runs = await get("runs");
+      runs = await get("runs");
       const all = [runs.last?.error ?? [], runs.problems].flat();
       const more =
         all.length > LISTED_PROBLEMS && `“pipeline status” lists ${all.length - LISTED_PROBLEMS} more.`;
-      fill(top, ...tiles(runs));
+      drawTiles();
       fill(
         problems,
         ...all.slice(0, LISTED_PROBLEMS).map((text) => h("p", "problem", text)),
@@ -218,6 +256,16 @@ export function overviewView(route) {
     } catch (error) {
       fill(problems, problem(error));
     }
+  });
+  const loadWatches = inTurn(async () => {
+    try {
+      watches = await get("watches");
+      fill(alarms, ...alarmBoxes(watches));
+    } catch (error) {
+      watches = undefined;
+      fill(alarms, problem(error));
+    }
+    drawTiles();
   });
   const loadEvents = inTurn(async () => {
     try {
@@ -251,13 +299,24 @@ export function overviewView(route) {
     ),
   );
   const refresh = () => {
-    if (!top.hasChildNodes()) fill(top, ...tiles(undefined));
+    drawTiles();
+    fill(silent, silentList());
     drawGroups();
+    loadWatches();
     loadRuns();
     loadEvents();
   };
   return {
-    element: h("div", "page", top, problems, boxes, h("p", "muted", `Times are ${zoneName()}.`)),
+    element: h(
+      "div",
+      "page",
+      alarms,
+      top,
+      problems,
+      silent,
+      boxes,
+      h("p", "muted", `Times are ${zoneName()}.`),
+    ),
     refresh,
   };
 }

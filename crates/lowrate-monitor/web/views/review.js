@@ -1,21 +1,13 @@
 // The weekly review: a group's charts, with its suggestions and its part of the ledger.
 
 import { get, inTurn } from "../api.js";
-import { button, field, fill, h, problem, toast } from "../dom.js";
-import { signed } from "../number.js";
-import { link } from "../route.js";
-import {
-  channels,
-  endOf,
-  enter,
-  inputsOf,
-  isReviewed,
-  lastWeek,
-  observatory,
-  reviewedUntil,
-  undoLast,
-} from "../session.js";
-import { ceil, DAY, formatExact, formatSpan, spanOf, STEP } from "../time.js";
+import { button, fill, h, problem, toast } from "../dom.js";
+import { authorField, enter, undoLast } from "../entering.js";
+import { plural, signed } from "../number.js";
+import { backlog, endOf, isReviewed, reviewedUntil, unreviewed } from "../reviews.js";
+import { link, spanSettings } from "../route.js";
+import { channels, health, inputsOf, lastWeek, observatory, record } from "../session.js";
+import { ceil, DAY, duration, formatSpan, spanOf, STEP } from "../time.js";
 import { Charts, groupOf } from "./charts.js";
 import { Editor } from "./editor.js";
 import { entryCard } from "./ledger.js";
@@ -24,20 +16,38 @@ import { entryCard } from "./ledger.js";
 
 /** A backlog is reviewed in parts of this length, over which minute values are shown. */
 const LONGEST_PERIOD = 31 * DAY;
+/** As long a span as the server searches. */
+const LONGEST_SEARCH = 93 * DAY;
+/** How long the view must rest before it is searched. */
+const REST_MS = 250;
 /** The values shown on each side of an edit. */
 const BESIDE = 75;
 const RECENT_ENTRIES = 8;
 
 /** From where a group's last review ended, or else the last week. @param {Group | undefined} group @returns {Span} */
-function periodOf(group) {
+function usualPeriod(group) {
   if (!group) return lastWeek();
-  const from = isReviewed(group) ? undefined : reviewedUntil(group);
-  return from === undefined ? lastWeek(endOf(group)) : partFrom(from, group);
+  const until = reviewedUntil(group);
+  return (until === undefined ? undefined : partAfter(group, until)) ?? lastWeek(endOf(group));
 }
 
-/** @param {number} from @param {Group} group @returns {Span} */
-function partFrom(from, group) {
-  return { from, to: Math.min(from + LONGEST_PERIOD, endOf(group)) };
+/** The first part after `time` that is not reviewed. @param {Group} group @param {number} time @returns {Span | undefined} */
+function partAfter(group, time) {
+  const part = unreviewed(group, { from: time, to: Infinity })[0];
+  return part && { from: part.from, to: Math.min(part.from + LONGEST_PERIOD, part.to) };
+}
+
+/** The last part before `time` that is not reviewed. @param {Group} group @param {number} time @returns {Span | undefined} */
+function partBefore(group, time) {
+  const part = unreviewed(group, { from: -Infinity, to: time }).at(-1);
+  return part && { from: Math.max(part.from, part.to - LONGEST_PERIOD), to: part.to };
+}
+
+/** What is searched of a view: all of it, or of a long one the end of its values. @param {Span} view @returns {Span} */
+function periodOf(view) {
+  if (view.to - view.from <= LONGEST_SEARCH) return view;
+  const to = record().to > view.from ? Math.min(view.to, record().to) : view.to;
+  return { from: Math.max(view.from, to - LONGEST_SEARCH), to };
 }
 
 /** @param {Suggestion} suggestion @returns {Draft} */
@@ -59,24 +69,23 @@ class Review {
   #suggestions;
   /** The suggestion last opened, from which the keys step on. @type {Suggestion | undefined} */
   #current;
+  /** The period that the list is of. Only that can be marked reviewed. @type {Span | undefined} */
+  #searched;
+  /** Whether the period is to be marked as soon as it has been searched. */
+  #markWanted = false;
+  /** Whether the operator is working back through the record. */
+  #goingBack = false;
+  #restTimer = 0;
 
   /** @param {Route} route */
   constructor(route) {
+    this.charts = new Charts(route, usualPeriod(groupOf(route)), openGroup);
     /** What is being reviewed. It holds still when new data arrive, as those have not been looked at. */
-    this.period = periodOf(groupOf(route));
-    this.searched = this.period;
-    this.charts = new Charts(route, this.period, openGroup);
+    this.period = periodOf(this.charts.stack.span);
+    this.charts.stack.onSpan.push(() => this.#follow());
     this.editor = new Editor(this.charts, (entered) => this.#decided(entered));
     this.charts.stack.onSelect = (panel, span, isAdjustment) => this.#select(panel, span, isAdjustment);
-    const author = field(
-      { value: localStorage.getItem("author") ?? "", placeholder: "the server's login", maxLength: 100 },
-      (name) => {
-        localStorage.setItem("author", name);
-        return true;
-      },
-    );
-    const signature = h("label", "author", "Entries in the name of", author);
-    const side = h("aside", "", this.#status, this.editor.element, this.#list, this.#entries, signature);
+    const side = h("aside", "", this.#status, this.editor.element, this.#list, this.#entries, authorField());
     this.element = h("div", "review", this.charts.element, side);
     this.keys = {
       ...this.charts.keys,
@@ -100,67 +109,124 @@ class Review {
     this.#loadEntries();
   }
 
+  /** The period follows the view when that leaves it. A zoom within it, or onto a draft, changes nothing. */
+  #follow() {
+    const [{ from, to }, { period }] = [this.charts.stack.span, this];
+    if (this.editor.draft || (from >= period.from && to <= period.to)) return;
+    const next = periodOf({ from, to });
+    if (next.from !== period.from || next.to !== period.to) this.#setPeriod(next);
+  }
+
+  /** @param {Span} period */
+  #setPeriod(period) {
+    [this.period, this.#suggestions, this.#markWanted] = [period, undefined, false];
+    this.#drawStatus();
+    this.#drawList();
+    clearTimeout(this.#restTimer);
+    this.#restTimer = setTimeout(this.#search, REST_MS);
+  }
+
+  /** @param {Span | undefined} period @param {boolean} goingBack */
+  #goTo(period, goingBack) {
+    if (!period) return;
+    this.#goingBack = goingBack;
+    this.editor.leave();
+    this.#setPeriod(period);
+    this.charts.stack.show(period, true);
+  }
+
   #drawStatus() {
-    const [{ group }, { groups }] = [this.charts, observatory];
-    if (!group) return fill(this.#status, h("h2", "", "Channels"), h("p", "muted", formatSpan(this.period)));
-    const until = reviewedUntil(group);
-    const done = (until ?? -Infinity) >= this.period.to;
+    const [{ group }, { groups }, { period }] = [this.charts, observatory, this];
+    if (!group)
+      return fill(
+        this.#status,
+        h("h2", "", "Channels"),
+        h("p", "muted", "Choose a group to mark it reviewed."),
+      );
+    const done = !unreviewed(group, period).length;
     const disabled = done || observatory.writes === "refused";
+    const open = this.#suggestions?.length ?? 0;
+    const earlier = backlog(group, period.from);
+    const jump = (/** @type {string} */ text, /** @type {() => void} */ go) =>
+      button(text, go, { className: "plain" });
     fill(
       this.#status,
-      h("h2", "", group.id, h("small", "", `group ${groups.indexOf(group) + 1} of ${groups.length}`)),
-      h("p", "", formatSpan(this.period)),
-      group.configured
-        ? h(
-            "div",
-            "set",
-            button("Mark reviewed", () => this.#markReviewed(), { key: "r", disabled }),
-            h(
-              "span",
-              done ? "good" : "muted",
-              until === undefined ? "never reviewed" : `done to ${formatExact(until)}`,
-            ),
-          )
-        : h(
-            "p",
-            "muted",
-            "To record reviews of these channels, give them a [[group]] in the constants file.",
-          ),
+      h(
+        "h2",
+        "",
+        group.id,
+        h("small", "", `group ${groups.findIndex(({ id }) => id === group.id) + 1} of ${groups.length}`),
+      ),
+      h("p", "", formatSpan(period)),
+      h(
+        "div",
+        "set",
+        button("Mark reviewed", () => this.#markReviewed(), {
+          key: "r",
+          disabled,
+          title: "Marks only the span above",
+        }),
+        done && h("span", "good", "nothing left to mark here"),
+        !done && open > 0 && h("span", "caution", `${plural(open, "suggestion")} still open`),
+      ),
+      earlier > 0 &&
+        h(
+          "p",
+          "muted",
+          `Not reviewed before this: ${duration(earlier)}. `,
+          jump("Review earlier", () => this.#goTo(partBefore(group, period.from), true)),
+        ),
+      period.to < endOf(group) &&
+        h(
+          "p",
+          "",
+          jump("Go to the newest week", () => this.#goTo(lastWeek(endOf(group)), false)),
+        ),
     );
   }
 
   async #markReviewed() {
-    const { group } = this.charts;
-    if (!group?.configured || this.editor.draft) return;
-    const done = (reviewedUntil(group) ?? -Infinity) >= this.period.to;
-    if (!done && !(await enter({ kind: "review", group: group.id, until: this.period.to }))) return;
-    if (!this.element.isConnected) return;
-    if (this.period.to < endOf(group)) {
-      this.period = this.searched = partFrom(this.period.to, group);
-      this.#suggestions = undefined;
-      this.charts.stack.show(this.period, true);
-      return this.refresh();
+    const [{ group }, { period }] = [this.charts, this];
+    if (!group || this.editor.draft) return;
+    this.#markWanted = this.#searched !== period;
+    if (this.#markWanted) return;
+    if (unreviewed(group, period).length) {
+      const span = { from: Math.max(period.from, record().from), to: Math.min(period.to, endOf(group)) };
+      const open = this.#suggestions?.length;
+      const note = open ? `${plural(open, "suggestion")} left open` : undefined;
+      if (!(await enter({ kind: "review", group: group.id, from: span.from, until: span.to }, { note })))
+        return;
+      // The next key may come before the next pulse.
+      health.reviews.push({ group: group.id, ...span });
     }
+    if (!this.element.isConnected) return;
+    const part = this.#goingBack ? partBefore(group, period.from) : partAfter(group, period.to);
+    if (part) return this.#goTo(part, this.#goingBack);
     const { groups } = observatory;
     const onward = [...groups.slice(groups.indexOf(group) + 1), ...groups.slice(0, groups.indexOf(group))];
-    const next = onward.find((other) => other.configured && !isReviewed(other));
+    const next = onward.find((other) => !isReviewed(other));
     if (next) openGroup(next);
     else location.hash = link("overview");
   }
 
   #search = inTurn(async () => {
+    const { period } = this;
     if (!this.#suggestions) this.#drawList();
     try {
-      const found = await get("suggestions", { channels: this.charts.ids, ...this.searched });
+      const found = await get("suggestions", { channels: this.charts.ids, ...period });
+      if (period !== this.period) return;
       // In order of time, as one cause often strikes several channels. An offset stays before the gap that needs it.
-      this.#suggestions = found.sort((a, b) => spanOf(a).to - spanOf(b).to);
+      [this.#suggestions, this.#searched] = [found.sort((a, b) => spanOf(a).to - spanOf(b).to), period];
       this.charts.stack.suggested = found.map((suggestion) => ({
         channel: suggestion.channel,
         ...spanOf(suggestion),
       }));
       this.charts.stack.draw();
+      this.#drawStatus();
       this.#drawList();
+      if (this.#markWanted) this.#markReviewed();
     } catch (error) {
+      this.#markWanted = false;
       this.#drawList(problem(error));
     }
   });
@@ -182,10 +248,6 @@ class Review {
         when,
       );
     };
-    const searchHere = () => {
-      [this.searched, this.#suggestions] = [this.charts.stack.span, undefined];
-      this.#search();
-    };
     const none = this.#suggestions ? "None. Drag over a jump or a bad span to mend it." : "Searching…";
     fill(
       this.#list,
@@ -194,9 +256,13 @@ class Review {
         "",
         "Suggestions",
         h("small", "", h("kbd", "", "j"), h("kbd", "", "k")),
-        button("Search the view", searchHere, { className: "plain" }),
+        h(
+          "a",
+          { href: link("suggestions", spanSettings(this.period)), className: "plain" },
+          "Of all channels",
+        ),
       ),
-      this.searched !== this.period && h("p", "muted", formatSpan(this.searched)),
+      h("p", "muted", `From ${formatSpan(this.period)}`),
       ...(instead
         ? [instead]
         : this.#suggestions?.length
@@ -235,7 +301,7 @@ class Review {
     if (next) return this.#open(draftOf(next));
     this.#current = undefined;
     this.editor.leave();
-    this.charts.stack.show(this.searched);
+    this.charts.stack.show(this.period);
   }
 
   /** Opens a draft, and zooms to where its values can be told apart. @param {Draft} draft @param {Node} [hint] */
@@ -265,7 +331,7 @@ class Review {
   }
 
   /** @param {import("../chart/panel.js").Panel} panel @param {Span} span @param {boolean} isAdjustment */
-  async #select({ channel, trace }, span, isAdjustment) {
+  async #select({ channel, traces: [trace] }, span, isAdjustment) {
     if (!channel) {
       const inputs = channels.get(trace.id)?.inputs.join(", ") ?? "its components";
       return toast(`${trace.id} is derived. Mend what it is made from: ${inputs}.`);

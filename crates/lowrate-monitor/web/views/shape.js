@@ -6,9 +6,10 @@ import { Stack } from "../chart/stack.js";
 import { drawTensor } from "../chart/tensor.js";
 import { drawVector } from "../chart/vector.js";
 import { fill, h, problem, select } from "../dom.js";
-import { inputsOf, lastWeek, observatory } from "../session.js";
+import { channels, inputsOf, lastWeek, observatory } from "../session.js";
 import { format } from "../time.js";
-import { levelChoice, spanButtons, spanFields } from "./controls.js";
+import { levelChoice, spanButtons, spanFields, toggle } from "./controls.js";
+import { downloadButton } from "./download.js";
 
 /** @type {[string, string][]} */
 const MARKS = [
@@ -37,6 +38,8 @@ export function shapeView(route) {
   const kind = route.view === "vector" ? "vector" : "tensor";
   const meters = kind === "vector" ? observatory.tiltmeters : observatory.strainmeters;
   const meter = meterOf(route, meters);
+  const canCorrect = meter.channels.every((id) => channels.get(id)?.corrected);
+  const corrected = () => canCorrect && Boolean(route.get("corrected"));
   const stack = new Stack(route, lastWeek());
   const [canvas, caption] = [h("canvas", { role: "img", ariaLabel: `${meter.id} ${kind}` }), h("figcaption")];
   const ring = h("i", { className: "ring", hidden: true });
@@ -58,20 +61,26 @@ export function shapeView(route) {
   const refresh = inTurn(async () => {
     const { span } = stack;
     try {
-      const answer = await get(kind, { meter: meter.id, ...span, level: route.get("level") });
+      const answer = await get(kind, {
+        meter: meter.id,
+        ...span,
+        level: route.get("level"),
+        corrected: corrected(),
+      });
       const { curve } = answer.traces[0];
       const what = kind === "vector" ? "Tilt" : "Principal strains";
       const since = curve.rows.length
-        ? `${what} relative to ${format(timeOf(curve, 0), curve.step)}`
+        ? `${what}${corrected() ? ", corrected," : ""} relative to ${format(timeOf(curve, 0), curve.step)}`
         : "No values in this span";
       shown = { traces: answer.traces, span };
-      level.tell(answer.level);
-      fill(caption, h("b", "", meter.id), since);
+      const stale = answer.traces[0].stale.length > 0 && h("span", "caution", "Some values are out of date.");
+      fill(caption, h("b", "", meter.id), since, stale);
     } catch (error) {
       shown = { traces: [], span };
       fill(caption, problem(error));
     }
     stack.setTraces(shown.traces);
+    level.tell(stack);
     draw();
   });
   stack.onSpan.push(refresh);
@@ -94,6 +103,8 @@ export function shapeView(route) {
       draw();
     }),
     level.element,
+    canCorrect && toggle(route, "corrected", "Corrected", refresh),
+    downloadButton(stack, () => ({ figure: kind, channels: meter.id, corrected: corrected() })),
     level.shown,
   );
   const figure = h("figure", "", caption, h("div", "plot", canvas, ring));

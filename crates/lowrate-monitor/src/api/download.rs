@@ -1,0 +1,248 @@
+//! What a view shows, as the `export` or `plot` command that gives it, and as that command's file.
+
+use std::ops::Range;
+
+use axum::response::{IntoResponse, Response};
+use lowrate_config::{Config, Observatory, Origin, SeriesInfo, some_of};
+use lowrate_query::{Channel, Level, Tiltmeter, strainmeter_of};
+use serde::{Deserialize, Serialize};
+
+use super::names;
+use crate::{
+    command::Command,
+    failure::{Failure, Result},
+    site::Site,
+    trace::find,
+    window::{self, CHART},
+};
+
+/// A download is held in memory whole, here and in the browser.
+const MOST_VALUES: i64 = 5_000_000;
+
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Format {
+    Csv,
+    Pdf,
+    Png,
+    Svg,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Figure {
+    #[default]
+    Series,
+    Vector,
+    Tensor,
+    Anomaly,
+}
+
+#[derive(Deserialize)]
+pub(super) struct Shown {
+    format: Format,
+    #[serde(default)]
+    figure: Figure,
+    /// One a line. For a vector or a tensor, the instrument; for an anomaly, its id.
+    channels: String,
+    from: i64,
+    to: i64,
+    level: Option<Level>,
+    azimuth: Option<f64>,
+    /// One a line, each as `plot --scale` takes it.
+    #[serde(default)]
+    scales: String,
+    #[serde(default)]
+    daily_bars: bool,
+    #[serde(default)]
+    unedited: bool,
+    #[serde(default)]
+    detrend: bool,
+    #[serde(default)]
+    overlay: bool,
+    #[serde(default)]
+    hide_filled: bool,
+    #[serde(default)]
+    corrected: bool,
+    #[serde(default)]
+    parts: bool,
+    #[serde(default)]
+    scores: bool,
+}
+
+#[derive(Serialize)]
+pub(super) struct Offer {
+    command: String,
+    file: &'static str,
+    /// How the file differs from the view.
+    remarks: Vec<String>,
+}
+
+pub(super) fn offer(site: &Site, config: &Config, shown: Shown) -> Result<Offer> {
+    let Download { command, remarks, .. } = Download::of(site, &config.observatory, &shown)?;
+    Ok(Offer { command: command.to_string(), file: command.file, remarks })
+}
+
+pub(super) fn file(site: &Site, config: &Config, shown: Shown) -> Result<Response> {
+    let Download { command, level, span, .. } = Download::of(site, &config.observatory, &shown)?;
+    let values = (span.end - span.start) / level.step() * names(&shown.channels)?.len() as i64;
+    if shown.format == Format::Csv && values > MOST_VALUES {
+        return Err(Failure::request(format_args!(
+            "this table has {values} values, and a download holds {MOST_VALUES}; run the command, or choose a coarser level"
+        )));
+    }
+    // Never a type that a browser would open as a page of this site.
+    let headers = [
+        ("content-type", "application/octet-stream".to_owned()),
+        ("content-disposition", format!("attachment; filename=\"{}\"", command.file)),
+    ];
+    Ok((headers, command.output(&site.program)?).into_response())
+}
+
+struct Download<'a> {
+    observatory: &'a Observatory,
+    shown: &'a Shown,
+    span: Range<i64>,
+    level: Level,
+    command: Command,
+    remarks: Vec<String>,
+}
+
+impl<'a> Download<'a> {
+    fn of(site: &Site, observatory: &'a Observatory, shown: &'a Shown) -> Result<Self> {
+        let span = window::span(shown.from, shown.to)?;
+        let level = CHART.level(&span, shown.level)?;
+        let (subcommand, file) = match shown.format {
+            Format::Csv => ("export", "values.csv"),
+            Format::Pdf => ("plot", "figure.pdf"),
+            Format::Png => ("plot", "figure.png"),
+            Format::Svg => ("plot", "figure.svg"),
+        };
+        let mut command = Command::new(subcommand, &site.job_file, file);
+        command.option("from", observatory.clock.format(span.start));
+        command.option("to", observatory.clock.format(span.end));
+        let is_table = shown.format == Format::Csv;
+        if is_table || shown.figure != Figure::Anomaly {
+            command.option("level", level.name());
+        }
+        command.flag("corrected", shown.corrected);
+        command.flag("parts", shown.corrected && shown.parts);
+        command.flag("wide", is_table);
+        command.flag("flags", is_table);
+
+        let mut download = Self { observatory, shown, span, level, command, remarks: Vec::new() };
+        match (shown.figure, is_table) {
+            (Figure::Series, true) => download.table_of_series()?,
+            (Figure::Series, false) => download.figure_of_series()?,
+            (Figure::Vector, true) => {
+                download.command.option("azimuth", "0,90");
+                download.remark("The table has the tilt toward north and east, not less its first value.");
+            }
+            (Figure::Vector, false) => download.command.flag("vector", true),
+            (Figure::Tensor, true) => download.command.flag("principal", true),
+            (Figure::Tensor, false) => download.command.flag("tensor", true),
+            (Figure::Anomaly, true) => {
+                return Err(Failure::request("an anomaly is a figure; name its channels for a table"));
+            }
+            (Figure::Anomaly, false) => download.command.option("anomaly", &shown.channels),
+        }
+        if matches!(shown.figure, Figure::Vector | Figure::Tensor) {
+            download.command.channel(&shown.channels);
+        }
+        if shown.scores {
+            download.remark("The scores are left out. They are in the store's folder `scores`.");
+        }
+        Ok(download)
+    }
+
+    fn remark(&mut self, text: impl Into<String>) {
+        self.remarks.push(text.into());
+    }
+
+    fn series(&self) -> Result<Vec<&'a SeriesInfo>> {
+        names(&self.shown.channels)?.into_iter().map(|id| find(self.observatory, id)).collect()
+    }
+
+    /// Whether the azimuth puts rotated channels in the place of `info`.
+    fn is_rotated(&self, info: &SeriesInfo) -> bool {
+        self.shown.azimuth.is_some()
+            && (Tiltmeter::is_tilt(info) || strainmeter_of(self.observatory, info).is_some())
+    }
+
+    fn rotate(&mut self, series: &[&SeriesInfo]) {
+        if let Some(azimuth) = self.shown.azimuth.filter(|_| series.iter().any(|info| self.is_rotated(info)))
+        {
+            self.command.option("azimuth", format_args!("{azimuth},{}", azimuth + 90.0));
+            self.remark(
+                "Tilt and strain are given along and across the azimuth, in place of their components.",
+            );
+        }
+    }
+
+    fn table_of_series(&mut self) -> Result<()> {
+        let (mut series, observatory) = (self.series()?, self.observatory);
+        if self.shown.corrected {
+            let others = series.extract_if(.., |info| !observatory.is_corrected(info));
+            let others = some_of(Vec::from_iter(others.map(|info| &info.id)));
+            if !others.is_empty() {
+                self.remark(format!("The table has corrected values only, so it leaves out {others}."));
+            }
+        }
+        self.rotate(&series);
+        for info in series {
+            let finest = Channel::stored(self.observatory, info).finest_level(self.observatory, &self.span);
+            let mut id = &info.id;
+            match info.origin {
+                Origin::Increment(counter) if self.level < Level::Hourly => {
+                    id = &self.observatory.channels[counter].id;
+                    self.remark(format!(
+                        "{id} is given as it was read. For its amounts, choose the level {}.",
+                        finest.name()
+                    ));
+                }
+                _ if finest == Level::Daily && self.level != Level::Daily => {
+                    self.remark(format!("{id} has daily values only. For those, choose the level daily."));
+                }
+                _ => {}
+            }
+            self.command.channel(id);
+        }
+        if self.shown.detrend || self.shown.overlay {
+            self.remark("The table has the values themselves: no line or first value is taken off.");
+        }
+        if self.shown.unedited && !self.shown.corrected {
+            self.remark(
+                "The table has the edited values. For those before edits, add --unedited to the command.",
+            );
+        }
+        Ok(())
+    }
+
+    fn figure_of_series(&mut self) -> Result<()> {
+        let (series, shown, observatory) = (self.series()?, self.shown, self.observatory);
+        self.rotate(&series);
+        for info in &series {
+            self.command.channel(&info.id);
+        }
+        let is_counter =
+            |info: &&SeriesInfo| observatory.channel(&info.id).is_some_and(|own| own.counter().is_some());
+        self.command.flag("totals", series.iter().any(is_counter));
+        self.command.flag("per-day", shown.daily_bars);
+        self.command.flag("unedited", shown.unedited && !shown.corrected);
+        self.command.flag("detrend", shown.detrend);
+        self.command.flag("overlay", shown.overlay);
+        self.command.flag("hide-interpolated", shown.hide_filled);
+        let mut wraps = false;
+        for line in names(&shown.scales)? {
+            let (name, scale) = line.rsplit_once('=').unwrap_or_default();
+            // The figure has no scores, and no channel that a rotation replaces.
+            if !name.ends_with(" score") && !observatory.find(name).is_some_and(|info| self.is_rotated(info))
+            {
+                self.command.option("scale", line);
+                wraps |= !scale.contains(':');
+            }
+        }
+        self.command.flag("wrap", wraps);
+        Ok(())
+    }
+}

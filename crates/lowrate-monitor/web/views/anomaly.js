@@ -1,0 +1,129 @@
+// One anomaly: its charts, its hints, and the operator's verdict.
+
+import { get, inTurn } from "../api.js";
+import { Stack } from "../chart/stack.js";
+import { button, fill, h, problem } from "../dom.js";
+import { authorField, enter, undoLast } from "../entering.js";
+import { signed, significant } from "../number.js";
+import { link, spanSettings } from "../route.js";
+import { channels, lastWeek, observatory } from "../session.js";
+import { format, formatSpan, HOUR, parse } from "../time.js";
+import { levelBadge, someOf } from "./anomalies.js";
+import { spanButtons, spanFields } from "./controls.js";
+import { downloadButton } from "./download.js";
+
+/** What each hint has found, and what to check. @type {Record<string, string | undefined>} */
+const HINTS = {
+  rain: "Unusually much rain fell. Did earlier storms move these stations in the same way?",
+  input: "The change comes from the correction. Compare the barometer with its neighbours.",
+  step: "Most of the change came in one hour. Was there work at the station, a power failure or an earthquake?",
+  event: "The catalogue has an event at this time. Look at its record.",
+  provisional: "The values are provisional, so the score may change. Look again after the next run.",
+};
+
+/** @param {Anomaly} anomaly */
+function facts(anomaly) {
+  const { id, start, end, peak, open, score, lag_hours, change, noise, channels: ids } = anomaly;
+  const [first = ""] = ids;
+  const unit = channels.get(first)?.unit ?? "";
+  const around = spanSettings({ from: parse(start) - (lag_hours + 24) * HOUR, to: parse(peak) + 24 * HOUR });
+  const span = formatSpan({ from: parse(start), to: parse(end) });
+  return [
+    h("h2", "", id, levelBadge(anomaly)),
+    h("p", "", span, open && h("span", "caution", ", still open")),
+    h("p", "", `Its highest score is ${score.toFixed(1)}, at ${format(parse(peak))}.`),
+    h(
+      "p",
+      "",
+      `${first} changed by ${signed(change)} ${unit} in ${lag_hours} hours. Its noise level is ${significant(noise, 3)} ${unit}.`,
+    ),
+    ids.length > 1 && h("p", "muted", `Channels: ${someOf(ids, 12)}`),
+    h(
+      "a",
+      { href: link("review", { channel: ids.slice(0, 6), ...around }) },
+      "Look for a fault in the measured values",
+    ),
+  ];
+}
+
+/** @param {Anomaly} anomaly */
+function hints({ hints }) {
+  const items = hints.map((hint) => h("p", "", h("b", "", hint), ` ${HINTS[hint] ?? ""}`));
+  const caveat = hints.length ? "A hint is no proof." : "None. An anomaly with no hint may still be a fault.";
+  return [h("h2", "", "Hints"), ...items, h("p", "muted", caveat)];
+}
+
+/** @param {Anomaly} anomaly */
+function verdictOf({ verdict }) {
+  if (!verdict) return [h("p", "muted", "None yet. Say what it was, so that the next person need not ask.")];
+  return [
+    h("blockquote", "", verdict.note),
+    h("small", "", `${verdict.author}, ${format(parse(verdict.entered))}`),
+  ];
+}
+
+/** @param {import("../route.js").Route} route @returns {View} */
+export function anomalyView(route) {
+  const stack = new Stack(route, lastWeek());
+  const [toolbar, message, given] = [h("div", "toolbar"), h("div"), h("div", "effect")];
+  const [about, advice] = [h("section"), h("section", { ariaLabel: "Hints" })];
+  let id = route.get("id");
+  let hasBegun = false;
+
+  const begin = async () => {
+    const { anomaly, from, to } = await get("anomaly", { id, width: 50 });
+    // The id may be `latest`, and the verdict must go to the one that is shown.
+    [id, hasBegun] = [anomaly.id, true];
+    stack.span = route.span() ? stack.span : { from, to };
+    const series = () => stack.traces.filter((trace) => anomaly.channels.includes(trace.id));
+    const values = () => {
+      const corrected = series().some(({ part }) => part);
+      return { channels: series().map(({ name }) => name), corrected, scores: true };
+    };
+    fill(
+      toolbar,
+      spanButtons(stack),
+      button("The anomaly", () => stack.show({ from, to }, true)),
+      spanFields(stack),
+      downloadButton(stack, values, () => ({ figure: "anomaly", channels: id })),
+    );
+  };
+  const refresh = inTurn(async () => {
+    try {
+      if (!hasBegun) await begin();
+      const { anomaly, traces, events } = await get("anomaly", {
+        id,
+        ...stack.span,
+        width: Math.round(stack.width()),
+      });
+      stack.events = events;
+      stack.highlight = { from: parse(anomaly.start), to: parse(anomaly.end) };
+      stack.setTraces(traces);
+      fill(about, ...facts(anomaly));
+      fill(advice, ...hints(anomaly));
+      fill(given, ...verdictOf(anomaly));
+      fill(message);
+    } catch (error) {
+      stack.setTraces([]);
+      fill(message, problem(error));
+    }
+    side.hidden = !stack.traces.length;
+  });
+  stack.onSpan.push(refresh);
+
+  const words = h("textarea", { ariaLabel: "Your verdict", rows: 3, maxLength: 2000 });
+  const record = async () => {
+    if (await enter({ kind: "explain", id }, { note: words.value })) words.value = "";
+    submit.disabled = !words.value;
+  };
+  const submit = button("Record the verdict", record, { className: "primary", disabled: true });
+  words.oninput = () => (submit.disabled = !words.value.trim());
+  const form = observatory.writes === "refused" ? [] : [words, h("p", "", submit)];
+  const verdict = h("section", { ariaLabel: "Verdict" }, h("h2", "", "Verdict"), given, ...form);
+  const side = h("aside", { hidden: true }, about, advice, verdict, authorField());
+  return {
+    element: h("div", "review side-first", h("div", "charts", toolbar, message, stack.element), side),
+    refresh,
+    keys: { ...stack.keys, u: undoLast },
+  };
+}
