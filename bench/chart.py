@@ -1,18 +1,19 @@
 """The monitor's answers for a chart of ten channels. It needs 5 GB of disk."""
 
 import json
-import math
 import os
 import statistics
 import subprocess
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from http.client import HTTPConnection
 from pathlib import Path
 from urllib.parse import urlencode
 
+import numpy as np
+import pandas as pd
 from harness import Bench
 from network import Network
 
@@ -20,6 +21,13 @@ DAY = 86_400
 YEAR = 365 * DAY
 END = int(datetime(2024, 2, 1, tzinfo=UTC).timestamp())
 STATION = [f"ST50.{code}" for code in "TN TE S1 S2 S3 WL RN BP TC RAIN.increment".split()]
+
+# What is asked for beside the channels, and the traces that ten channels then give. Eight are corrected and watched.
+SETTINGS: dict[str, tuple[dict[str, str], int]] = {
+    "measured": ({}, 10),
+    "corrected": ({"corrected": "true"}, 10),
+    "corrected, with scores": ({"corrected": "true", "scores": "true"}, 19),
+}
 
 
 @contextmanager
@@ -46,13 +54,21 @@ def timed(server: HTTPConnection, url: str) -> tuple[str, bytes]:
     return f"{statistics.median(taken):.0f} ms, at worst {max(taken):.0f}", body
 
 
-def charts(bench: Bench, server: HTTPConnection, store: str, channels: list[str], spans: dict[str, int]) -> None:
+def charts(
+    bench: Bench,
+    server: HTTPConnection,
+    store: str,
+    channels: list[str],
+    spans: dict[str, int],
+    setting: str = "measured",
+) -> None:
+    more, traces = SETTINGS[setting]
     for name, seconds in spans.items():
-        query = {"channels": "\n".join(channels), "from": END - seconds, "to": END, "width": 1800}
+        query = {"channels": "\n".join(channels), "from": END - seconds, "to": END, "width": 1800, **more}
         timing, body = timed(server, f"/api/series?{urlencode(query)}")
         chart = json.loads(body)
-        assert len(chart["traces"]) == 10 and all(trace["curve"]["rows"] for trace in chart["traces"])
-        bench.report(f"{store}: {name}, level `{chart['level']}`", f"{timing}; {len(body) / 1000:.0f} kB")
+        assert len(chart["traces"]) == traces and all(trace["curve"]["rows"] for trace in chart["traces"])
+        bench.report(f"{store}: {name}, {setting}, level `{chart['level']}`", f"{timing}; {len(body) / 1000:.0f} kB")
 
 
 def wide_store(bench: Bench) -> Path:
@@ -66,31 +82,52 @@ def wide_store(bench: Bench) -> Path:
     return network.folder / "job.toml"
 
 
-def old_store(bench: Bench, channels: list[str]) -> Path:
-    """Twenty years of a logger that writes a simulated tide every hour."""
-    folder = bench.scratch / "old"
+def hourly_store(bench: Bench, stations: int, days: int) -> Path:
+    """Simulated hourly loggers. Each station has a barometer, a rain gauge, and eight corrected and watched wells."""
+    folder, random = bench.scratch / f"hourly-{stations}", np.random.default_rng(1)
     folder.mkdir()
-    start = datetime.fromtimestamp(END - 20 * YEAR, UTC)
-    with (folder / "log.csv").open("w") as log:
-        print("time", *channels, sep=",", file=log)
-        for hour in range(20 * 365 * 24):
-            values = (f"{math.sin(2 * math.pi * hour / 12.42 + phase) + hour / 1e4:.5f}" for phase in range(10))
-            print(f"{start + timedelta(hours=hour):%Y-%m-%dT%H:%M:%SZ}", *values, sep=",", file=log)
-    constants = (f'[[channel]]\nid = "{name}"\nkind = "tilt"\ninterval = 3600\n' for name in channels)
+    times = pd.date_range(end=pd.Timestamp(END - 3600, unit="s"), periods=24 * days, freq="h")
+    tide = np.sin(2 * np.pi * np.arange(len(times)) / 12.42)
+    constants = ['[[watch]]\nid = "All"\nchannels = ["*.W?"]\n']
+
+    def declare(name: str, kind: str, more: str = "") -> None:
+        constants.append(
+            f'[[channel]]\nid = "{name}"\nkind = "{kind}"\ninterval = 3600\nbetween_samples = "null"\n{more}\n'
+        )
+
+    for station in (f"ST{number:02}" for number in range(stations)):
+        air = pd.Series(random.normal(0, 30, len(times))).ewm(span=100).mean().to_numpy()
+        table = {f"{station}.BARO": 1000 + air, f"{station}.RAIN": 0.5 * (random.random(len(times)) < 0.05)}
+        declare(f"{station}.BARO", "pressure")
+        declare(f"{station}.RAIN", "rain-counter", 'reset = "each-sample"')
+        for well in (f"{station}.W{number}" for number in range(8)):
+            table[well] = tide - 0.3 * air + np.cumsum(random.normal(0, 0.02, len(times)))
+            declare(well, "groundwater", f'correct = ["tide", "{station}.BARO", "{station}.RAIN"]')
+        stamps = pd.Index(times.strftime("%Y-%m-%dT%H:%M:%SZ"), name="time")
+        pd.DataFrame(table, stamps).round(3).to_csv(folder / f"{station}.csv")
     (folder / "channels.toml").write_text("".join(constants))
     job = folder / "job.toml"
-    job.write_text('channels = "channels.toml"\nstore = "store"\n[[source]]\npath = "log.csv"\n')
+    job.write_text('channels = "channels.toml"\nstore = "store"\n[[source]]\npath = "*.csv"\n')
     subprocess.run([bench.pipeline, "run", "--quiet", "--pipeline", job], check=True)
     return job
+
+
+def long_record(bench: Bench, job: Path, store: str, spans: dict[str, int]) -> None:
+    channels = [f"ST00.{code}" for code in "W0 W1 W2 W3 W4 W5 W6 W7 BARO RAIN.increment".split()]
+    with served(bench, job) as server:
+        for setting in SETTINGS:
+            charts(bench, server, store, channels, spans, setting)
+        for what, route in [("health", "health"), ("alarms", "watches")]:
+            bench.report(f"{store}: the overview's {what}", timed(server, f"/api/{route}")[0])
 
 
 def run(bench: Bench) -> None:
     with served(bench, wide_store(bench)) as server:
         spans = {"a minute": 60, "an hour": 3600, "a day": DAY, "a week": 7 * DAY, "32 days": 32 * DAY}
-        charts(bench, server, "960 channels, 32 days", STATION, {**spans, "a year": YEAR, "20 years": 20 * YEAR})
-        bench.report("960 channels, 32 days: the overview's health", timed(server, "/api/health")[0])
-    channels = [f"T{number}" for number in range(10)]
-    with served(bench, old_store(bench, channels)) as server:
-        spans = {"32 days": 32 * DAY, "a year": YEAR, "3 years": 3 * YEAR, "20 years": 20 * YEAR}
-        charts(bench, server, "10 channels, 20 years", channels, spans)
-        bench.report("10 channels, 20 years: the overview's health", timed(server, "/api/health")[0])
+        charts(bench, server, "960 channels at 1 Hz, 32 days", STATION, spans)
+        bench.report("960 channels at 1 Hz, 32 days: the overview's health", timed(server, "/api/health")[0])
+    spans = {"a week": 7 * DAY, "32 days": 32 * DAY, "2 years": 2 * YEAR}
+    long_record(bench, hourly_store(bench, 96, 2 * 365), "960 hourly channels, 2 years", spans)
+    long_record(
+        bench, hourly_store(bench, 1, 20 * 365), "10 hourly channels, 20 years", {**spans, "20 years": 20 * YEAR}
+    )
