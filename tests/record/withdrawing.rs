@@ -156,7 +156,7 @@ fn a_withdrawal_names_the_files_that_are_gone_and_the_edits_and_its_undo_brings_
         "gap",
         "x",
         "--from",
-        "2024-03-01T03:10",
+        "2024-03-01T03:00",
         "--to",
         "2024-03-01T03:20",
         "--fill",
