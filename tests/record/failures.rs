@@ -2,6 +2,8 @@
 
 use std::{process::Stdio, thread::sleep, time::Duration};
 
+use lowrate_simulate::Network;
+
 use crate::{backup::restored, *};
 
 const WITHDRAW: &str = "withdraw x --from 2024-03-01T02:00 --to 2024-03-03T02:00";
@@ -72,6 +74,35 @@ fn a_withdrawal_is_done_whole_or_not_at_all() {
         site.run();
         assert_eq!(site.hourly("x"), WHOLE);
     });
+}
+
+#[test]
+fn a_disk_that_has_room_for_the_ledger_and_not_for_a_day_loses_nothing() {
+    let days = Network::FIRST_DAY..Network::FIRST_DAY + 1;
+    let site = Site::network(&Network::new(1, days.clone(), 5), days);
+    site.ok(&["run", "--stage", "ingest"]);
+    site.remove("incoming");
+    let whole = Site::copy_of(site.root());
+    let on_a_full_disk = |command: &str| {
+        let output = site.shell(&format!("trap '' XFSZ; ulimit -f 200; pipeline {command}"));
+        assert_eq!(output.status, Some(1), "{output:?}");
+        assert_says(&output.stderr, &["make room"]);
+        site.ok(&["verify"]);
+        output.stderr
+    };
+    let error = on_a_full_disk("withdraw ST00.TN --from 2023-12-29T03:00Z --to 2023-12-29T04:00Z");
+    assert_says(&error, &["entry 1, so the next run finishes it"]);
+    site.ok(&["run", "--stage", "ingest"]);
+    assert_eq!(site.rows("second", "ST00.TN").len(), 23 * 3600);
+
+    site.ok(&["edit", "undo", "1"]);
+    on_a_full_disk("run --stage ingest");
+    on_a_full_disk("backup copy");
+    site.ok(&["backup", "copy"]);
+    for site in [&Site::copy_of(&site.path("copy")), &site] {
+        site.ok(&["run", "--stage", "ingest"]);
+        site.assert_same(&whole, &["second"]);
+    }
 }
 
 #[test]

@@ -50,6 +50,28 @@ fn a_lost_ledger_stops_every_run_until_it_is_restored_or_imported() {
 }
 
 #[test]
+fn a_damaged_ledger_stops_every_run_until_it_is_restored() {
+    let site = edited();
+    site.ok(&["backup", "copy"]);
+    site.write("store/ledger.sqlite", "damaged");
+    assert_says(&site.exits(1, &["run"]).stderr, &["ledger.sqlite"]);
+    site.write("store/ledger.sqlite", site.read("copy/store/ledger.sqlite"));
+    site.run();
+    assert_eq!(site.hourly("x"), EDITED);
+}
+
+#[test]
+fn a_damaged_source_file_is_read_again_once_it_is_corrected() {
+    let site = wells();
+    site.write("incoming/a.csv", table(0..4, 10).replace("01:00:00Z,10", "01:00:00Z,1O"));
+    assert_says(&site.exits(3, &["run"]).stderr, &["a.csv", "line 3"]);
+    site.run();
+    assert_says(&site.ok(&["status"]).stdout, &["Damaged source file incoming/a.csv"]);
+    assert_eq!(site.take_in("a.csv", table(0..4, 10)), "");
+    assert_eq!(site.rows("second", "x").len(), 4);
+}
+
+#[test]
 fn an_empty_constants_file_is_refused() {
     let site = edited();
     site.write("channels.toml", "");

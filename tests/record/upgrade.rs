@@ -16,9 +16,10 @@ fn assert_unchanged(site: &Site) {
 
 #[test]
 fn the_first_run_changes_no_sample_wherever_the_source_files_are() {
-    let changes: [fn(&Site); 4] = [
+    let changes: [fn(&Site); 5] = [
         |_| {},
         |site| site.remove("incoming"),
+        |site| site.remove("store/state"),
         |site| ["fix.csv", "fix-y.csv"].iter().for_each(|name| site.remove(&format!("incoming/{name}"))),
         |site| site.rename("incoming/logger.csv", "incoming/renamed.csv"),
     ];

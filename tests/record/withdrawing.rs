@@ -75,6 +75,22 @@ fn a_corrected_clock_does_not_double_the_rain() {
 }
 
 #[test]
+fn the_last_samples_of_a_clock_that_was_fast_are_withdrawn_too() {
+    let minutes = |hours: Range<i64>, late: i64| -> String {
+        hours.map(|hour| format!("{},1\n", rfc3339(T0 + hour * HOUR + 60 * late))).collect()
+    };
+    // Only for its last hours; and throughout, by whole intervals, so that no time inside the file goes.
+    for wrong in [minutes(0..40, 0) + &minutes(40..44, 23), minutes(0..44, 120)] {
+        let site = wells();
+        site.take_in("a.csv", format!("time,x\n{wrong}"));
+        site.write("incoming/a.csv", table(0..44, 1));
+        site.follow(&site.exits(3, &["run"]).stderr, "");
+        site.run();
+        assert!(sample_times(&site, "x").into_iter().eq((0..44).map(|hour| hour * HOUR)));
+    }
+}
+
+#[test]
 fn wrong_columns_are_mended() {
     let site = Site::new("columns = [\"x\"]\nstart = \"%Y%m%dT%H%M%S\"", CONSTANTS);
     site.take_in("20240301T000000.u16", [7, 0].repeat(10));

@@ -12,10 +12,11 @@ use super::{
     history::{Cause, Outdated},
     intake::{self, Intake, Wanted},
     notes::{self, Notes},
+    outdated::{Change, Replaced},
     record::Record,
     source_index::{DeliveryId, SourceRecord},
     spool::Spool,
-    versions::{EarlierVersion, Entered, Replaced, Version},
+    versions::{Entered, Version},
 };
 use crate::{
     error::Result,
@@ -255,8 +256,8 @@ impl Batch<'_, '_> {
         let mut still_given: Option<HashSet<DeliveryId>> = None;
         for version in versions.iter().filter(|version| !version.intake.spooled.days.is_empty()) {
             for earlier in &version.earlier {
-                let replaced = self.replaced(version, earlier)?;
-                for found in version.outdated(earlier, &replaced) {
+                let change = Change { earlier, now: version };
+                for found in change.outdated(&self.replaced(&change)?) {
                     let present = self.record.index.present().flat_map(|(_, record)| &record.deliveries);
                     if still_given.get_or_insert_with(|| present.copied().collect()).contains(&found.id) {
                         continue;
@@ -288,36 +289,13 @@ impl Batch<'_, '_> {
         Ok(())
     }
 
-    /// The deliveries of `earlier` that `version` does not make.
-    fn replaced(&mut self, version: &Version, earlier: &EarlierVersion) -> Result<Vec<Replaced>> {
-        let now = self.record.index.files[&version.file.key].clone();
-        let mut replaced = Vec::new();
-        for old in &earlier.record.deliveries {
-            if now.on(old.day).contains(old) || self.is_barred(old.day) {
-                continue;
-            }
-            let (spool, history) = (self.spool, &self.open(old.day)?.history);
-            if let Some(place) = history.place_of(old.id) {
-                let delivery = history.deliveries[place].clone();
-                let came_before = |new: &DeliveryId| {
-                    history.deliveries[..place].iter().any(|other| {
-                        other.id == new.id
-                            && other.quality == delivery.quality
-                            && other.origin != delivery.origin
-                    })
-                };
-                let wins_over_this_version =
-                    now.on(old.day).iter().any(came_before) && !version.repeats(old.day, &delivery, spool);
-                replaced.push(Replaced { day: old.day, delivery, wins_over_this_version });
-            } else if let Some(stored) = history.format_1_day()
-                && earlier.key.settings != version.file.key.settings
-            {
-                // Format 1 did not record which samples the file gave, so those of its inputs stand for them.
-                let mut delivery = stored.clone();
-                let inputs = &version.intake.spooled.inputs;
-                delivery.samples =
-                    stored.samples.of_inputs(|name| inputs.iter().any(|input| &*input.name == name));
-                replaced.push(Replaced { day: old.day, delivery, wins_over_this_version: false });
+    /// The deliveries of the earlier version that the file no longer makes.
+    fn replaced(&mut self, change: &Change) -> Result<Vec<Replaced>> {
+        let now = self.record.index.files[&change.now.file.key].clone();
+        let (spool, mut replaced) = (self.spool, Vec::new());
+        for &old in &change.earlier.record.deliveries {
+            if !now.on(old.day).contains(&old) && !self.is_barred(old.day) {
+                replaced.extend(change.replaced(old, &self.open(old.day)?.history, spool));
             }
         }
         Ok(replaced)

@@ -20,7 +20,8 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 use super::{
     discover::SourceFile,
     sample_set::{SampleSet, hull, overlap},
-    spool::{FileDay, FileInput, Spool, SpoolWriter, SpooledFile},
+    spool::{FileDay, FileInput, Spool, SpooledFile},
+    spool_writer::SpoolWriter,
 };
 use crate::plan::fingerprint::{hash, of_set};
 

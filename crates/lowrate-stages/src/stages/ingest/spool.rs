@@ -12,12 +12,12 @@ use std::{
     },
 };
 
-use lowrate_formats::{Block, Column, IncompleteSecond, Sink, Times};
-use lowrate_signal::{Count, CountType, Counts};
+use lowrate_formats::IncompleteSecond;
+use lowrate_signal::{Count, CountType};
 use lowrate_store::{Day, Grid};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::{common_grid::CommonGrid, sample_set::SampleSet, second_set::SecondSet};
+use super::{common_grid::CommonGrid, sample_set::SampleSet};
 use crate::plan::fingerprint::{hash, mix, of_set};
 
 /// The waiting counts. A dry run has no file, and keeps none.
@@ -42,7 +42,7 @@ impl Spool {
         self.len.load(Ordering::Relaxed)
     }
 
-    fn append(&self, bytes: &[u8]) -> io::Result<u64> {
+    pub(super) fn append(&self, bytes: &[u8]) -> io::Result<u64> {
         let offset = self.len.fetch_add(bytes.len() as u64, Ordering::Relaxed);
         self.file.as_ref().map_or(Ok(()), |file| file.write_all_at(bytes, offset)).map(|()| offset)
     }
@@ -104,7 +104,7 @@ impl Spool {
 
 /// The hash of one sample. Their sum does not depend on how a reader cuts a file into blocks, or on their type.
 #[inline]
-fn sample_hash(input: u64, time: i64, count: f64) -> u64 {
+pub(super) fn sample_hash(input: u64, time: i64, count: f64) -> u64 {
     // Adding zero makes -0.0 into 0.0. The mixing is that of SplitMix64.
     let bits = (count + 0.0).to_bits();
     let mut hash = (bits ^ input).wrapping_add((time as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15));
@@ -118,15 +118,16 @@ fn sample_hash(input: u64, time: i64, count: f64) -> u64 {
 pub(super) struct DayBlock {
     pub(super) grid: CommonGrid,
     /// Its rows in order, as runs that advance by the grid's step.
-    runs: Vec<RowRun>,
+    pub(super) runs: Vec<RowRun>,
     pub(super) columns: Vec<BlockColumn>,
-    offset: u64,
+    /// Where it begins in the spool.
+    pub(super) offset: u64,
 }
 
 #[derive(Debug, serde::Serialize)]
-struct RowRun {
-    start: i64,
-    len: usize,
+pub(super) struct RowRun {
+    pub(super) start: i64,
+    pub(super) len: usize,
 }
 
 impl DayBlock {
@@ -140,11 +141,11 @@ impl DayBlock {
 pub(super) struct BlockColumn {
     /// Its place among the file's inputs.
     pub(super) input: usize,
-    count_type: CountType,
-    digest: u64,
+    pub(super) count_type: CountType,
+    pub(super) digest: u64,
     /// Where its counts lie in the block.
-    counts: u64,
-    present: Option<u64>,
+    pub(super) counts: u64,
+    pub(super) present: Option<u64>,
 }
 
 /// What a file gives to one day, in one quality.
@@ -196,7 +197,7 @@ pub(super) struct FileInput {
     /// The widest type of its counts.
     pub(super) count_type: CountType,
     /// That of its name as the file spells it.
-    hash: u64,
+    pub(super) hash: u64,
 }
 
 impl FileInput {
@@ -248,149 +249,5 @@ impl SpooledFile {
         for input in &mut self.inputs {
             input.name = new_name(&input.name);
         }
-    }
-}
-
-/// Spools what a reader produces.
-pub(super) struct SpoolWriter<'a> {
-    spool: &'a Spool,
-    file: SpooledFile,
-    /// By day and quality.
-    days: BTreeMap<(Day, u8), FileDay>,
-    by_name: HashMap<Arc<str>, usize>,
-    bytes: Vec<u8>,
-}
-
-/// The rows of a block that fall on one day.
-struct DayRows {
-    day: Day,
-    /// Where they are in the block.
-    parts: Vec<Range<usize>>,
-    times: Vec<i64>,
-}
-
-impl DayRows {
-    fn pick<'a, T>(&'a self, column: &'a [T]) -> impl Iterator<Item = &'a T> {
-        self.parts.iter().flat_map(|rows| &column[rows.clone()])
-    }
-
-    /// Adds these rows of `column` to `bytes`, and returns where they begin.
-    fn copy<T: bytemuck::NoUninit>(&self, column: &[T], bytes: &mut Vec<u8>) -> u64 {
-        let start = bytes.len() as u64;
-        for rows in &self.parts {
-            bytes.extend_from_slice(bytemuck::cast_slice(&column[rows.clone()]));
-        }
-        start
-    }
-
-    fn digest<T: Count>(&self, input: u64, counts: &[T], present: Option<&[bool]>) -> u64 {
-        let (mut digest, mut times) = (0u64, &self.times[..]);
-        for rows in &self.parts {
-            let samples = counts[rows.clone()].iter().zip(times);
-            let hashes = samples.map(|(&count, &time)| sample_hash(input, time, count.into()));
-            digest = digest.wrapping_add(match present {
-                Some(present) => of_set(hashes.zip(&present[rows.clone()]).map(|(h, &p)| h * u64::from(p))),
-                None => of_set(hashes),
-            });
-            times = &times[rows.len()..];
-        }
-        digest
-    }
-}
-
-impl<'a> SpoolWriter<'a> {
-    pub(super) fn new(spool: &'a Spool) -> Self {
-        let (file, days, by_name, bytes) = Default::default();
-        Self { spool, file, days, by_name, bytes }
-    }
-
-    pub(super) fn finish(self) -> SpooledFile {
-        SpooledFile { days: self.days.into_values().collect(), ..self.file }
-    }
-
-    fn input(&mut self, name: &Arc<str>, count_type: CountType) -> usize {
-        let inputs = &mut self.file.inputs;
-        let index = *self.by_name.entry(name.clone()).or_insert_with(|| {
-            inputs.push(FileInput::new(name.clone(), count_type));
-            inputs.len() - 1
-        });
-        inputs[index].count_type = inputs[index].count_type.max(count_type);
-        index
-    }
-
-    fn day(&mut self, day: Day, quality: u8, format_1_digest: u64) -> &mut FileDay {
-        let so_far = self.file.format_1_digests.entry(day).or_default();
-        *so_far = mix([*so_far, format_1_digest]);
-        self.days.entry((day, quality)).or_insert_with(|| FileDay::new(day, quality))
-    }
-
-    fn write(&mut self, rows: &DayRows, columns: &[Column], quality: u8) -> io::Result<()> {
-        let times = &rows.times;
-        let grid = times.iter().fold(CommonGrid::at(times[0]), |grid, &time| grid.with(CommonGrid::at(time)));
-        let runs = times.chunk_by(|a, b| b - a == grid.step && a != b);
-        let runs: Vec<RowRun> = runs.map(|run| RowRun { start: run[0], len: run.len() }).collect();
-        let every_row = Arc::new(SecondSet::of(times.clone()));
-
-        self.bytes.clear();
-        let (mut kept, mut seconds) = (Vec::new(), Vec::new());
-        let mut format_1_digest = hash(&(grid.step, &runs));
-        for column in columns {
-            let count_type = column.counts.count_type();
-            let input = self.input(&column.name, count_type);
-            let name_hash = self.file.inputs[input].hash;
-            let gaps = column.present.as_deref().filter(|present| rows.pick(present).any(|&is| !is));
-            if gaps.is_some_and(|present| rows.pick(present).all(|&is| !is)) {
-                continue;
-            }
-            let (counts, digest) = match &column.counts {
-                Counts::U16(all) => (rows.copy(all, &mut self.bytes), rows.digest(name_hash, all, gaps)),
-                Counts::I32(all) => (rows.copy(all, &mut self.bytes), rows.digest(name_hash, all, gaps)),
-                Counts::F64(all) => (rows.copy(all, &mut self.bytes), rows.digest(name_hash, all, gaps)),
-            };
-            let present = gaps.map(|present| rows.copy(present, &mut self.bytes));
-            format_1_digest = mix([format_1_digest, name_hash, xxh3_64(&self.bytes[counts as usize..])]);
-            kept.push(BlockColumn { input, count_type, digest, counts, present });
-            let held = gaps.map(|present| {
-                let held = times.iter().zip(rows.pick(present)).filter(|(_, is_present)| **is_present);
-                Arc::new(SecondSet::of(held.map(|(time, _)| *time).collect()))
-            });
-            seconds.push((column.name.clone(), held.unwrap_or_else(|| every_row.clone())));
-        }
-        if kept.is_empty() {
-            return Ok(());
-        }
-        let offset = self.spool.append(&self.bytes)?;
-        let day = self.day(rows.day, quality, format_1_digest);
-        day.digest = of_set(kept.iter().map(|column| column.digest).chain([day.digest]));
-        day.samples.add(&seconds.into_iter().collect());
-        day.blocks.push(DayBlock { grid, runs, columns: kept, offset });
-        Ok(())
-    }
-}
-
-impl Sink for SpoolWriter<'_> {
-    fn block(&mut self, Block { times, columns, quality }: Block) -> io::Result<()> {
-        let times = match times {
-            Times::Consecutive { start, len } => (start..start + len as i64).collect(),
-            Times::Listed(times) => times,
-        };
-        let (mut by_day, mut row) = (BTreeMap::new(), 0);
-        for same in times.chunk_by(|a, b| Day::of(*a) == Day::of(*b)) {
-            let day = Day::of(same[0]);
-            let rows = by_day.entry(day).or_insert(DayRows { day, parts: Vec::new(), times: Vec::new() });
-            rows.parts.push(row..row + same.len());
-            rows.times.extend(same);
-            row += same.len();
-        }
-        by_day.values().try_for_each(|rows| self.write(rows, &columns, quality))
-    }
-
-    fn incomplete_second(&mut self, part: IncompleteSecond) -> io::Result<()> {
-        let input = self.input(&part.name, part.count_type);
-        let day =
-            self.day(Day::of(part.second), part.quality, hash(&(&part.name, part.second, &part.samples)));
-        day.partial.add(&SampleSet::over([part.name.clone()], part.second..part.second + 1));
-        day.parts.push(PartOfSecond { input, samples: part });
-        Ok(())
     }
 }

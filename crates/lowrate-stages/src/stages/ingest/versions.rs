@@ -1,17 +1,16 @@
-//! Where a file that has been read goes in the history of each of its days, and what its earlier version leaves behind.
+//! Where a file that has been read goes in the history of each of its days.
 
-use std::{collections::BTreeMap, ops::Range, sync::Arc};
+use std::ops::Range;
 
 use lowrate_store::Day;
 
 use super::{
     discover::SourceFile,
-    history::{Cause, Delivery, History, Kind, Origin},
+    history::{Delivery, History, Kind, Origin},
     intake::Intake,
     precedence,
-    sample_set::{SampleSet, hull},
-    second_set::SecondSet,
-    source_index::{DeliveryId, Key, SourceIndex, SourceRecord, format_1_key},
+    sample_set::SampleSet,
+    source_index::{Key, SourceIndex, SourceRecord, format_1_key},
     spool::{FileDay, Spool},
 };
 
@@ -153,15 +152,6 @@ impl Version<'_> {
         history.deliveries.iter().rposition(|old| is_longer(old) && is_part(old)).or(Some(place))
     }
 
-    /// Whether it has every sample of `earlier`, a delivery to `day`, with the same counts.
-    pub(super) fn repeats(&self, day: Day, earlier: &Delivery, spool: &Spool) -> bool {
-        self.intake
-            .spooled
-            .days
-            .iter()
-            .any(|given| given.day == day && self.only_adds_to(earlier, given, spool))
-    }
-
     /// The place of what an earlier version of the file gave to the day.
     fn earlier_place(&self, history: &History, given: &FileDay) -> Option<usize> {
         let recorded = || self.earlier.iter().flat_map(|earlier| earlier.record.on(given.day));
@@ -180,7 +170,7 @@ impl Version<'_> {
     }
 
     /// Whether `given` has every sample of `earlier`, with the same counts.
-    fn only_adds_to(&self, earlier: &Delivery, given: &FileDay, spool: &Spool) -> bool {
+    pub(super) fn only_adds_to(&self, earlier: &Delivery, given: &FileDay, spool: &Spool) -> bool {
         let digest = || self.intake.digest(self.file.source, spool, given, &earlier.samples).ok();
         earlier.kind != Kind::Format1Day
             && earlier.quality == given.quality
@@ -199,7 +189,15 @@ impl Version<'_> {
     ) -> bool {
         let Some(stored) = history.format_1_day() else { return false };
         let key = format_1_key(day, self.file.key.settings, self.intake.spooled.format_1_digests[&day]);
-        if !index.format_1_deliveries.contains(&key) {
+        // If the index of format 1 is lost, the names in the day's footer are all that shows a correction.
+        let is_named = index.format_1_deliveries.is_empty()
+            && history.format_1_files.len() > 1
+            && history.format_1_files.contains(&delivery.file)
+            && history
+                .deliveries
+                .iter()
+                .all(|other| other.file != delivery.file || other.quality != delivery.quality);
+        if !is_named && !index.format_1_deliveries.contains(&key) {
             let is_same_file = |earlier: &EarlierVersion| {
                 earlier.record.is_format_1
                     && earlier.key.settings == self.file.key.settings
@@ -218,90 +216,11 @@ impl Version<'_> {
         true
     }
 
-    /// What it gives to `day`.
-    fn seconds_on(&self, day: Day) -> SampleSet {
+    /// What it gives to `day`, in each quality.
+    pub(super) fn on(&self, day: Day) -> &[FileDay] {
         let days = &self.intake.spooled.days;
-        let mut seconds = SampleSet::default();
-        for given in
-            days[days.partition_point(|given| given.day < day)..].iter().take_while(|given| given.day == day)
-        {
-            seconds.add(&given.seconds());
-        }
-        seconds
+        &days[days.partition_point(|given| given.day < day)..days.partition_point(|given| given.day <= day)]
     }
-
-    /// From the first to the last sample of each of its inputs.
-    fn input_spans(&self) -> BTreeMap<Arc<str>, Range<i64>> {
-        let mut spans = BTreeMap::<Arc<str>, Range<i64>>::new();
-        for (input, seconds) in self.intake.spooled.days.iter().flat_map(|given| given.samples.iter()) {
-            let Some(span) = seconds.span() else { continue };
-            let so_far = spans.entry(input.clone()).or_insert(span.clone());
-            *so_far = hull(so_far.clone(), span);
-        }
-        spans
-    }
-
-    /// The samples of an earlier version that may be wrong now. `replaced` are its deliveries that this one lacks.
-    pub(super) fn outdated(&self, earlier: &EarlierVersion, replaced: &[Replaced]) -> Vec<OutdatedSamples> {
-        let dropped = |old: &Replaced| old.delivery.samples.without(&self.seconds_on(old.day));
-        let mut outdated = Vec::new();
-        let mut add = |old: &Replaced, cause, samples: SampleSet| {
-            if !samples.is_empty() {
-                let id = DeliveryId { day: old.day, id: old.delivery.id };
-                outdated.push(OutdatedSamples { id, origin: old.delivery.origin, cause, samples });
-            }
-        };
-        if earlier.key.settings != self.file.key.settings {
-            replaced
-                .iter()
-                .for_each(|old| add(old, Cause::NewSettings(self.file.key.settings), dropped(old)));
-            return outdated;
-        }
-        for old in replaced.iter().filter(|old| old.wins_over_this_version) {
-            add(old, Cause::EarlierContent, old.delivery.samples.intersection(&self.seconds_on(old.day)));
-        }
-        if replaced.iter().all(|old| dropped(old).is_empty()) {
-            return outdated;
-        }
-
-        // Outside the span that the file still covers, to drop samples is ordinary: it may hold a moving window.
-        let spans = self.input_spans();
-        let covered = |day: Day| -> SampleSet {
-            let on_day = |span: &Range<i64>| span.start.max(day.start())..span.end.min(day.span().end);
-            spans
-                .iter()
-                .map(|(input, span)| (input.clone(), Arc::new(SecondSet::over(on_day(span)))))
-                .collect()
-        };
-        let left_out = |old: &Replaced| dropped(old).intersection(&covered(old.day));
-        // But if about half of its times are new, they have all been moved, and the ends are outdated too.
-        let samples_now: u64 = self.intake.spooled.days.iter().map(|given| given.samples.len()).sum();
-        let has_other_times = 2 * replaced.iter().map(|old| left_out(old).len()).sum::<u64>() >= samples_now;
-        for old in replaced {
-            let samples = if has_other_times {
-                dropped(old).of_inputs(|input| spans.contains_key(input))
-            } else {
-                left_out(old)
-            };
-            add(old, Cause::TimesLeftOut, samples);
-        }
-        outdated
-    }
-}
-
-/// A delivery of an earlier version of a file, which the file no longer gives.
-pub(super) struct Replaced {
-    pub(super) day: Day,
-    pub(super) delivery: Delivery,
-    /// Whether the file has gone back to content that came before this delivery.
-    pub(super) wins_over_this_version: bool,
-}
-
-pub(super) struct OutdatedSamples {
-    pub(super) id: DeliveryId,
-    pub(super) origin: Origin,
-    pub(super) cause: Cause,
-    pub(super) samples: SampleSet,
 }
 
 /// The samples of `delivery` that other deliveries win.
