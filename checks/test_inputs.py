@@ -38,7 +38,7 @@ def stored(folder: Path) -> dict[str, pd.Series]:
 
 def seconds(times: pd.Series) -> np.ndarray:
     """The nearest second of each time; one with no zone is UTC."""
-    return (pd.DatetimeIndex(times).as_unit("ns").asi8 + 500_000_000) // 1_000_000_000
+    return np.asarray((pd.DatetimeIndex(times).as_unit("ns").asi8 + 500_000_000) // 1_000_000_000)
 
 
 def assert_equal(ours: dict[str, pd.Series], theirs: dict[str, pd.Series], file: Path) -> None:

@@ -9,6 +9,9 @@ pub fn detect(head: &[u8]) -> (&'static Encoding, usize) {
     if let Some(marked) = Encoding::for_bom(head) {
         return marked;
     }
+    if head.is_ascii() && !head.contains(&0) {
+        return (UTF_8, 0);
+    }
     let zeros = |parity: usize| head.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
     let encoding = match (zeros(0) * 4 > head.len(), zeros(1) * 4 > head.len()) {
         (true, false) => UTF_16BE,
@@ -123,5 +126,9 @@ pub(crate) fn decode(bytes: &[u8]) -> String {
 /// The text with `\n` for every kind of line end.
 pub fn with_plain_line_ends(text: &str) -> String {
     // DOS editors end a file with Ctrl-Z.
-    text.trim_end_matches('\u{1a}').replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
+    let text = text.trim_end_matches('\u{1a}');
+    if !text.contains('\r') {
+        return text.into();
+    }
+    text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
 }

@@ -18,6 +18,12 @@ pub enum Times {
     Listed(Vec<i64>),
 }
 
+impl Default for Times {
+    fn default() -> Self {
+        Self::Consecutive { start: 0, len: 0 }
+    }
+}
+
 impl Times {
     /// These seconds, as `Consecutive` if they are.
     pub(crate) fn of(seconds: Vec<i64>) -> Self {
@@ -26,6 +32,19 @@ impl Times {
                 Self::Consecutive { start, len: seconds.len() }
             }
             _ => Self::Listed(seconds),
+        }
+    }
+
+    /// Adds rows at `count` seconds in a row from `first` on.
+    pub(crate) fn push_run(&mut self, first: i64, count: usize) {
+        let run = first..first + count as i64;
+        match self {
+            Self::Consecutive { len: 0, .. } => *self = Self::Consecutive { start: first, len: count },
+            Self::Consecutive { start, len } if *start + *len as i64 == first => *len += count,
+            Self::Consecutive { start, len } => {
+                *self = Self::Listed((*start..).take(*len).chain(run).collect())
+            }
+            Self::Listed(seconds) => seconds.extend(run),
         }
     }
 }
@@ -41,6 +60,11 @@ pub struct Column {
     pub present: Option<Vec<bool>>,
 }
 
+/// A whole number that fits 32 bits. Adding 1.5·2⁵² puts it in the lowest bits, which vectorises as `as` does not.
+fn integer(value: f64) -> i32 {
+    (value + 6_755_399_441_055_744.0).to_bits() as i32
+}
+
 impl Column {
     /// A column of `values`, absent where they are not finite. The type must hold the others exactly.
     pub(crate) fn of(name: Arc<str>, count_type: CountType, values: &[f64]) -> Self {
@@ -48,8 +72,8 @@ impl Column {
         let present = (!whole).then(|| values.iter().map(|value| value.is_finite()).collect());
         let finite = values.iter().map(|&value| if value.is_finite() { value } else { 0.0 });
         let counts = match count_type {
-            CountType::U16 => Counts::U16(finite.map(|value| value as u16).collect()),
-            CountType::I32 => Counts::I32(finite.map(|value| value as i32).collect()),
+            CountType::U16 => Counts::U16(finite.map(|value| integer(value) as u16).collect()),
+            CountType::I32 => Counts::I32(finite.map(integer).collect()),
             CountType::F64 => Counts::F64(finite.collect()),
         };
         Self { name, counts, present }

@@ -64,6 +64,11 @@ impl<'a> FileStart<'a> {
         })
     }
 
+    /// Whether it has bytes that no 8-bit text has. Without them, the search for binary records is spared.
+    pub(crate) fn has_control_bytes(&self) -> bool {
+        self.bytes.iter().copied().fold(u8::MAX, u8::min) < b'\t'
+    }
+
     /// Its lines that are not blank, without blanks at their ends.
     pub(crate) fn lines(&self) -> impl Iterator<Item = &str> {
         self.text().lines().map(str::trim).filter(|line| !line.is_empty())

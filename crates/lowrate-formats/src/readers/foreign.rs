@@ -57,7 +57,7 @@ pub(super) fn describe(start: &FileStart, stated: Option<Format>) -> Option<&'st
     if is_alphanumeric_sac(start.text()) {
         return Some("alphanumeric SAC; convert it to binary SAC or miniSEED");
     }
-    (stated.is_none() && tape::recognise(start.bytes))
+    (stated.is_none() && start.has_control_bytes() && tape::recognise(start.bytes))
         .then_some("a tape image; bring it in with `pipeline import-tape`")
 }
 
@@ -67,9 +67,12 @@ fn first_lines(text: &str) -> Vec<&str> {
 
 /// Some loggers write a few tags above a table, so most of the lines must be tags.
 fn is_markup(text: &str) -> bool {
+    if !text.starts_with('<') {
+        return false;
+    }
     let lines = first_lines(text);
     let tags = lines.iter().filter(|line| line.starts_with('<') && line.contains('>')).count();
-    text.starts_with("<?xml") || (text.starts_with('<') && (2 * tags > lines.len() || text.contains("xmlns")))
+    text.starts_with("<?xml") || 2 * tags > lines.len() || text.contains("xmlns")
 }
 
 fn describe_markup(text: &str) -> &'static str {
@@ -96,7 +99,7 @@ fn is_json(text: &str) -> bool {
 
 /// Its header has fourteen lines of five numbers, most of them -12345, and then the version on line 16.
 fn is_alphanumeric_sac(text: &str) -> bool {
-    let lines = first_lines(text);
+    let lines: Vec<&str> = text.lines().take(16).collect();
     let version = lines.get(15).and_then(|line| line.split_whitespace().nth(1));
     matches!(version, Some("6" | "7"))
         && lines[..14].iter().all(|line| line.split_whitespace().count() == 5)

@@ -30,6 +30,9 @@ fn is_header(line: &str) -> bool {
 }
 
 fn recognise(start: &FileStart) -> Fit {
+    if !start.text().contains('*') && !start.text().contains(BLOCK_START) {
+        return Fit::No;
+    }
     let has = |test: fn(&str) -> bool| start.lines().any(test);
     let marks =
         [has(is_stars), has(is_header), has(|line| line.split_whitespace().next() == Some(BLOCK_START))];

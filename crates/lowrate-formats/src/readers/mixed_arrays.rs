@@ -149,12 +149,12 @@ impl ArrayLayout {
 }
 
 fn recognise(start: &FileStart) -> Fit {
-    let lines: Vec<&str> = start.lines().take(400).collect();
-    let Some(first) = lines.first().filter(|line| line.starts_with(|c: char| c.is_ascii_digit() || c == '"'))
+    let Some(first) =
+        start.lines().next().filter(|line| line.starts_with(|c: char| c.is_ascii_digit() || c == '"'))
     else {
         return Fit::No;
     };
-    let text = lines.join("\n") + "\n";
+    let text = start.lines().take(400).collect::<Vec<_>>().join("\n") + "\n";
     let rows = rows(text.as_bytes(), 1, cells::delimiter_of(first.as_bytes()));
     let arrays = by_array(&rows);
     // In a row counter no number comes twice.

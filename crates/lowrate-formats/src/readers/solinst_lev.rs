@@ -27,6 +27,9 @@ fn is_data(line: &str) -> bool {
 }
 
 fn recognise(start: &FileStart) -> Fit {
+    if !start.text().contains('[') {
+        return Fit::No;
+    }
     let Some(data) = start.lines().position(is_data) else { return Fit::No };
     let has_channel = start.lines().take(data).any(|line| channel_number(line).is_some());
     // With a header of its own it is an ordinary table.

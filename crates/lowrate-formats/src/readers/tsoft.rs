@@ -19,6 +19,9 @@ fn begins_block(line: &str, name: &str) -> bool {
 }
 
 fn recognise(start: &FileStart) -> Fit {
+    if !start.text().contains('[') {
+        return Fit::No;
+    }
     let has = |name: &str| start.lines().any(|line| begins_block(line, name));
     Fit::by_signature(has("[TSF-file]") || (has("[CHANNELS]") && has("[UNDETVAL]") && has("[DATA]")))
 }

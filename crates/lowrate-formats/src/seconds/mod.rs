@@ -32,7 +32,7 @@ const RATE_ROWS: usize = 4;
 
 /// One input's samples on their way to a block.
 struct Gathered {
-    seconds: Vec<i64>,
+    seconds: Times,
     values: Vec<f64>,
     count_type: CountType,
     placer: Placer,
@@ -59,15 +59,15 @@ impl Gathered {
     }
 
     fn held(&self) -> usize {
-        self.seconds.len() + 4 * self.medians.waiting
+        self.values.len() + 4 * self.medians.waiting
     }
 
     /// Passes on the whole seconds, and `with_parts` the incomplete ones too.
     fn flush(&mut self, name: &Arc<str>, sink: &mut dyn Sink, with_parts: bool) -> io::Result<()> {
-        if !self.seconds.is_empty() {
+        if !self.values.is_empty() {
             let column = Column::of(name.clone(), self.count_type, &mem::take(&mut self.values));
             sink.block(Block {
-                times: Times::of(mem::take(&mut self.seconds)),
+                times: mem::take(&mut self.seconds),
                 columns: vec![column],
                 quality: self.quality,
             })?;
@@ -165,13 +165,13 @@ impl<'a> Seconds<'a> {
         self.gather(&column.name, column.counts.count_type(), |input, report| {
             input.rate = rate;
             if rate <= FAST {
-                input.seconds.extend(
-                    times.iter().map(|&time| place(&mut input.placer, time, 1, &column.name, report)),
-                );
+                for &time in &times {
+                    input.seconds.push_run(place(&mut input.placer, time, 1, &column.name, report), 1);
+                }
                 input.values.extend(values);
             } else if wanted {
                 input.medians.rows(&times, &values, rate, |second, median| {
-                    input.seconds.push(second);
+                    input.seconds.push_run(second, 1);
                     input.values.push(median);
                 });
             }
@@ -220,18 +220,20 @@ impl Receiver for Seconds<'_> {
             let len = record.values.len();
             if is_fast {
                 return input.medians.record(record, |second, median| {
-                    input.seconds.push(second);
+                    input.seconds.push_run(second, 1);
                     input.values.push(median);
                 });
             }
             if record.rate == 1.0 {
                 let first = place(&mut input.placer, record.start, len, record.name, report);
                 input.placer.pass(len as i64 - 1);
-                input.seconds.extend(first..first + len as i64);
+                input.seconds.push_run(first, len);
             } else {
-                let placed =
-                    (0..len).map(|i| place(&mut input.placer, record.time(i), 1, record.name, report));
-                input.seconds.extend(placed);
+                for i in 0..len {
+                    input
+                        .seconds
+                        .push_run(place(&mut input.placer, record.time(i), 1, record.name, report), 1);
+                }
             }
             match record.values {
                 Values::I32(values) => input.values.extend(values.iter().map(|&value| f64::from(value))),

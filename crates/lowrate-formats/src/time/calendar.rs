@@ -42,6 +42,29 @@ pub(crate) struct CalendarTime {
 
 /// Reads a date, which a time of day may follow, and then a zone. `order` is for dates such as `01/03/24`.
 pub(crate) fn parse(text: &[u8], order: DateOrder) -> Option<CalendarTime> {
+    match iso_second(text) {
+        Some(stamp) => Some(CalendarTime { stamp, needs_order: false }),
+        None => in_any_spelling(text, order),
+    }
+}
+
+/// The quick path for the commonest spelling: `2024-03-01T13:00:05`, or with a blank for `T`, and perhaps a `Z`.
+fn iso_second(text: &[u8]) -> Option<Stamp> {
+    let (time, zone @ ([] | [b'Z'])) = text.split_first_chunk::<19>()? else { return None };
+    if !matches!([4, 7, 10, 13, 16].map(|at| time[at]), [b'-', b'-', b'T' | b' ', b':', b':']) {
+        return None;
+    }
+    let pair = |at: usize| {
+        let (tens, ones) = (time[at].wrapping_sub(b'0'), time[at + 1].wrapping_sub(b'0'));
+        (tens < 10 && ones < 10).then(|| u32::from(10 * tens + ones))
+    };
+    let date = NaiveDate::from_ymd_opt((100 * pair(0)? + pair(2)?).cast_signed(), pair(5)?, pair(8)?)?;
+    let (hour, minute, second) = (pair(11)?, pair(14)?, pair(17)?);
+    let seconds = 86_400 * i64::from(date.to_epoch_days()) + i64::from(3600 * hour + 60 * minute + second);
+    (hour < 24 && minute < 60 && second < 60).then(|| Stamp::since_1970(seconds, 1, !zone.is_empty()))
+}
+
+fn in_any_spelling(text: &[u8], order: DateOrder) -> Option<CalendarTime> {
     if text.len() > 80 {
         return None;
     }
@@ -360,6 +383,17 @@ mod tests {
         assert_eq!(seconds("2024-02-29 24:00"), Some(0));
         assert_eq!(seconds("2024-03-01 12:00:01 AM"), Some(1));
         assert_eq!(epoch(b"1709251200500", Earliest::Year2001), epoch(b"1709251200.5", Earliest::Year2001));
+    }
+
+    #[test]
+    fn the_quick_path_equals_the_general_one() {
+        for whole in ["2024-02-29T23:59:59Z", "1999-10-31 04:10:00"] {
+            for (at, byte) in (0..whole.len()).flat_map(|at| b"0123456789 -:TZx".map(|byte| (at, byte))) {
+                let mut text = whole.as_bytes().to_vec();
+                text[at] = byte;
+                assert!(parse(&text, DateOrder::Dmy) == in_any_spelling(&text, DateOrder::Dmy), "{text:?}");
+            }
+        }
     }
 
     #[test]

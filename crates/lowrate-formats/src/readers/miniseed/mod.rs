@@ -53,10 +53,11 @@ fn is_control(bytes: &[u8]) -> bool {
 
 pub(super) const READER: FormatReader = FormatReader { format: Format::Miniseed, recognise, read };
 
-fn recognise(&FileStart { bytes, .. }: &FileStart) -> Fit {
+fn recognise(start: &FileStart) -> Fit {
+    let bytes = start.bytes;
     if version(bytes).is_some() || (is_control(bytes) && bytes[6..].starts_with(b"V 0")) {
         Fit::Certain
-    } else if holds_record(bytes) {
+    } else if start.has_control_bytes() && holds_record(bytes) {
         Fit::Possible
     } else {
         Fit::IfStated
