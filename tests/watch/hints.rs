@@ -44,10 +44,7 @@ fn a_broken_sensor_a_jumping_barometer_and_a_storm_are_told_by_their_hints() {
 
     for (day, hint) in [(sensor, "step"), (barometer, "input"), (storm, "rain")] {
         let (of_one, of_three) = (alarms(&site, "Any", day), alarms(&site, "Network", day));
-        assert_eq!(
-            of_one[0]["start"],
-            rfc3339(START + HOUR * (from(day).start + usize::from(day == storm)) as i64)
-        );
+        assert_eq!(of_one[0]["start"], rfc3339(START + HOUR * from(day).start as i64));
         assert!(of_one.iter().chain(&of_three).all(|alarm| has_hint(alarm, hint)), "{of_one:?} {of_three:?}");
         assert_eq!(of_three.is_empty(), day != storm, "{of_three:?}");
     }
