@@ -7,7 +7,21 @@ from pathlib import Path
 
 from harness import ROOT, Bench
 
-NAMES = ("job", "median", "encoding", "scale", "nightly", "constants", "ingest", "suggest", "tape", "export", "wide_export", "chart", "watch")
+NAMES = (
+    "job",
+    "median",
+    "encoding",
+    "scale",
+    "nightly",
+    "constants",
+    "ingest",
+    "suggest",
+    "tape",
+    "export",
+    "wide_export",
+    "chart",
+    "watch",
+)
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(NAMES):
