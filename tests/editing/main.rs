@@ -10,6 +10,7 @@ mod mending;
 mod rain;
 mod recalibration;
 mod slow;
+mod station_changes;
 mod suggestions;
 
 use std::ops::Range;
