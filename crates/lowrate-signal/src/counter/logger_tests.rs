@@ -188,6 +188,48 @@ fn without_faults_each_hour_is_exact_even_in_a_record_storm() {
     }
 }
 
+/// The rain so far today. The logger restarts at the minute `restart`, before or after that minute's reading.
+fn daily_total(rain: &[f64], interval: i64, restart: i64, restarts_first: bool) -> Vec<f64> {
+    let (mut total, mut levels) = (0.0, Vec::new());
+    for (row, amount) in rain.iter().enumerate() {
+        let earlier = if restarts_first { 0 } else { interval };
+        if (row as i64 * interval - earlier).rem_euclid(1440) == restart {
+            total = 0.0;
+        }
+        total += amount;
+        levels.push(total);
+    }
+    levels
+}
+
+#[test]
+fn a_daily_total_with_faults_is_never_above_the_truth() {
+    for seed in 0..1000 {
+        let mut rng = SmallRng::seed_from_u64(seed);
+        let (interval, restart) = (INTERVALS[seed as usize % 4], 60 * rng.random_range(0..24));
+        let rain = showers(&mut rng, interval);
+        let mut levels = daily_total(&rain, interval, restart, seed % 8 < 4);
+        let mut row = rng.random_range(3..1440 / interval as usize);
+        while row + 30 < levels.len() {
+            let rows = row..row + rng.random_range(1..=24);
+            // A high reading just before a restart is among the faults that no reading can tell from rain.
+            let restarts_soon = (restart - row as i64 * interval).rem_euclid(1440) <= interval;
+            match rng.random_range(0..4) {
+                0 if !restarts_soon => {
+                    levels[row] = levels[row + 1] + [0.4, 7.0, 9999.0][rng.random_range(0..3)]
+                }
+                1 => levels[row] *= rng.random_range(0.0..1.0),
+                2 => levels[rows.clone()].fill(0.0),
+                _ => levels[rows.clone()].fill(NONE),
+            }
+            row = rows.end + rng.random_range(3..3000 / interval as usize);
+        }
+        let hours = hours(&CounterRule { restart: Some(restart), ..rule(Reset::ToZero) }, interval, &levels);
+        let error = sum(&hours) - rain.iter().sum::<f64>();
+        assert!(error < 1e-6, "seed {seed}: {error} too much from {levels:?}");
+    }
+}
+
 #[test]
 fn a_total_that_restarts_each_day_is_exact_unless_it_is_suspect() {
     let mut clean = 0;
@@ -196,16 +238,7 @@ fn a_total_that_restarts_each_day_is_exact_unless_it_is_suspect() {
         let (interval, restarts_first) = (INTERVALS[seed as usize % 4], seed % 8 < 4);
         let restart = 60 * rng.random_range(0..24);
         let rain = showers(&mut rng, interval);
-        let mut total = 0.0;
-        let mut levels = Vec::new();
-        for (row, amount) in rain.iter().enumerate() {
-            let earlier = if restarts_first { 0 } else { interval };
-            if (row as i64 * interval - earlier).rem_euclid(1440) == restart {
-                total = 0.0;
-            }
-            total += amount;
-            levels.push(total);
-        }
+        let levels = daily_total(&rain, interval, restart, restarts_first);
         let hours = hours(&CounterRule { restart: Some(restart), ..rule(Reset::ToZero) }, interval, &levels);
         if is_suspect(&hours) {
             assert!(sum(&hours) < rain.iter().sum::<f64>() + 1e-6, "seed {seed}");

@@ -37,6 +37,11 @@ impl Counting<'_> {
 
     pub(super) fn daily_restart(&mut self, last: Last) -> Daily {
         let reading = self.reading;
+        if let Some(next) = self.next_if_both_fall_at_restart(last) {
+            // Only one of the two falls is the restart. If it is the second, this reading is false.
+            self.skip_until(last, next, true);
+            return Daily::Skipped;
+        }
         let due = |restart: &i64| *restart >= last.read_at() && self.state.memory.restarted != Some(*restart);
         let Some(restart) = self.latest_restart().filter(due) else { return Daily::NotHere };
         let (change, height) = (self.moved(last.level, reading.level), self.height(reading.level));
@@ -96,6 +101,17 @@ impl Counting<'_> {
         self.state.memory.forget_levels();
         self.state.memory.restarted = Some(restart);
         Daily::Counted(amount)
+    }
+
+    /// The minute of the next reading, if this one falls and that one falls again as the restart is due.
+    fn next_if_both_fall_at_restart(&self, last: Last) -> Option<i64> {
+        let (reading, restart) = (self.reading, self.rule.restart?);
+        if self.moved(last.level, reading.level) >= 0.0 {
+            return None;
+        }
+        let next = self.later().next()?;
+        let is_due = (restart - reading.minute).rem_euclid(DAY) <= next.minute - reading.minute;
+        (is_due && self.moved(reading.level, next.level) < 0.0).then_some(next.minute)
     }
 
     /// The minute of the next reading, if that or another one soon after it is lower than this one.
