@@ -90,18 +90,9 @@ impl Editor<'_> {
     fn count_at(&self, view: &View, channel: &Channel, time: i64, edits: &[Edit]) -> Result<RawCount> {
         let step = spacing(channel, time);
         let unbroken_since = |sample: i64| {
-            let broken = |edit: &Edit| {
-                !matches!(edit.action, Action::Drift { .. })
-                    && edit.level == Level::Minute
-                    && edit.from <= time
-                    && sample < edit.to
-            };
-            let shifted = |edit: &Edit| {
-                matches!(edit.action, Action::Offset { .. }) && (sample + 1..=time).contains(&edit.to)
-            };
+            let breaks = |edit: &Edit| edit.voids_minutes() && edit.from <= time && sample < edit.to;
             // Constants that begin at `time` are those of the sensor after the visit.
-            channel.epoch_at(sample) == channel.epoch_at(time - 1)
-                && !edits.iter().any(|edit| broken(edit) || shifted(edit))
+            channel.epoch_at(sample) == channel.epoch_at(time - 1) && !edits.iter().any(breaks)
         };
         let mut samples = view.measured(channel, time - 3 * step..time + 1)?;
         samples.retain(|sample| unbroken_since(sample.time));

@@ -53,12 +53,7 @@ impl<'a> Scan<'a> {
         stretch: &Stretch<'a>,
     ) -> Result<Self> {
         let (channel, step, stretch) = (stretch.channel, stretch.step, stretch.span.clone());
-        let voids = |edit: &Edit| match edit.action {
-            Action::Offset { .. } => true,
-            Action::Gap { .. } => edit.level == Level::Minute,
-            Action::Drift { .. } => false,
-        };
-        let edits = edits.iter().filter(|edit| edit.channel == channel.id && voids(edit)).collect();
+        let edits = edits.iter().filter(|edit| edit.channel == channel.id && edit.voids_minutes()).collect();
         let margin = REACH as i64 * step;
         let mut samples = view.samples(channel, step, stretch.start - margin..stretch.end + margin)?;
         samples.drop_calibration(channel, observatory.clock);

@@ -6,7 +6,7 @@ use lowrate_config::{Channel, time::Clock};
 use lowrate_signal::flags::{EXTRAPOLATED, INTERPOLATED};
 use lowrate_store::{
     DAY, Dataset,
-    ledger::{Action, Edit, Level as EditLevel, RawCount, RawCounts},
+    ledger::{Action, Edit, RawCount, RawCounts},
 };
 
 use super::offsets::{remeasured, value};
@@ -80,13 +80,9 @@ fn amount_of(edit: &Edit) -> Option<f64> {
 /// Where a side has none, the other stands in. Both sides of a drift are the samples up to its end.
 fn sides(files: &Files, channel: &Channel, edit: &Edit, edits: &[Edit]) -> Result<Option<[Vec<Sample>; 2]>> {
     let names = || iter::once(&channel.id).chain(&channel.former_ids);
-    let voids = |other: &&Edit| match other.action {
-        Action::Offset { .. } => true,
-        Action::Gap { .. } => other.level == EditLevel::Minute,
-        Action::Drift { .. } => false,
-    };
     let own = edits.iter().filter(|other| names().any(|name| *name == other.channel));
-    let void: Vec<Range<i64>> = own.filter(voids).map(|other| other.from..other.to).collect();
+    let void: Vec<Range<i64>> =
+        own.filter(|other| other.voids_minutes()).map(|other| other.from..other.to).collect();
     for name in names() {
         let record = Record { files, name, void: void.clone() };
         let [before, after] = match edit.action {

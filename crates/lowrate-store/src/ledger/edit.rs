@@ -80,6 +80,17 @@ pub struct Edit {
     pub raw: Option<RawCounts>,
 }
 
+impl Edit {
+    /// Whether the minute values in its range are void.
+    pub fn voids_minutes(&self) -> bool {
+        match self.action {
+            Action::Offset { .. } => true,
+            Action::Gap { .. } => self.level == Level::Minute,
+            Action::Drift { .. } => false,
+        }
+    }
+}
+
 impl Entry {
     /// What it does to values, if it is an offset, a gap or a drift.
     pub fn edit(&self) -> Option<Edit> {
