@@ -222,6 +222,23 @@ fn slow_and_daily_channels_are_drawn_without_false_gaps() {
 }
 
 #[test]
+fn a_level_that_no_run_would_fill_gets_no_advice_to_run() {
+    let site =
+        site("[[channel]]\nid = 'GAUGE'\nkind = 'groundwater'\ninterval = 86400", "GAUGE", DAY, 5, |day| {
+            vec![day]
+        });
+    for range in ["", " --from 2024-03-01 --to 2024-03-03"] {
+        let table = call(&site, 0, &format!("export GAUGE{range}"));
+        assert_eq!(table.stdout.lines().count(), 1);
+        assert!(
+            table.stderr.contains("only the level `daily` has them")
+                && !table.stderr.contains("pipeline run")
+        );
+    }
+    assert!(svg(&site, "GAUGE").contains("daily values"));
+}
+
+#[test]
 fn a_closed_channel_is_never_silent() {
     let constants = r#"channel = [
         { id = "OLD", kind = "groundwater", interval = 3600, until = 2024-03-02T00:00:00Z },
@@ -231,6 +248,9 @@ fn a_closed_channel_is_never_silent() {
     let status = call(&site, 3, "status --json --max-age 1d");
     assert!(
         status.json()["channels"][0]["silent"] == false && status.json()["channels"][1]["silent"] == true
+    );
+    assert!(
+        status.json()["channels"][0]["closed"] == true && call(&site, 0, "status").stdout.contains("closed")
     );
     assert!(status.stderr.contains("1 channel with no value in the last 1day: DUE"), "{}", status.stderr);
 }

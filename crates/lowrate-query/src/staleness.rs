@@ -35,6 +35,11 @@ impl Staleness {
         planned.map_or(&[], |stage| &stage.plan)
     }
 
+    /// Whether a run has anything to make of `dataset`.
+    pub(crate) fn waits_for(&self, dataset: Dataset) -> bool {
+        self.plan.source_files > 0 || !self.work(dataset).is_empty()
+    }
+
     /// What a reader of `datasets` should know, if they are out of date within `span`.
     pub(crate) fn warning(
         &self,

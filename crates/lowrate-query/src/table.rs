@@ -8,7 +8,7 @@ use lowrate_stages::Level;
 use lowrate_store::Grid;
 use rayon::prelude::*;
 
-use crate::{Channel, Error, Result, Version, reading::VersionReader};
+use crate::{Channel, Error, Result, Staleness, Version, reading::VersionReader};
 
 /// The most values of one channel that are read at once.
 pub(crate) const BATCH_ROWS: usize = 1 << 17;
@@ -31,11 +31,20 @@ impl<'a> LevelReader<'a> {
         asked: Range<i64>,
     ) -> Result<Self> {
         let reader = VersionReader::open(config, version)?;
-        let Some(extent) = reader.extent(level)? else {
-            let (store, level) = (config.store.display(), level.name());
-            return Err(Error::store(format!(
-                "there are no {level} values in {store} yet; make them with `pipeline run`"
-            )));
+        let extent = match reader.extent(level)? {
+            Some(extent) => extent,
+            // Slow loggers may give no value at this level, however often they are run. The warnings say so.
+            None if reader.extent(Level::Minute)?.is_some()
+                && !Staleness::of(config)?.waits_for(level.dataset()) =>
+            {
+                0..0
+            }
+            None => {
+                let (store, level) = (config.store.display(), level.name());
+                return Err(Error::store(format!(
+                    "there are no {level} values in {store} yet; make them with `pipeline run`"
+                )));
+            }
         };
         Ok(Self { config, level, asked, extent, reader })
     }

@@ -6,7 +6,7 @@ use std::{io, time::Duration};
 
 use indexmap::IndexMap;
 use lowrate_config::{Config, time::Clock};
-use lowrate_query::is_silent;
+use lowrate_query::{is_closed, is_silent};
 use lowrate_stages::{
     DamagedSource, Stage, health, log,
     watch::{self, WatchStatus},
@@ -54,6 +54,7 @@ struct ChannelStatus {
     last_time: Option<i64>,
     completeness: Option<f64>,
     silent: bool,
+    closed: bool,
 }
 
 #[derive(Serialize)]
@@ -111,6 +112,7 @@ impl Status {
             last_time: health.last.map(|last| last.time),
             completeness: health.completeness(),
             silent: is_silent(channel, health.last.map(|last| last.time), now, max_age),
+            closed: is_closed(channel, now),
         };
         let plan = lowrate_stages::stale(config)?;
         // A damaged file of the watch must not hide the rest.
@@ -146,7 +148,14 @@ impl Status {
                 or_dash(row.last_value.map(|value| format!("{} {}", seven_digits(value), row.unit))),
                 // Rounded down: 100.0% must mean that nothing is missing.
                 or_dash(row.completeness.map(|share| format!("{:.1}%", (1000.0 * share).floor() / 10.0))),
-                if row.silent { "silent" } else { "" }.into(),
+                if row.silent {
+                    "silent"
+                } else if row.closed {
+                    "closed"
+                } else {
+                    ""
+                }
+                .into(),
             ]
         };
         output::table(
