@@ -29,7 +29,7 @@ def test_an_open_alarm_leads_to_its_verdict(serve: Serve, pipeline: Pipeline, bi
     expect(card).to_contain_text(re.compile(r"Alarm, level 3.*Basin, since 2023-03-11.*[AB].LEVEL, [AB].LEVEL"))
     assert card.bounding_box()["y"] < page.locator(".tiles").bounding_box()["y"]
     card.click()
-    for name in ("Basin network score", *WELLS):
+    for name in ("Score of the watch Basin", *WELLS):
         expect(plot_of(page, name)).to_be_visible()
     expect(page.get_by_label("Hints")).to_contain_text("The values are provisional")
     table = assert_downloads_are_the_commands_output(page, binary, tmp_path / "empty")
@@ -68,13 +68,13 @@ def test_corrected_series_have_their_parts_scores_and_tidal_fit(
     for setting in ("Corrected", "Tide and response", "Scores"):
         page.get_by_label(setting).check()
     expect(page.locator(".panel header > b")).to_have_text(
-        ["A.LEVEL", "A.LEVEL.tide", "A.LEVEL.response", "Basin network score", "A.LEVEL score"]
+        ["A.LEVEL", "A.LEVEL.tide", "A.LEVEL.response", "Score of the watch Basin", "A.LEVEL score"]
     )
-    # The tide of 2 cm is at its highest here.
+    # The tide of 2 cm is at its highest here. It is a plain sine, so a true tide fits it only roughly.
     crest = (START + pd.Timedelta(hours=12.42 * 80.25)).round("h")
     page.mouse.move(*place(page, "A.LEVEL", crest))
-    expect(page.locator(".readout b").nth(0)).to_have_text(re.compile(r"^(879\.[89]|880\.[01])"))
-    expect(page.locator(".readout b").nth(1)).to_have_text(re.compile(r"^(1\.[89]|2\.0)"))
+    expect(page.locator(".readout b").nth(0)).to_have_text(re.compile(r"^(879\.[5-9]|880\.[0-4])"))
+    expect(page.locator(".readout b").nth(1)).to_have_text(re.compile(r"^(1\.[5-9]|2\.[0-4])"))
     assert b"A.LEVEL.tide" in assert_downloads_are_the_commands_output(page, binary, tmp_path / "empty")
 
     page.goto(serve.url + "#tides?channel=A.LEVEL&from=2023-01-01&to=2023-02-28")

@@ -153,7 +153,7 @@ impl Channel {
     /// The hourly score that `watch` gives a channel, or else its network.
     pub fn score(watch: &str, channel: Option<&str>) -> Self {
         Self {
-            id: channel.map_or(format!("{watch} network score"), |id| format!("{id} score")),
+            id: channel.map_or(format!("Score of the watch {watch}"), |id| format!("{id} score")),
             unit: "× noise".into(),
             relative: false,
             azimuth: None,

@@ -235,9 +235,7 @@ impl<'a> Download<'a> {
         let mut wraps = false;
         for line in names(&shown.scales)? {
             let (name, scale) = line.rsplit_once('=').unwrap_or_default();
-            // The figure has no scores, and no channel that a rotation replaces.
-            if !name.ends_with(" score") && !observatory.find(name).is_some_and(|info| self.is_rotated(info))
-            {
+            if !observatory.find(name).is_some_and(|info| self.is_rotated(info)) {
                 self.command.option("scale", line);
                 wraps |= !scale.contains(':');
             }

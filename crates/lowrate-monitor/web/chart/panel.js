@@ -62,7 +62,8 @@ export class Panel {
   /** @param {import("./scale.js").Axis | undefined} axis @param {import("./plot.js").Look} look @param {Level | undefined} usual the level of the stack */
   draw(axis, look, usual) {
     this.#rows.forEach(({ about }, index) => {
-      about.title = describeTrace(this.traces[index] ?? this.traces[0], usual);
+      const trace = this.traces[index] ?? this.traces[0];
+      about.title = trace.is_score && index ? "" : describeTrace(trace, usual);
       fill(about, about.title);
     });
     const overflow = [axis?.wraps && "wraps at the edges", axis?.cutsOff && "goes off scale"];
@@ -112,7 +113,7 @@ export class Panel {
 }
 
 /** @param {Trace} trace @param {Level | undefined} usual */
-function describeTrace({ id, unit, bar, level, less, part, is_score }, usual) {
+function describeTrace({ id, unit, bar, level, less, part, is_score, curve }, usual) {
   if (is_score) return "times the noise level; the dashes are levels 1, 2 and 3";
   const { title, kind } = channels.get(id) ?? {};
   const words = [
@@ -121,6 +122,10 @@ function describeTrace({ id, unit, bar, level, less, part, is_score }, usual) {
     unit + (bar && level ? PER[level] : ""),
   ];
   if (!bar && level && level !== usual) words.push(`${level} values`);
+  for (const doubt of ["provisional", "suspect"]) {
+    if (curve.flags.some((flags) => flags & (1 << FLAGS.indexOf(doubt))))
+      words.push(`some values are ${doubt}`);
+  }
   if (less?.slope) words.push(`less a line of ${signed(less.slope * DAY)} ${unit} a day`);
   else if (less) words.push(`less ${significant(less.value, 6)} ${unit}`);
   return words.filter(Boolean).join(", ");

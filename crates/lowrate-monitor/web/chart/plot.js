@@ -12,6 +12,7 @@ import {
   label,
   line,
   MADE_UP,
+  MUTED,
   prepare,
   RED,
   timeOf,
@@ -26,7 +27,7 @@ const BOTTOM = 5;
 const PARTIAL = 1;
 const INTERPOLATED = 2;
 /** Samples get dots when they lie this many pixels apart. */
-const DOT_ROOM = 7;
+export const DOT_ROOM = 7;
 const AMBER = "#b97400";
 
 /** Of the lines that share a plot. Red is left to filled values, and grey to those before edits. */
@@ -129,7 +130,7 @@ function drawScaleBar(pen, { height }, { top, bottom }) {
 /** @param {Pen} pen @param {Scales} scales @param {number} right */
 function drawLevels(pen, { y }, right) {
   pen.setLineDash([4, 4]);
-  for (const score of LEVEL_SCORES) line(pen, AMBER, [LEFT, crisp(y(score)), right, crisp(y(score))]);
+  for (const score of LEVEL_SCORES) line(pen, MUTED, [LEFT, crisp(y(score)), right, crisp(y(score))]);
   pen.setLineDash([]);
 }
 

@@ -31,7 +31,7 @@ export function anomalyLink({ id }) {
 }
 
 /** What a watch says of itself, and the channels that it does not watch, by reason. @param {Watch} watch */
-export function watchState({ watch, state, summary, unwatched }) {
+export function watchState({ state, summary, unwatched }) {
   /** @type {Map<string, string[]>} */
   const reasons = new Map();
   for (const { channel, explanation } of unwatched) {
@@ -42,7 +42,7 @@ export function watchState({ watch, state, summary, unwatched }) {
   return h(
     "div",
     "watch",
-    h("p", tone, h("b", "", watch), `: ${summary}`),
+    h("p", tone, summary),
     items.length > 0 &&
       h(
         "details",

@@ -16,7 +16,7 @@ import { downloadButton } from "./download.js";
 const HINTS = {
   rain: "Unusually much rain fell. Did earlier storms move these stations in the same way?",
   input: "The change comes from the correction. Compare the barometer with its neighbours.",
-  step: "Most of the change came in one hour. Was there work at the station, a power failure or an earthquake?",
+  step: "Much of the change came in one hour, or across one gap. Was there work at the station, a power failure or an earthquake?",
   event: "The catalogue has an event at this time. Look at its record.",
   provisional: "The values are provisional, so the score may change. Look again after the next run.",
 };

@@ -186,7 +186,7 @@ export class Charts {
     );
     const scales = firsts.flatMap((trace) => {
       const fixed = stack.fixedScale(trace);
-      return fixed ? `${trace.name}=${formatScale(fixed)}` : [];
+      return fixed && !trace.is_score ? `${trace.name}=${formatScale(fixed)}` : [];
     });
     const daily = stack.traces.some(({ bar, level }) => bar && level === "daily");
     const hidden = Boolean(this.#route.get("no-made-up"));

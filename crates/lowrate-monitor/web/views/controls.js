@@ -1,5 +1,6 @@
 // The controls that several views have.
 
+import { DOT_ROOM } from "../chart/plot.js";
 import { button, field, fill, h, select } from "../dom.js";
 import { DAY, formatExact, HOUR, parse, STEP, YEAR } from "../time.js";
 
@@ -77,9 +78,14 @@ export function levelChoice(route, changed) {
     if (!level) return fill(shown);
     const text = level === "second" ? "seconds, without edits" : `${level} values`;
     const lines = stack.traces.filter((trace) => !trace.bar && !trace.is_score && trace.level === level);
-    const hasDots = level === "minute" && lines.some(({ interval }) => interval > STEP.minute);
+    const hasDots =
+      level === "minute" &&
+      lines.some(({ interval }) => interval > Math.max(STEP.minute, DOT_ROOM * stack.pixel()));
     const losesSpikes = STEP[level] >= HOUR && lines.some(({ interval }) => interval < STEP[level]);
-    const caution = `A spike shorter than ${level === "daily" ? "a day" : "an hour"} may not show. Zoom in, or choose a finer level.`;
+    const advice = lines.some(({ part }) => part)
+      ? "Corrected values are hourly at best."
+      : "Zoom in, or choose a finer level.";
+    const caution = `A spike shorter than ${level === "daily" ? "a day" : "an hour"} may not show. ${advice}`;
     fill(
       shown,
       h("span", "level", wanted && wanted !== level ? `${text}, not ${wanted}` : text),

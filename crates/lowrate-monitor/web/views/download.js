@@ -49,7 +49,9 @@ async function offer(place, query, label) {
   fill(place);
   try {
     const { command, file, remarks } = await get("command", query);
-    const [text, outcome] = [h("code", "", command), h("div")];
+    // A line that ends after two hyphens would read as another command.
+    const words = command.split(/(?<= )/).map((word) => h("span", "", word));
+    const [text, outcome] = [h("code", "", ...words), h("div")];
     const save = async () => {
       fill(outcome, h("p", "muted", "Making the file…"));
       try {

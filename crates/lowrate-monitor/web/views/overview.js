@@ -210,7 +210,7 @@ function groupTable(search, turned, redraw) {
     });
   const headings = [
     "Group",
-    health.record ? `The last ${plural(health.days.length, "day")}` : "",
+    health.record ? `${plural(health.days.length, "day")} up to ${format(record().to - 60, DAY)}` : "",
     "Complete",
     "Last value, before edits",
     "",

@@ -22,6 +22,9 @@ const CAUSES = {
 /** As many as fit in one request, with the offsets that they need. */
 const MOST_AT_ONCE = 700;
 
+/** Up to this many channels of a cause are always listed. */
+const FEW_CHANNELS = 5;
+
 /** @template T @param {T[]} items @param {(item: T) => string} keyOf */
 function grouped(items, keyOf) {
   /** @type {Map<string, T[]>} */
@@ -107,7 +110,7 @@ class Suggestions {
       );
     const details = h(
       "details",
-      { open: this.#opened.has(cause) },
+      { open: this.#opened.has(cause) || byChannel.length <= FEW_CHANNELS },
       h(
         "summary",
         "",
