@@ -91,7 +91,7 @@ fn from_hexadecimal(digits: &str) -> Option<Vec<u8>> {
 
 fn stored_samples(file: &SecondFile) -> Result<SampleSet> {
     let grid = file.grid();
-    let every_row = Arc::new(SecondSet::of((0..grid.len).map(|row| grid.time(row)).collect()));
+    let every_row = Arc::new(SecondSet::of_grid(grid));
     let columns = file.columns().par_iter().filter(|column| column.held > 0);
     let inputs = columns.map(|column| {
         if column.held == grid.len {

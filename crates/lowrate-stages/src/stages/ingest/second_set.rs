@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use lowrate_store::Grid;
 use serde::{Deserialize, Serialize};
 
 /// `count` stretches of `len` seconds, which begin `period` seconds apart.
@@ -36,6 +37,14 @@ impl SecondSet {
             set.push(span);
         }
         set
+    }
+
+    /// The times of `grid`, which has at least one.
+    pub(super) fn of_grid(grid: Grid) -> Self {
+        if grid.step == 1 {
+            return Self::over(grid.span());
+        }
+        Self(vec![Pattern { start: grid.start, len: 1, period: grid.step as u32, count: grid.len as u32 }])
     }
 
     /// These seconds, which may be out of order and may repeat.
@@ -191,6 +200,7 @@ mod tests {
 
     #[test]
     fn a_regular_logger_takes_one_pattern() {
-        assert_eq!(SecondSet::of((0..86_400).step_by(10).collect()).0.len(), 1);
+        let set = SecondSet::of((0..86_400).step_by(10).collect());
+        assert_eq!((set.0.len(), set), (1, SecondSet::of_grid(Grid { start: 0, step: 10, len: 8640 })));
     }
 }

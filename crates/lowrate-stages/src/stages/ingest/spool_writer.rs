@@ -14,7 +14,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::{
     common_grid::CommonGrid,
-    sample_set::SampleSet,
+    sample_set::{SampleSet, overlap},
     second_set::SecondSet,
     spool::{
         BlockColumn, DayBlock, FileDay, FileInput, PartOfSecond, RowRun, Spool, SpooledFile, sample_hash,
@@ -37,9 +37,56 @@ struct DayRows {
     /// Where they are in the block.
     parts: Vec<Range<usize>>,
     times: Vec<i64>,
+    /// Whether the times are known to be one a second.
+    is_consecutive: bool,
 }
 
 impl DayRows {
+    /// The rows of each day of a block.
+    fn cut(times: Times) -> Vec<Self> {
+        let mut by_day = BTreeMap::new();
+        match times {
+            Times::Consecutive { start, len } => {
+                let all = start..start + len as i64;
+                for day in Day::each(Day::holding(all.clone())).filter(|_| len > 0) {
+                    let span = overlap(&all, &day.span());
+                    let rows = (span.start - start) as usize..(span.end - start) as usize;
+                    by_day.insert(
+                        day,
+                        Self { day, parts: vec![rows], times: span.collect(), is_consecutive: true },
+                    );
+                }
+            }
+            Times::Listed(times) => {
+                let mut row = 0;
+                while let Some(&first) = times.get(row) {
+                    let (day, start) = (Day::of(first), row);
+                    let span = day.span();
+                    row += times[start..].iter().take_while(|time| span.contains(time)).count();
+                    let empty = Self { day, parts: Vec::new(), times: Vec::new(), is_consecutive: false };
+                    let rows = by_day.entry(day).or_insert(empty);
+                    rows.parts.push(start..row);
+                    rows.times.extend(&times[start..row]);
+                }
+            }
+        }
+        by_day.into_values().collect()
+    }
+
+    /// The grid of its times, and the runs of rows that advance by that grid's step.
+    fn runs(&self) -> (CommonGrid, Vec<RowRun>) {
+        let (times, start) = (&self.times, self.times[0]);
+        if self.is_consecutive {
+            return (
+                CommonGrid::over(start..start + times.len() as i64),
+                vec![RowRun { start, len: times.len() }],
+            );
+        }
+        let grid = times.iter().fold(CommonGrid::at(start), |grid, &time| grid.with(CommonGrid::at(time)));
+        let runs = times.chunk_by(|a, b| b - a == grid.step && a != b);
+        (grid, runs.map(|run| RowRun { start: run[0], len: run.len() }).collect())
+    }
+
     fn pick<'a, T>(&'a self, column: &'a [T]) -> impl Iterator<Item = &'a T> {
         self.parts.iter().flat_map(|rows| &column[rows.clone()])
     }
@@ -96,10 +143,11 @@ impl<'a> SpoolWriter<'a> {
 
     fn write(&mut self, rows: &DayRows, columns: &[Column], quality: u8) -> io::Result<()> {
         let times = &rows.times;
-        let grid = times.iter().fold(CommonGrid::at(times[0]), |grid, &time| grid.with(CommonGrid::at(time)));
-        let runs = times.chunk_by(|a, b| b - a == grid.step && a != b);
-        let runs: Vec<RowRun> = runs.map(|run| RowRun { start: run[0], len: run.len() }).collect();
-        let every_row = Arc::new(SecondSet::of(times.clone()));
+        let (grid, runs) = rows.runs();
+        let every_row = match runs.len() {
+            1 => Arc::new(SecondSet::of_grid(grid.grid())),
+            _ => Arc::new(SecondSet::of(times.clone())),
+        };
 
         self.bytes.clear();
         let (mut kept, mut seconds) = (Vec::new(), Vec::new());
@@ -140,19 +188,7 @@ impl<'a> SpoolWriter<'a> {
 
 impl Sink for SpoolWriter<'_> {
     fn block(&mut self, Block { times, columns, quality }: Block) -> io::Result<()> {
-        let times = match times {
-            Times::Consecutive { start, len } => (start..start + len as i64).collect(),
-            Times::Listed(times) => times,
-        };
-        let (mut by_day, mut row) = (BTreeMap::new(), 0);
-        for same in times.chunk_by(|a, b| Day::of(*a) == Day::of(*b)) {
-            let day = Day::of(same[0]);
-            let rows = by_day.entry(day).or_insert(DayRows { day, parts: Vec::new(), times: Vec::new() });
-            rows.parts.push(row..row + same.len());
-            rows.times.extend(same);
-            row += same.len();
-        }
-        by_day.values().try_for_each(|rows| self.write(rows, &columns, quality))
+        DayRows::cut(times).iter().try_for_each(|rows| self.write(rows, &columns, quality))
     }
 
     fn incomplete_second(&mut self, part: IncompleteSecond) -> io::Result<()> {
