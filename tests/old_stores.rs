@@ -8,8 +8,12 @@ use common::{DERIVED, Site, time};
 use lowrate_stages::{Level, Reader};
 
 fn version_1() -> Site {
-    let (site, fixture) = (Site::empty(), concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/version-1/."));
-    assert!(Command::new("cp").args(["-R", fixture]).arg(site.root()).status().unwrap().success());
+    fixture("version-1")
+}
+
+fn fixture(name: &str) -> Site {
+    let (site, fixture) = (Site::empty(), format!("{}/tests/fixtures/{name}/.", env!("CARGO_MANIFEST_DIR")));
+    assert!(Command::new("cp").args(["-R", &fixture]).arg(site.root()).status().unwrap().success());
     site
 }
 
@@ -77,4 +81,47 @@ fn a_run_goes_on_from_version_1() {
     );
     site.ok(&["run"]);
     assert_eq!(site.rows("second", "00A1")[&time("2024-02-29T03:00:03Z")].0, Some(11.0));
+}
+
+/// The counts of an input, by the hours since 2024-03-01.
+fn counts_by_hour(site: &Site, input: &str) -> Vec<(i64, f64)> {
+    let hour = |second: i64| (second - time("2024-03-01T00:00:00Z")) / 3600;
+    site.rows("second", input)
+        .into_iter()
+        .filter_map(|(second, (count, _))| Some((hour(second), count?)))
+        .collect()
+}
+
+/// The well of version 2 read 100 and the hour. `fix.csv` corrected hours 5 and 6, and `deleted.csv` hour 30.
+fn well_of_version_2(withdrawn: &[i64]) -> Vec<(i64, f64)> {
+    let count = |hour: i64| if [5, 6, 30].contains(&hour) { 50.5 } else { 100.0 + hour as f64 };
+    (0..60).filter(|hour| !withdrawn.contains(hour)).map(|hour| (hour, count(hour))).collect()
+}
+
+#[test]
+fn a_run_goes_on_from_version_2() {
+    let (site, kept) = (fixture("version-2"), fixture("version-2"));
+    site.ok(&["verify"]);
+    let touched = site.touched_by(|| site.ok(&["run"]));
+    assert!(touched.iter().all(|file| !file.starts_with("second")), "{touched:?}");
+    assert_eq!(counts_by_hour(&site, "well"), well_of_version_2(&[29, 30, 31]));
+    assert_eq!(counts_by_hour(&site, "staff"), [(0, 1.5), (24, 1.25), (48, 1.75)]);
+    assert_eq!(counts_by_hour(&site, "air").len(), 12);
+    assert_eq!(site.ok(&["edit", "list", "--json"]).json().as_array().unwrap().len(), 5);
+
+    DERIVED.iter().for_each(|folder| fs::remove_dir_all(site.path("store").join(folder)).unwrap());
+    site.ok(&["run"]);
+    site.assert_same(&kept, &DERIVED);
+}
+
+#[test]
+fn the_histories_and_the_withdrawn_samples_of_version_2_still_serve() {
+    let site = fixture("version-2");
+    fs::rename(site.path("incoming/logger.csv"), site.path("incoming/renamed.csv")).unwrap();
+    fs::remove_file(site.path("store/second/2024/2024-03-03.parquet")).unwrap();
+    site.ok(&["edit", "undo", "4", "--apply"]);
+    assert_eq!(counts_by_hour(&site, "well"), well_of_version_2(&[]));
+
+    fs::remove_file(site.path("store/second/2024/2024-03-01.parquet")).unwrap();
+    assert!(site.exits(3, &["run"]).stderr.contains("lacks samples from incoming/air.csv;"));
 }
