@@ -158,6 +158,7 @@ fn contradictory_constants_are_refused_with_their_line_and_cause() {
     for (keys, expected) in [
         (later.clone() + &epoch("02T00:00:00", "a = 3"), ":8: the epochs are out of order"),
         ("a = 2\npolynomial = [0, 1, 2]".into(), ":4: `polynomial` takes the place of `a` and `b`"),
+        ("a = [0.01, 1e-6]".into(), ":4: `a` is one number; for Y = c0 + c1·X"),
         ("polynomial = [4, 0]".into(), ":4: `polynomial` must be 2 to 16 finite numbers"),
         (
             format!("polynomial = [0, 1, 2]\n{later}"),

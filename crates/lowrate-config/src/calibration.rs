@@ -59,6 +59,12 @@ impl Epoch {
 
     /// This calibration with what a `[[channel]]` or one of its epochs changes.
     pub(crate) fn changed_by(self, table: &Table) -> Self {
+        if table.has_list("a") {
+            table.fault(
+                "a",
+                "`a` is one number; for Y = c0 + c1·X + c2·X² + ..., write polynomial = [c0, c1, c2, ...]",
+            );
+        }
         let a = table.get_if("a", "a finite number other than 0", |a: &f64| a.is_normal());
         let b = table.number("b");
         let must = format!(

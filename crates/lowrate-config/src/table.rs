@@ -135,6 +135,10 @@ impl<'a> Table<'a> {
         self.entries.contains_key(key)
     }
 
+    pub(crate) fn has_list(&self, key: &str) -> bool {
+        self.entries.get(key).is_some_and(|value| value.get_ref().as_array().is_some())
+    }
+
     /// Where `key` stands, for a later message; finding its line costs a pass over the file.
     pub(crate) fn place(&self, key: &str) -> Place {
         Place(self.offset(key))
