@@ -14,6 +14,7 @@ NAMES = (
     "scale",
     "nightly",
     "constants",
+    "year",
     "ingest",
     "suggest",
     "tape",
