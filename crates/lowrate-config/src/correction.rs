@@ -19,6 +19,7 @@ const COUNTER_LAG_HOURS: u32 = 720;
 const MAX_LAG_HOURS: u32 = 2880;
 /// Each input adds about ten terms to the fit.
 const MAX_INPUTS: usize = 16;
+const FLOW_RATE_ITEM: u16 = 12;
 const NO_HOURS: &str = "has at most one sample a day, and a correction needs hourly values";
 
 /// What is taken out of a channel.
@@ -39,6 +40,8 @@ pub struct CorrectionInput {
     pub channel: String,
     /// Whether the values are a counter's increments.
     pub counter: bool,
+    /// Whether it may read exactly zero for days, as a pump does. A barometer that does so is dead.
+    pub may_rest: bool,
     /// How long its effect takes to settle.
     pub lag_hours: u32,
 }
@@ -239,7 +242,8 @@ fn input_named(
         _ => input.id.clone(),
     };
     let usual_lag = if counter { COUNTER_LAG_HOURS } else { LAG_HOURS };
-    Ok(CorrectionInput { channel, counter, lag_hours: lag_hours.unwrap_or(usual_lag) })
+    let may_rest = counter || input.item.is_none_or(|item| item == FLOW_RATE_ITEM);
+    Ok(CorrectionInput { channel, counter, may_rest, lag_hours: lag_hours.unwrap_or(usual_lag) })
 }
 
 fn has_no_hours(observatory: &Observatory, info: &SeriesInfo) -> bool {

@@ -113,13 +113,25 @@ impl Files {
         self.longs.get(dataset, day, || LongFile::open(&self.store, dataset, day))
     }
 
+    /// The part of `span` from the first row of `dataset` to its last, as far as its files' footers tell.
+    pub(crate) fn stored_within(&self, dataset: Dataset, span: Range<i64>) -> Result<Range<i64>> {
+        let files = self.longs_of(dataset, Level::of(dataset).days(self.clock, span.clone()))?;
+        let spans = files.iter().flatten().map(|file| file.grid().span());
+        let stored = spans.reduce(|first, last| first.start..last.end).unwrap_or(span.start..span.start);
+        Ok(span.start.max(stored.start)..span.end.min(stored.end))
+    }
+
+    /// Each file of `dataset` that holds any of `days`.
+    fn longs_of(&self, dataset: Dataset, days: Range<Day>) -> Result<Vec<Slot<LongFile>>> {
+        let firsts = std::iter::successors(Some(days.start), |&day| Some(dataset.file_days(day).end));
+        firsts.take_while(|&day| day < days.end).map(|day| self.long(dataset, day)).collect()
+    }
+
     /// A hash of each of the channels `ids` in each file of `dataset` that holds any of `days`. No rows are read.
     pub(crate) fn digests(&self, dataset: Dataset, ids: &[&str], days: Range<Day>) -> Result<Vec<u64>> {
-        let (mut digests, mut day) = (Vec::new(), days.start);
-        while day < days.end {
-            let file = self.long(dataset, day)?;
+        let mut digests = Vec::new();
+        for file in self.longs_of(dataset, days)? {
             digests.extend(ids.iter().map(|id| file.as_ref().map_or(0, |file| file.digest(id))));
-            day = dataset.file_days(day).end;
         }
         Ok(digests)
     }

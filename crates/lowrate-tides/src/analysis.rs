@@ -71,7 +71,7 @@ pub struct Wave {
 /// How a channel answers when an input rises by one unit and stays there. For a counter, its total does so.
 #[derive(Clone, Debug, Default)]
 pub struct Response {
-    /// Hours since the rise. There are none if the input never varied.
+    /// Hours since the rise, as far as the window can show them. There are none if the input never varied.
     pub hours: Vec<usize>,
     /// The channel's change at each of them.
     pub step: Vec<f64>,
@@ -135,8 +135,8 @@ pub fn analyse(
 
     // With its terms for heating, a correction does not take the daily warmth for a response to pressure.
     let correction = fit(&Tide::for_correction(hours))?;
-    let mut responses =
-        kept.iter().zip(&correction.model.inputs).map(|(input, model)| response(input, model));
+    let fitted = correction.model.inputs.iter().zip(&correction.input_terms);
+    let mut responses = kept.iter().zip(fitted).map(|(input, (model, &terms))| response(input, model, terms));
     Ok(Analysis {
         waves: LINES.iter().map(wave).collect(),
         responses: is_kept.iter().map(|&is_kept| if is_kept { responses.next() } else { None }).collect(),
@@ -203,11 +203,11 @@ fn noise_power(fit: &Fit, tide: &Tide, order: u8) -> f64 {
     power / frequencies as f64 * held / (held - emptied)
 }
 
-fn response(input: &Input, model: &InputModel) -> Response {
-    if !model.varies {
-        return Response::default();
-    }
-    let hours = if input.rule.lag_hours == 0 { vec![0] } else { input.rule.knots() };
+/// The response at the lags of the input's first `terms`, which are those that were fitted.
+fn response(input: &Input, model: &InputModel, terms: usize) -> Response {
+    // Where the last triangle ends, a level has settled, and a counter's response is zero by construction.
+    let settles = terms > 0 && !input.rule.counter && input.rule.lag_hours > 0;
+    let hours = input.rule.knots()[..terms + usize::from(settles)].to_vec();
     let mut impulse = vec![0.0; input.rule.lag_hours + 1];
     for (triangle, coefficient) in input.rule.triangles().iter().zip(&model.coefficients) {
         for (sum, weight) in impulse[triangle.first_lag..].iter_mut().zip(&triangle.weights) {

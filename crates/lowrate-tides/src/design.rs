@@ -8,6 +8,7 @@ use crate::{
     hours::{HOUR, Hours},
     input::Input,
     rows::is_number,
+    sums::products,
     tide::Tide,
 };
 
@@ -16,24 +17,30 @@ use crate::{
 pub(crate) const CHANGE_HOURS: usize = 6;
 /// Products are kept for blocks of this many hours. A month's window has most blocks in common with the last.
 const BLOCK_HOURS: usize = 128;
-/// Long loops keep this many sums apart, so that the compiler can use vector instructions.
-pub(crate) const LANES: usize = 8;
 
 /// One series of a fit.
 pub(crate) struct Term {
     pub(crate) levels: Vec<f64>,
-    /// Each level less that of [`CHANGE_HOURS`] before. The first few are 0.
-    pub(crate) changes: Vec<f64>,
+    changes: OnceLock<Vec<f64>>,
     /// The days of values that a fit needs to use it.
     pub(crate) min_days: usize,
 }
 
 impl Term {
     pub(crate) fn new(levels: Vec<f64>, min_days: usize) -> Self {
-        let mut changes = Vec::with_capacity(levels.len());
-        changes.resize(CHANGE_HOURS.min(levels.len()), 0.0);
-        changes.extend(levels.iter().skip(CHANGE_HOURS).zip(&levels).map(|(now, before)| now - before));
-        Self { levels, changes, min_days }
+        Self { levels, changes: OnceLock::new(), min_days }
+    }
+
+    /// Each level less that of [`CHANGE_HOURS`] before. The first few are 0. Only a fit needs them.
+    fn changes(&self) -> &Vec<f64> {
+        self.changes.get_or_init(|| {
+            let mut changes = Vec::with_capacity(self.levels.len());
+            changes.resize(CHANGE_HOURS.min(self.levels.len()), 0.0);
+            changes.extend(
+                self.levels.iter().skip(CHANGE_HOURS).zip(&self.levels).map(|(now, before)| now - before),
+            );
+            changes
+        })
     }
 }
 
@@ -68,7 +75,7 @@ impl<'a> Design<'a> {
 
     /// The columns of the fit at `rows`: the changes of each term, and last the drift.
     pub(crate) fn columns(&self, rows: Range<usize>) -> Vec<&[f64]> {
-        let columns = self.terms().map(|term| &term.changes).chain([&self.drift]);
+        let columns = self.terms().map(Term::changes).chain([&self.drift]);
         columns.map(|column| &column[rows.clone()]).collect()
     }
 
@@ -114,22 +121,4 @@ pub(crate) fn products_of_rows(columns: &[&[f64]], rows: &[ScaledRow]) -> DMatri
         sum += products(&gathered.chunks(rows.len()).collect::<Vec<_>>());
     }
     sum
-}
-
-/// Dot products, where a general matrix product would do twice the work and round differently on each processor.
-fn products(columns: &[&[f64]]) -> DMatrix<f64> {
-    let product =
-        |row: usize, column: usize| if row >= column { dot(columns[row], columns[column]) } else { 0.0 };
-    DMatrix::from_fn(columns.len(), columns.len(), product)
-}
-
-/// Most of a fit's time is spent here, and the library's own dot product is not vectorised.
-pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
-    let mut sums = [0.0; LANES];
-    for (a, b) in a_chunks.iter().zip(b_chunks) {
-        sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
-    }
-    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
-    sums.iter().sum::<f64>() + rest
 }

@@ -36,6 +36,8 @@ const SURVEYED: usize = 1000;
 pub struct InputRule {
     /// Whether its values are a counter's increments, such as rain.
     pub counter: bool,
+    /// Whether it is no fault if it reads zero for days.
+    pub may_rest: bool,
     /// How long its effect takes to settle.
     pub lag_hours: usize,
 }
@@ -146,7 +148,7 @@ impl Input {
         let known = |row: usize| if present[row] { filled[row] } else { f64::NAN };
         let history: Vec<f64> = (0..rows.end).map(known).collect();
         if !rule.counter {
-            flag_stuck(&history, &mut flags);
+            flag_stuck(&history, rule.may_rest, &mut flags);
         }
         let term = |triangle: &Triangle| {
             let length = triangle.first_lag + triangle.weights.len();
@@ -161,6 +163,26 @@ impl Input {
             flags: flags[rows].to_vec(),
             history,
         }
+    }
+
+    /// How many of its terms have run their course within `window`, for at least half of a counter's amount.
+    ///
+    /// If a dry year ends with a storm, the long lags have only begun to act. Their fit would be a wild guess.
+    pub(crate) fn terms_seen_through(&self, window: Range<usize>) -> usize {
+        if !self.rule.counter {
+            return self.terms.len();
+        }
+        let amounts = &self.terms[0].levels[window];
+        let mut half = amounts.iter().map(|amount| amount.abs()).sum::<f64>() / 2.0;
+        let mut hours_since_half = amounts.len();
+        for amount in amounts {
+            half -= amount.abs();
+            if half <= 0.0 {
+                break;
+            }
+            hours_since_half -= 1;
+        }
+        self.rule.knots()[1..].iter().filter(|&&end| end <= hours_since_half).count()
     }
 
     /// For each row of `window`, whether a wild reading is within its lag: a glitch, or a code for no data.
@@ -209,12 +231,13 @@ fn fill(values: &mut [f64], gap: Range<usize>, counter: bool) {
     }
 }
 
-/// Flags the hours at which an input has long read the same. Zero is no fault: a pump may rest.
-fn flag_stuck(values: &[f64], flags: &mut [u8]) {
+/// Flags the hours at which an input has long read the same.
+fn flag_stuck(values: &[f64], may_rest: bool, flags: &mut [u8]) {
     let mut hours = 0;
     for row in 1..values.len() {
-        let is_same = (values[row] - values[row - 1]).abs() < ROUNDING * values[row].abs();
-        hours = if is_same { hours + 1 } else { 0 };
+        let is_same = (values[row] - values[row - 1]).abs() <= ROUNDING * values[row].abs();
+        let is_resting = may_rest && values[row] == 0.0;
+        hours = if is_same && !is_resting { hours + 1 } else { 0 };
         if hours >= STUCK_HOURS {
             flags[row] |= SUSPECT;
         }
@@ -227,19 +250,19 @@ mod tests {
 
     #[test]
     fn triangles_peak_at_powers_of_two_and_each_is_a_mean() {
-        let rule = InputRule { counter: false, lag_hours: 6 };
+        let rule = InputRule { counter: false, may_rest: false, lag_hours: 6 };
         assert_eq!(rule.knots(), [0, 1, 2, 4, 6]);
         let triangles: Vec<_> =
             rule.triangles().into_iter().map(|each| (each.first_lag, each.weights)).collect();
         let expected =
             [(0, vec![1.0]), (1, vec![1.0]), (2, vec![2.0 / 3.0, 1.0 / 3.0]), (3, vec![0.25, 0.5, 0.25])];
         assert_eq!(triangles, expected);
-        assert_eq!(InputRule { counter: false, lag_hours: 0 }.knots(), [0, 1]);
+        assert_eq!(InputRule { counter: false, may_rest: false, lag_hours: 0 }.knots(), [0, 1]);
     }
 
     #[test]
     fn five_hours_are_bridged_and_six_are_a_gap() {
-        let rule = InputRule { counter: false, lag_hours: 4 };
+        let rule = InputRule { counter: false, may_rest: false, lag_hours: 4 };
         let before = rule.hours_before();
         let mut values: Vec<f64> = (0..before + 45).map(|row| row as f64 - before as f64).collect();
         values[before + 3..][..5].fill(f64::NAN);

@@ -13,6 +13,7 @@ mod month;
 mod potential;
 mod robust;
 mod rows;
+mod sums;
 #[cfg(test)]
 mod tests;
 mod tide;

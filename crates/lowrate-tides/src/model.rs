@@ -9,10 +9,11 @@ use lowrate_signal::{
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    design::{CHANGE_HOURS, Design, LANES, Term},
+    design::{CHANGE_HOURS, Design, Term},
     input::{Input, ROUNDING},
     robust::{Problem, Solution, typical_size},
     rows::{count, is_number, runs, selected},
+    sums::LANES,
 };
 
 /// The fewest days of values that give a model.
@@ -44,6 +45,8 @@ pub(crate) struct Fit {
     pub(crate) changes: Vec<f64>,
     /// Whether each of these changes took part.
     pub(crate) used: Vec<bool>,
+    /// How many terms of each input took part. They are its first ones.
+    pub(crate) input_terms: Vec<usize>,
     pub(crate) model: Model,
 }
 
@@ -115,8 +118,12 @@ impl<'a> Window<'a> {
             design.inputs.iter().map(|input| self.survey(input, &runs, calm)).collect();
         let has_days = |term: &Term| term.min_days <= self.days;
         let mut allowed: Vec<bool> = design.tide.iter().map(has_days).collect();
+        let mut input_terms = Vec::new();
         for (input, model) in design.inputs.iter().zip(&inputs) {
-            allowed.extend(input.terms.iter().map(|term| model.varies && has_days(term)));
+            let with_days = input.terms.iter().filter(|term| model.varies && has_days(term)).count();
+            let count = with_days.min(input.terms_seen_through(self.rows.clone()));
+            allowed.extend((0..input.terms.len()).map(|index| index < count));
+            input_terms.push(count);
         }
         // The drift.
         allowed.push(true);
@@ -132,7 +139,7 @@ impl<'a> Window<'a> {
         for input in &mut inputs {
             input.coefficients = coefficients.by_ref().take(input.swings.len()).collect();
         }
-        Some(Fit { solution, changes, used, model: Model { tide, inputs } })
+        Some(Fit { solution, changes, used, input_terms, model: Model { tide, inputs } })
     }
 
     /// What the window shows of an input. The coefficients are still to be found.

@@ -7,11 +7,12 @@
 
 use std::ops::Range;
 
-use nalgebra::{Cholesky, DMatrix, DVector, DVectorView, Dyn};
+use nalgebra::{Cholesky, DMatrix, DVector, Dyn};
 
 use crate::{
-    design::{Design, ScaledRow, dot, products_of_rows},
+    design::{Design, ScaledRow, products_of_rows},
     rows::{quantile, runs, selected},
+    sums::{dot, less_fit},
 };
 
 /// The size of a misfit is judged by this quantile of them all.
@@ -54,6 +55,8 @@ pub(crate) struct Solution {
     /// The weights of the last pass; 0 for rows that took no part.
     pub(crate) weights: Vec<f64>,
     pub(crate) equations: NormalEquations,
+    /// The product of each column with the weighted changes.
+    right_side: Vec<f64>,
 }
 
 impl Problem<'_> {
@@ -65,7 +68,7 @@ impl Problem<'_> {
         let median = quantile(&mut selected(self.changes, self.used).collect::<Vec<_>>(), 0.5);
         let misfits: Vec<f64> = self.changes.iter().map(|change| change - median).collect();
         let limit = FIRST_FULL_WEIGHT * typical_size(&misfits, self.used);
-        let mut solution = self.pass(&unweighted, self.huber_weights(&misfits, limit))?;
+        let mut solution = self.pass(&unweighted, self.huber_weights(&misfits, limit), None)?;
 
         let mut size = typical_size(&solution.misfits, self.used);
         for (is_strict, passes) in [(false, MAX_PASSES), (true, MAX_STRICT_PASSES)] {
@@ -75,7 +78,7 @@ impl Problem<'_> {
                 } else {
                     self.huber_weights(&solution.misfits, FULL_WEIGHT * size)
                 };
-                let next = self.pass(&unweighted, weights)?;
+                let next = self.pass(&unweighted, weights, Some(&solution))?;
                 let moved = weighted_distance(&solution.misfits, &next.misfits, &next.weights);
                 solution = next;
                 if moved <= SETTLED * size {
@@ -88,7 +91,12 @@ impl Problem<'_> {
     }
 
     /// Weighted least squares. `unweighted` holds the products of the columns over the rows that take part.
-    fn pass(&self, unweighted: &DMatrix<f64>, weights: Vec<f64>) -> Option<Solution> {
+    fn pass(
+        &self,
+        unweighted: &DMatrix<f64>,
+        weights: Vec<f64>,
+        last: Option<&Solution>,
+    ) -> Option<Solution> {
         let columns = self.design.columns(self.window.clone());
         let mut lighter = Vec::new();
         for (row, &weight) in weights.iter().enumerate() {
@@ -98,11 +106,25 @@ impl Problem<'_> {
         }
         let products = unweighted - products_of_rows(&columns, &lighter);
         let equations = NormalEquations::new(self, &products, unweighted)?;
-        let weighted: Vec<f64> =
-            self.changes.iter().zip(&weights).map(|(change, weight)| change * weight).collect();
-        let coefficients = equations.solve(|column| dot(columns[column], &weighted));
-        let misfits = less_fit(self.changes, &columns, &coefficients);
-        Some(Solution { coefficients, misfits, weights, equations })
+        let right_side = self.right_side(&columns, &weights, last);
+        let coefficients = equations.solve(|column| right_side[column]);
+        let misfits = less_fit(self.changes, &columns, coefficients.as_slice());
+        Some(Solution { coefficients, misfits, weights, equations, right_side })
+    }
+
+    /// The product of each column with the weighted changes. Few weights differ from those of the `last` pass.
+    fn right_side(&self, columns: &[&[f64]], weights: &[f64], last: Option<&Solution>) -> Vec<f64> {
+        let Some(last) = last else {
+            let weighted: Vec<f64> =
+                self.changes.iter().zip(weights).map(|(change, weight)| change * weight).collect();
+            return columns.iter().map(|column| dot(column, &weighted)).collect();
+        };
+        let moved = (0..weights.len()).filter(|&row| weights[row] != last.weights[row]);
+        let moved: Vec<ScaledRow> = moved
+            .map(|row| ScaledRow { row, scale: (weights[row] - last.weights[row]) * self.changes[row] })
+            .collect();
+        let added = |column: &[f64]| moved.iter().map(|each| each.scale * column[each.row]).sum::<f64>();
+        columns.iter().zip(&last.right_side).map(|(column, sum)| sum + added(column)).collect()
     }
 
     fn huber_weights(&self, misfits: &[f64], limit: f64) -> Vec<f64> {
@@ -134,16 +156,6 @@ pub(crate) fn typical_size(misfits: &[f64], used: &[bool]) -> f64 {
     let mut sizes = Vec::with_capacity(misfits.len());
     sizes.extend(selected(misfits, used).map(f64::abs));
     quantile(&mut sizes, QUANTILE)
-}
-
-fn less_fit(changes: &[f64], columns: &[&[f64]], coefficients: &DVector<f64>) -> Vec<f64> {
-    let mut misfits = DVector::from_column_slice(changes);
-    for (column, &coefficient) in columns.iter().zip(coefficients) {
-        if coefficient != 0.0 {
-            misfits.axpy(-coefficient, &DVectorView::from(*column), 1.0);
-        }
-    }
-    misfits.data.into()
 }
 
 /// The weighted root mean square of `a` less `b`.

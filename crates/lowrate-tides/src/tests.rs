@@ -14,8 +14,8 @@ use crate::{hours::DAY, *};
 const START: i64 = 18_628 * DAY;
 /// The hours of a month. Here every month has 30 days.
 const MONTH: usize = 720;
-const AIR: InputRule = InputRule { counter: false, lag_hours: 48 };
-const RAIN: InputRule = InputRule { counter: true, lag_hours: 720 };
+const AIR: InputRule = InputRule { counter: false, may_rest: false, lag_hours: 48 };
+const RAIN: InputRule = InputRule { counter: true, may_rest: true, lag_hours: 720 };
 
 fn noise(seed: u64, len: usize) -> Vec<f64> {
     let mut random = SmallRng::seed_from_u64(seed);
@@ -264,10 +264,10 @@ fn a_glitch_of_the_barometer_is_flagged_and_spoils_no_later_model() {
 #[test]
 fn a_pump_that_seldom_runs_is_no_glitch() {
     let mut record = Record::new(4, 8);
-    let flow = |(row, noise): (usize, f64)| 0.01 * noise + if row % 500 < 30 { 100.0 } else { 0.0 };
+    let flow = |(row, noise): (usize, f64)| if row % 500 < 30 { 100.0 + noise } else { 0.0 };
     let pump: Vec<f64> = noise(9, 8 * MONTH).into_iter().enumerate().map(flow).collect();
     record.series.values.iter_mut().zip(&pump).for_each(|(value, flow)| *value -= 0.3 * flow);
-    record.inputs.push((AIR, pump));
+    record.inputs.push((InputRule { may_rest: true, ..AIR }, pump));
     let corrected = record.corrected();
     assert!(record.worst_error(&corrected, months(4..8), 0) < 0.5);
     assert!(corrected.flags[months(4..8)].iter().all(|&flags| flags == 0));
@@ -291,9 +291,11 @@ fn a_constant_or_stuck_barometer_is_flagged() {
     assert!(all_have(&corrected.series, months(0..7), SUSPECT));
     assert!(corrected.response[months(0..7)].iter().skip(5 * MONTH).all(|&response| response == 0.0));
 
-    let reading = stuck.inputs[0].1[5 * MONTH];
-    stuck.inputs[0].1[5 * MONTH..].fill(reading);
-    assert!(all_have(&stuck.corrected(), 5 * MONTH + 24..8 * MONTH, SUSPECT));
+    // In the end, most of a window has the one reading.
+    for reading in [stuck.inputs[0].1[2 * MONTH], 0.0] {
+        stuck.inputs[0].1[2 * MONTH..].fill(reading);
+        assert!(all_have(&stuck.corrected(), 2 * MONTH + 24..8 * MONTH, SUSPECT), "{reading}");
+    }
 }
 
 #[test]
@@ -323,6 +325,25 @@ fn a_storm_after_a_dry_year_is_flagged() {
         assert!(all_have(&corrected, storm..14 * MONTH, SUSPECT), "{drizzle}");
         assert!(record.worst_error(&corrected, months(7..14), SUSPECT) < 0.5, "{drizzle}");
     }
+}
+
+#[test]
+fn a_storm_near_the_end_of_a_dry_window_makes_no_false_anomaly() {
+    let (storm, mut rain) = (5 * MONTH - 400, vec![0.0; 6 * MONTH]);
+    rain[MONTH] = 1.0;
+    rain[storm..storm + 12].fill(3.0);
+    let mut record = Record::new(16, 6).with_rain(rain);
+    // The storm recharges the ground for months, which no response of 30 days can follow.
+    for row in storm..6 * MONTH {
+        let rise = 0.05 * (row - storm) as f64;
+        record.series.values[row] += rise;
+        record.ground[row] += rise;
+    }
+    let corrected = record.corrected();
+    let error = |row: usize| corrected.values[row] - record.ground[row];
+    let worst =
+        months(5..6).skip(7 * 24).map(|row| (error(row) - error(6 * MONTH - 1)).abs()).fold(0.0, f64::max);
+    assert!(worst < 1.0, "{worst}");
 }
 
 #[test]

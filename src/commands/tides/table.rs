@@ -68,15 +68,22 @@ fn print_windows(windows: &[Analysed], clock: Clock) -> io::Result<()> {
     output::line("\nScatter of six-hour changes, and the response to a step in each input\n")?;
     let mut header: Vec<String> = ["from", "to", "before", "after"].map(String::from).into();
     for input in windows[0].responses.keys() {
-        header.extend([format!("{input} at once"), "settled".into()]);
+        header.extend([format!("{input} at once"), "at the last lag".into()]);
     }
     let row = |window: &Analysed| {
-        let ends =
-            window.responses.values().flat_map(|response| [response.step.first(), response.step.last()]);
-        let ends = ends.map(|step| step.map_or("-".into(), |&step| three_digits(step)));
+        let ends = window.responses.values().flat_map(response_cells);
         times(window).into_iter().chain(scatter_cells(window)).chain(ends).collect()
     };
     output::table(&header.iter().map(String::as_str).collect::<Vec<_>>(), windows.iter().map(row))
+}
+
+fn response_cells(response: &StepResponse) -> [String; 2] {
+    match (response.step.first(), response.step.last(), response.hours.last()) {
+        (Some(&first), Some(&last), Some(hours)) => {
+            [three_digits(first), format!("{} ({hours} h)", three_digits(last))]
+        }
+        _ => ["-".into(), "-".into()],
+    }
 }
 
 fn in_unit(response: &StepResponse) -> String {

@@ -30,7 +30,7 @@ pub(crate) fn hours_of(grid: Grid) -> Hours {
 }
 
 pub(crate) fn rule_of(input: &CorrectionInput) -> InputRule {
-    InputRule { counter: input.counter, lag_hours: input.lag_hours as usize }
+    InputRule { counter: input.counter, may_rest: input.may_rest, lag_hours: input.lag_hours as usize }
 }
 
 /// The inputs at the hours of `grid`. `hourly` gives the values of the channel with an id.

@@ -82,20 +82,24 @@ impl SeriesStage for Correcting {
     }
 
     fn make(window: &Window<Self>, (): (), output: &Output) -> Result<Vec<()>> {
+        if window.channels.is_empty() {
+            return Ok(Vec::new());
+        }
         let mut by_correction = BTreeMap::<&Correction, Vec<&InForce<Correction>>>::new();
         for channel in &window.channels {
             by_correction.entry(&channel.epochs[0].value).or_default().push(channel);
         }
         let first_month = month_before(window.days.start).start();
         let last_month = month_of(window.days.end - 1).start();
+        let fitted = window
+            .files
+            .stored_within(Dataset::HOURLY, first_month - Month::BEFORE..last_month + Month::AFTER)?;
         let batch = Batch {
             window,
             output,
             memo: Memo::new(window.memos),
             own: TideGrid::new(window.grid),
-            fitted: TideGrid::new(
-                Self::LEVEL.grid(window.clock, first_month - Month::BEFORE..last_month + Month::AFTER),
-            ),
+            fitted: TideGrid::new(Self::LEVEL.grid(window.clock, fitted)),
         };
         let groups: Vec<Vec<_>> = by_correction
             .par_iter()
@@ -135,13 +139,21 @@ impl TideGrid {
         Self { grid, tide: OnceLock::new() }
     }
 
+    fn tide(&self, correction: &Correction) -> Option<&Tide> {
+        correction.tide.then(|| self.tide.get_or_init(|| Tide::for_correction(hours_of(self.grid))))
+    }
+
+    /// Prepares the inputs, and the tide on another thread meanwhile.
+    fn inputs(
+        &self,
+        correction: &Correction,
+        hourly: impl Fn(&str, Grid) -> Result<Series> + Send,
+    ) -> Result<Vec<Input>> {
+        rayon::join(|| self.tide(correction), || corrected::inputs(&correction.inputs, self.grid, hourly)).1
+    }
+
     fn design<'a>(&'a self, correction: &Correction, inputs: &'a [Input]) -> Design<'a> {
-        let hours = hours_of(self.grid);
-        Design::new(
-            hours,
-            correction.tide.then(|| self.tide.get_or_init(|| Tide::for_correction(hours))),
-            inputs,
-        )
+        Design::new(hours_of(self.grid), self.tide(correction), inputs)
     }
 }
 
@@ -171,13 +183,13 @@ impl Batch<'_> {
         channels: &[&InForce<'c, Correction>],
     ) -> Result<Vec<(&'c str, Corrected)>> {
         let hourly = |id: &str, grid| self.window.files.series(Dataset::HOURLY, id, grid);
-        let inputs = corrected::inputs(&correction.inputs, self.own.grid, hourly)?;
+        let inputs = self.own.inputs(correction, hourly)?;
         let design = self.own.design(correction, &inputs);
         let mut targets: Vec<Target> =
             channels.par_iter().map(|channel| self.target(channel, &design)).collect::<Result<_>>()?;
 
         if targets.iter().any(|target| !target.unfitted.is_empty()) {
-            let inputs = corrected::inputs(&correction.inputs, self.fitted.grid, hourly)?;
+            let inputs = self.fitted.inputs(correction, hourly)?;
             let design = self.fitted.design(correction, &inputs);
             let unfitted = targets.par_iter_mut().filter(|target| !target.unfitted.is_empty());
             unfitted.try_for_each(|target| self.fit(target, correction, &design))?;
