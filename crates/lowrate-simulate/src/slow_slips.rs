@@ -147,8 +147,13 @@ impl Region {
 
 impl Network {
     /// The sample that `pipeline init --sample=network` writes: eight stations for three years.
+    ///
+    /// One sensor jumps, so that there is something to mend.
     pub fn sample() -> Self {
-        Self::new(1, 8, 1095, 40.0)
+        let mut network = Self::new(1, 8, 1095, 40.0);
+        // ST06, at 2023-08-10T03:00:00Z.
+        network.stations[5].strain[24 * 951 + 3..].iter_mut().for_each(|strain| *strain += 150.0);
+        network
     }
 
     /// `days` of values from [`START`] on. Each slip moves three stations by `slip_size` nanostrain in 72 hours.
