@@ -136,9 +136,13 @@ fn uncorrected_values_never_pass_for_corrected_ones() {
     }
     // A figure shows the barometer beside them, and names each line for what it is.
     let figure = svg(&site, "T BARO --corrected --parts --azimuth 60 --from 2024-04-10 --to 2024-04-12");
-    for name in
-        ["N60°E, corrected<", "N60°E, its response to the inputs<", "BARO · Air pressure<", "hourly values"]
-    {
+    for name in [
+        "N60°E<",
+        "N60°E, corrected<",
+        "N60°E, its response to the inputs<",
+        "BARO · Air pressure<",
+        "hourly values",
+    ] {
         assert!(figure.contains(name), "{name}");
     }
     assert!(svg(&site, "T --vector --corrected").contains("corrected hourly values"));

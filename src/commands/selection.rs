@@ -34,7 +34,7 @@ pub(super) struct Selection {
     pub(super) corrected: bool,
     /// Also give what was taken out, as CHANNEL.tide and CHANNEL.response
     #[arg(long, requires = "corrected", conflicts_with = "principal")]
-    parts: bool,
+    pub(super) parts: bool,
     /// Rotate tilt and strain to these directions, in degrees clockwise from north
     #[arg(long = "azimuth", value_name = "DEG", value_delimiter = ',', allow_hyphen_values = true)]
     azimuths: Vec<f64>,

@@ -123,6 +123,10 @@ fn open<'a>(
         if !sources.is_empty() {
             query = query.rotating_if_any();
         }
+        if reading.is_corrected && selection.parts {
+            // The whole stands above its parts.
+            sources.push(Source { reading, table: query.clone().open(config).map_err(failed)? });
+        }
         if reading.is_corrected {
             query = selection.correcting(query);
         }
