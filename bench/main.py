@@ -22,6 +22,7 @@ NAMES = (
     "wide_export",
     "chart",
     "watch",
+    "correction",
 )
 
 if __name__ == "__main__":
