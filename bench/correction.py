@@ -64,7 +64,8 @@ def simulate(folder: Path, stations: int, gauges: int) -> pd.DataFrame:
     rng = np.random.default_rng(1)
     index = pd.date_range(end=END, periods=24 * HISTORY_DAYS + 1, freq="h", inclusive="left", name="time")
     potential = REFERENCE["potential"](index.as_unit("s").asi8.astype(float))
-    columns, constants = {}, '[defaults]\nbetween_samples = "null"\n'
+    columns: dict[str, np.ndarray] = {}
+    constants = '[defaults]\nbetween_samples = "null"\n'
 
     def tank(inflow: np.ndarray, hours: float) -> np.ndarray:
         return np.asarray(lfilter([1], [1, -np.exp(-1 / hours)], inflow))

@@ -94,7 +94,7 @@ fn wave_cells(wave: &Wave) -> Vec<String> {
     // Two digits of the error show.
     let last_digit = (wave.amplitude_error / 10.0).max(wave.amplitude / 1e5);
     let amplitudes = [wave.amplitude, wave.amplitude_error].map(|value| number(value, last_digit));
-    [amplitudes, [wave.phase, wave.phase_error].map(|degrees| format!("{degrees:.2}"))].concat()
+    [amplitudes, [wave.phase, wave.phase_error].map(|degrees| number(degrees, 0.01))].concat()
 }
 
 fn scatter_cells(analysed: &Analysed) -> [String; 2] {
@@ -108,5 +108,6 @@ fn three_digits(value: f64) -> String {
 /// `value`, down to the first digit of `least`.
 fn number(value: f64, least: f64) -> String {
     let decimals = if least > 0.0 { (-least.log10().floor()).clamp(0.0, 20.0) as usize } else { 0 };
-    format!("{value:.decimals$}")
+    let text = format!("{value:.decimals$}");
+    if text.chars().all(|c| "-0.".contains(c)) { text.replace('-', "") } else { text }
 }
