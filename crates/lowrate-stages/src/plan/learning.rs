@@ -34,16 +34,28 @@ pub(crate) trait LearningStage: Declaration {
 
     /// What later baselines need of a day. A day with no rows must leave the default.
     type Note: Default + PartialEq + Serialize + DeserializeOwned + Send + Sync;
+    /// What else a day leaves. It is kept apart from the note, so that it is quick to read.
+    type Found: Default + PartialEq + Serialize + DeserializeOwned + Send;
     /// What is learned.
     type Baseline: Serialize + DeserializeOwned + Sync;
 
     /// The baseline that follows `days`. `notes` has one note for each of them.
     fn learn(shared: &Self::Shared, days: Range<Day>, notes: &[&Self::Note]) -> Self::Baseline;
 
-    /// Puts the rows of the window's days into `output`, and returns each day's note.
+    /// Puts the rows of the window's days into `output`, and returns what each day leaves.
     ///
-    /// A day's rows and note must not depend on the days made with it.
-    fn make(window: &Window<Self>, baseline: &Self::Baseline, output: &Output) -> Result<Vec<Self::Note>>;
+    /// What a day gives must not depend on the days made with it.
+    fn make(
+        window: &Window<Self>,
+        baseline: &Self::Baseline,
+        output: &Output,
+    ) -> Result<Vec<DayResult<Self>>>;
+}
+
+/// What a day leaves beside its rows.
+pub(crate) struct DayResult<S: LearningStage> {
+    pub(crate) note: S::Note,
+    pub(crate) found: S::Found,
 }
 
 /// Postcard data in Base64. The notes of a thousand channels would take four times the room in JSON.
@@ -68,19 +80,38 @@ struct Learned {
     learned_from: u64,
     baseline: Option<Packed>,
     notes: BTreeMap<NaiveDate, Packed>,
+    found: BTreeMap<NaiveDate, Packed>,
 }
 
-/// The hash of the notes of `days`.
+/// The hash of the notes of `days`, and of what was found on them.
 pub(crate) fn hash_of_notes(catalog: &Catalog, dataset: Dataset, days: Range<Day>) -> u64 {
     let noted = catalog.days(dataset).range(days).filter(|(_, record)| record.state != 0);
     of_set(noted.map(|(day, record)| mix([day.number() as u64, record.state])))
 }
 
-/// The notes in the file that holds `day`.
-pub(crate) fn notes_in<S: LearningStage>(store: &Store, day: Day) -> Result<BTreeMap<Day, S::Note>> {
-    let learned: Learned = period_rows::stored_state(store, S::OUTPUT, day)?;
-    let unpack = |(date, note): (NaiveDate, Packed)| Some((Day::from(date), note.unpack()?));
-    Ok(learned.notes.into_par_iter().filter_map(unpack).collect())
+/// What was found on each day of the file that holds `day`.
+pub(crate) fn found_in<S: LearningStage>(store: &Store, day: Day) -> Result<BTreeMap<Day, S::Found>> {
+    Ok(unpack_all(period_rows::stored_state::<Learned>(store, S::OUTPUT, day)?.found))
+}
+
+fn unpack_all<T: DeserializeOwned + Send>(days: BTreeMap<NaiveDate, Packed>) -> BTreeMap<Day, T> {
+    days.into_par_iter().filter_map(|(date, packed)| Some((Day::from(date), packed.unpack()?))).collect()
+}
+
+/// Puts `value` in the place of `day`, and returns its hash. The default is left out, and has the hash 0.
+fn keep<T: Default + PartialEq + Serialize>(
+    days: &mut BTreeMap<NaiveDate, Packed>,
+    day: Day,
+    value: &T,
+) -> u64 {
+    if *value == T::default() {
+        days.remove(&day.date());
+        return 0;
+    }
+    let packed = Packed::of(value);
+    let hash = xxh3_64(packed.0.as_bytes());
+    days.insert(day.date(), packed);
+    hash
 }
 
 /// Makes the stale days of a stage that learns.
@@ -143,17 +174,12 @@ impl<S: LearningStage> Learner<S> {
         for consecutive in due.chunk_by(|a, b| *b == *a + 1) {
             let batch = consecutive[0]..consecutive[0] + consecutive.len() as i64;
             let make = |output: &Output| S::make(&planner.window(run, batch.clone()), &baseline, output);
-            let (notes, made) = Output::collect(&self.warnings, make)?;
+            let (results, made) = Output::collect(&self.warnings, make)?;
             let digests = file.replace_rows(&batch, &made, batch.start, |_| false);
 
-            for ((&day, digest), note) in consecutive.iter().zip(digests).zip(notes) {
-                let mut state = 0;
-                learned.notes.remove(&day.date());
-                if note != S::Note::default() {
-                    let packed = Packed::of(&note);
-                    state = xxh3_64(packed.0.as_bytes());
-                    learned.notes.insert(day.date(), packed);
-                }
+            for ((&day, digest), DayResult { note, found }) in consecutive.iter().zip(digests).zip(results) {
+                let state =
+                    of_set([keep(&mut learned.notes, day, &note), keep(&mut learned.found, day, &found)]);
                 file.record(
                     day,
                     DayRecord { made_from: planner.fingerprint(&day.alone(), history), digest, state },
@@ -171,7 +197,8 @@ impl<S: LearningStage> Learner<S> {
         self.files = self.files.split_off(&first_file);
         for (&file, _) in run.catalog.files(S::OUTPUT).range(first_file..first_day) {
             if let Entry::Vacant(unread) = self.files.entry(file) {
-                unread.insert(notes_in::<S>(run.store, file)?);
+                let learned: Learned = period_rows::stored_state(run.store, S::OUTPUT, file)?;
+                unread.insert(unpack_all(learned.notes));
             }
         }
         let blank = S::Note::default();

@@ -12,16 +12,24 @@ use serde::{Deserialize, Serialize};
 pub(super) type DayNote = BTreeMap<String, WatchNote>;
 
 /// One day of one watch.
-#[derive(Default, PartialEq, Serialize, Deserialize)]
+#[derive(PartialEq, Serialize, Deserialize)]
 pub(super) struct WatchNote {
     /// The lags that its channels' maxima are of.
     pub(super) lag_hours: Vec<u32>,
-    /// The time of the last value of any channel.
-    pub(super) last_value: Option<i64>,
     /// The greatest score that enough stations reached at once.
     pub(super) agreed: DayMaximum,
     /// The channels that have a value.
     pub(super) channels: Vec<ChannelNote>,
+}
+
+/// What the watches have found on a day, by the id of each that has a value.
+pub(super) type DayFindings = BTreeMap<String, WatchFindings>;
+
+/// What one watch has found on one day.
+#[derive(Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct WatchFindings {
+    /// The time of the last value of any channel.
+    pub(super) last_value: Option<i64>,
     /// The parts of anomalies that lie in the day.
     pub(super) episodes: Vec<Found>,
 }

@@ -19,7 +19,7 @@ use super::{
     constants::{Rules, Watched},
     hints::Evidence,
     levels::{Levels, provisional_until},
-    notes::{ChannelNote, Found, WatchNote},
+    notes::{ChannelNote, Found, WatchFindings, WatchNote},
     subject::Subject,
 };
 use crate::{
@@ -35,6 +35,12 @@ pub(super) struct WatchWindow<'a> {
     /// The hours of those days. An `hour` below is a row of this grid.
     pub(super) grid: Grid,
     pub(super) files: &'a Files,
+}
+
+/// What one watch leaves of one day.
+pub(super) struct WatchDay {
+    pub(super) note: WatchNote,
+    pub(super) found: WatchFindings,
 }
 
 struct ScoredChannel<'a> {
@@ -84,8 +90,8 @@ struct ScoredNetwork<'a> {
 }
 
 impl WatchWindow<'_> {
-    /// Puts the scores of the watch into `output`, and returns each day's note. `all` are every watch's channels.
-    pub(super) fn score(&self, all: &[InForce<Watched>], output: &Output) -> Result<Vec<WatchNote>> {
+    /// Puts the scores of the watch into `output`, and returns what each day leaves. `all` are every watch's channels.
+    pub(super) fn score(&self, all: &[InForce<Watched>], output: &Output) -> Result<Vec<WatchDay>> {
         let id = &self.rules.id;
         let own = all.par_iter().filter(|channel| channel.epochs[0].value.watches.contains(id));
         let channels: Vec<ScoredChannel> =
@@ -107,7 +113,7 @@ impl WatchWindow<'_> {
 
         (0..self.grid.len / DAY_HOURS)
             .into_par_iter()
-            .map(|day| self.note(day, &channels, &network))
+            .map(|day| self.sum_up(day, &channels, &network))
             .collect()
     }
 
@@ -171,26 +177,27 @@ impl WatchWindow<'_> {
         network
     }
 
-    /// The note of the window's day of this number.
-    fn note(&self, day: usize, channels: &[ScoredChannel], network: &ScoredNetwork) -> Result<WatchNote> {
+    /// What the window's day of this number leaves.
+    fn sum_up(&self, day: usize, channels: &[ScoredChannel], network: &ScoredNetwork) -> Result<WatchDay> {
         let (hours, history) = (day * DAY_HOURS..(day + 1) * DAY_HOURS, self.rules.history_hours());
         let mut note = WatchNote {
             lag_hours: self.rules.lag_hours(),
             agreed: DayMaximum::of(&network.agreed[hours.clone()]),
-            ..WatchNote::default()
+            channels: Vec::new(),
         };
+        let mut found = WatchFindings::default();
         if let Some(over) = HoursOver::of(&network.scores.values, hours.clone()) {
             let mut episode = self.episode(over, &network.scores, &network.agreeing[over.peak])?;
             for hour in hours.clone().filter(|&hour| is_over(network.scores.values[hour])) {
                 let also_over = channels.iter().filter(|channel| is_over(channel.scores.values[hour]));
                 episode.channels_over.extend(also_over.map(|channel| channel.id.to_owned()));
             }
-            note.episodes.push(Found { channel: None, episode });
+            found.episodes.push(Found { channel: None, episode });
         }
         for channel in channels {
             let with_value = hours.clone().filter(|hour| !channel.rows.values[history + hour].is_nan());
             let Some(last) = with_value.clone().next_back() else { continue };
-            note.last_value = note.last_value.max(Some(self.grid.time(last)));
+            found.last_value = found.last_value.max(Some(self.grid.time(last)));
             let flags = with_value.fold(0, |all, hour| all | channel.rows.tags[history + hour] as u8);
             note.channels.push(ChannelNote {
                 id: channel.id.into(),
@@ -200,10 +207,10 @@ impl WatchWindow<'_> {
             });
             if let Some(over) = HoursOver::of(&channel.scores.values, hours.clone()) {
                 let episode = self.episode(over, &channel.scores, &[channel])?;
-                note.episodes.push(Found { channel: Some(channel.id.into()), episode });
+                found.episodes.push(Found { channel: Some(channel.id.into()), episode });
             }
         }
-        Ok(note)
+        Ok(WatchDay { note, found })
     }
 
     /// The episode of `scores` in one day. `channels` are those that make its peak, highest first.

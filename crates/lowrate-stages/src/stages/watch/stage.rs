@@ -10,8 +10,8 @@ use rayon::prelude::*;
 use super::{
     constants::{self, Rules, Watched},
     levels::{self, Levels},
-    notes::{DayNote, WatchNote},
-    scoring::WatchWindow,
+    notes::{DayFindings, DayNote},
+    scoring::{WatchDay, WatchWindow},
 };
 use crate::{
     error::Result,
@@ -19,7 +19,7 @@ use crate::{
     plan::{
         constants::Constants,
         declaration::{Declaration, Margin, StageInput, Window},
-        learning::LearningStage,
+        learning::{DayResult, LearningStage},
         output::Output,
     },
 };
@@ -54,6 +54,7 @@ impl LearningStage for Scores {
     const OUTPUT: Dataset = Dataset::SCORES;
     const HISTORY_DAYS: i64 = HISTORY_DAYS as i64;
     type Note = DayNote;
+    type Found = DayFindings;
     /// In the order of the watches.
     type Baseline = Vec<Levels>;
 
@@ -61,18 +62,20 @@ impl LearningStage for Scores {
         watches.iter().map(|rules| levels::learn(rules, days.clone(), notes)).collect()
     }
 
-    fn make(window: &Window<Self>, levels: &Vec<Levels>, output: &Output) -> Result<Vec<DayNote>> {
+    fn make(window: &Window<Self>, levels: &Vec<Levels>, output: &Output) -> Result<Vec<DayResult<Self>>> {
         let score = |(rules, levels)| {
             WatchWindow { rules, levels, grid: window.grid, files: &window.files }
                 .score(&window.channels, output)
         };
-        let by_watch: Vec<Vec<WatchNote>> =
+        let by_watch: Vec<Vec<WatchDay>> =
             window.shared.par_iter().zip(levels).map(score).collect::<Result<_>>()?;
 
-        let mut days: Vec<DayNote> = Day::each(window.days.clone()).map(|_| DayNote::new()).collect();
-        for (rules, notes) in window.shared.iter().zip(by_watch) {
-            for (day, note) in days.iter_mut().zip(notes).filter(|(_, note)| note.last_value.is_some()) {
-                day.insert(rules.id.clone(), note);
+        let blank = |_| DayResult { note: DayNote::new(), found: DayFindings::new() };
+        let mut days: Vec<DayResult<Self>> = Day::each(window.days.clone()).map(blank).collect();
+        for (rules, scored) in window.shared.iter().zip(by_watch) {
+            for (day, own) in days.iter_mut().zip(scored).filter(|(_, own)| own.found.last_value.is_some()) {
+                day.note.insert(rules.id.clone(), own.note);
+                day.found.insert(rules.id.clone(), own.found);
             }
         }
         Ok(days)

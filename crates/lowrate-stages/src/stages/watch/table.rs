@@ -1,4 +1,4 @@
-//! `anomalies.parquet`, from the episodes in the notes of the scored days.
+//! `anomalies.parquet`, from the episodes that were found on the scored days.
 //!
 //! A cache in `state/` keeps each month's episodes, so that a night reads only the month that it changed.
 
@@ -131,10 +131,10 @@ fn hash_of_each_month(run: &Run) -> BTreeMap<Day, u64> {
 
 fn episodes_of_month(store: &Store, first_day: Day) -> Result<BTreeMap<String, Episodes>> {
     let mut watches = BTreeMap::<String, Episodes>::new();
-    for (id, note) in learning::notes_in::<Scores>(store, first_day)?.into_values().flatten() {
+    for (id, day) in learning::found_in::<Scores>(store, first_day)?.into_values().flatten() {
         let episodes = watches.entry(id).or_default();
-        episodes.last_value = note.last_value;
-        note.episodes.into_iter().for_each(|found| episodes.append(found.channel, found.episode));
+        episodes.last_value = day.last_value;
+        day.episodes.into_iter().for_each(|found| episodes.append(found.channel, found.episode));
     }
     Ok(watches)
 }
