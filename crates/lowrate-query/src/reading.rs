@@ -92,7 +92,7 @@ impl<'a> VersionReader<'a> {
             }
             Source::Scores(watch) => {
                 let subject = if id.is_empty() { Subject::Network } else { Subject::Channel(id) };
-                watch::scores(self.config, watch, subject, span)
+                watch::scores(&self.reader, watch, subject, span)
             }
         };
         read.map(|(_, series)| series).map_err(Error::store)

@@ -76,6 +76,10 @@ impl<'a> Reader<'a> {
         Ok(Self { trial: Some(Trial { mends, edited_since }), ..stored })
     }
 
+    pub(crate) fn files(&self) -> &Files {
+        &self.files
+    }
+
     pub(crate) fn observatory(&self) -> &'a Observatory {
         self.observatory
     }

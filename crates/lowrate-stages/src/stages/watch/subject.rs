@@ -2,11 +2,10 @@
 
 use std::ops::Range;
 
-use lowrate_config::Config;
 use lowrate_signal::Series;
-use lowrate_store::{Dataset, Grid, Store};
+use lowrate_store::{Dataset, Grid};
 
-use crate::{error::Result, files::Files, level::Level};
+use crate::{error::Result, level::Level, reader::Reader};
 
 /// What a watch has a score of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,8 +30,7 @@ impl Subject<'_> {
 }
 
 /// The hours within `span`, and the scores that the watch of the id `watch` gave `subject` then.
-pub fn scores(config: &Config, watch: &str, subject: Subject, span: Range<i64>) -> Result<(Grid, Series)> {
-    let clock = config.observatory.clock;
-    let (files, grid) = (Files::new(&Store::open(&config.store)?, clock), Level::Hourly.grid(clock, span));
-    Ok((grid, files.series(Dataset::SCORES, &subject.name(watch), grid)?))
+pub fn scores(reader: &Reader, watch: &str, subject: Subject, span: Range<i64>) -> Result<(Grid, Series)> {
+    let grid = Level::Hourly.grid(reader.observatory().clock, span);
+    Ok((grid, reader.files().series(Dataset::SCORES, &subject.name(watch), grid)?))
 }
