@@ -1,4 +1,4 @@
-//! A channel as suggestions and estimates see it: offsets applied, voided ranges removed, nothing made up.
+//! A channel as suggestions and estimates see it: offsets applied, voided ranges removed, nothing filled.
 
 use std::ops::Range;
 
@@ -34,7 +34,7 @@ pub(crate) struct Samples {
     zeros: Vec<bool>,
     count: Option<f64>,
     pub(crate) minutes: Grid,
-    /// The minute values, made-up ones included.
+    /// The minute values, filled ones included.
     pub(crate) mended: Series,
 }
 

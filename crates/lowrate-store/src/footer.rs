@@ -197,7 +197,7 @@ pub(crate) fn failed(target: &Path) -> impl Fn(ParquetError) -> StoreError + Cop
     }
 }
 
-/// An open file whose footer is sound.
+/// An open file whose footer is valid.
 #[derive(Debug)]
 pub(crate) struct Opened {
     file: File,

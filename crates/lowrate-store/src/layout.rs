@@ -11,7 +11,7 @@ use std::{
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Dataset, Day, FORMAT_VERSION, Period, Result, StoreError, landing::InFlight};
+use crate::{Dataset, Day, FORMAT_VERSION, Period, Result, StoreError, pending_commits::InFlight};
 
 /// Evenly spaced times, in seconds since 1970.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

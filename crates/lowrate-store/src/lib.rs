@@ -9,11 +9,11 @@ mod disk;
 mod error;
 pub mod events;
 mod footer;
-mod landing;
 mod layout;
 pub mod ledger;
 pub mod long;
 mod pages;
+mod pending_commits;
 mod seal;
 pub mod second;
 mod sparse;
@@ -26,8 +26,8 @@ pub use dataset::{Columns, Dataset, Period};
 pub use day::{DAY, Day};
 pub use error::{Result, StoreError};
 pub use footer::Stamp;
-pub use landing::Landed;
 pub use layout::{Grid, Listing, Stat, Store, names_in};
+pub use pending_commits::Committed;
 pub use writer::{Draft, Writer};
 
 /// The version of the store's format. Every earlier one can be read.

@@ -230,10 +230,10 @@ fn a_background_commit_is_readable_at_once_and_its_failure_is_not_forgotten() {
         started
     };
     (0..9).try_for_each(commit).unwrap();
-    assert_eq!(writer.land().unwrap().len(), 9);
+    assert_eq!(writer.finish_commits().unwrap().len(), 9);
     fs::create_dir_all(store.path(Dataset::PHYSICAL, day(9)).join("in the way")).unwrap();
     commit(9).unwrap();
-    assert!(writer.land().is_err() && writer.sync().is_err());
+    assert!(writer.finish_commits().is_err() && writer.sync().is_err());
 }
 
 #[test]

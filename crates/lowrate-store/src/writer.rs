@@ -13,7 +13,7 @@ use std::{
 
 use crate::{
     Dataset, Day, FORMAT_VERSION, Result, Stat, Store, StoreError, disk,
-    landing::{Landed, Landing, locked},
+    pending_commits::{Committed, PendingCommits, locked},
 };
 
 /// An empty draft that stands from a writer's first change until all its changes are synced.
@@ -56,7 +56,7 @@ pub struct Writer {
     /// Folders whose entries may not be on the disk yet.
     unsynced: Mutex<BTreeSet<PathBuf>>,
     has_marked: AtomicBool,
-    landing: Mutex<Landing>,
+    pending: Mutex<PendingCommits>,
 }
 
 impl Writer {
@@ -78,7 +78,7 @@ impl Writer {
             drafts: AtomicU64::new(0),
             unsynced: Mutex::default(),
             has_marked: AtomicBool::new(false),
-            landing: Mutex::default(),
+            pending: Mutex::default(),
         };
         let aside = writer.aside();
         let failed = StoreError::io("clear", &aside);
@@ -148,15 +148,15 @@ impl Writer {
             .flush()
             .and_then(|()| draft.file.get_ref().try_clone())
             .map_err(StoreError::io("write", &target))?;
-        locked(&self.landing)
+        locked(&self.pending)
             .start(&self.store.in_flight, target, file, move || Ok((dataset, day, draft.commit()?)))
     }
 
     /// Waits for the commits in the background, and returns those that have not been returned before.
-    pub fn land(&self) -> Result<Vec<Landed>> {
-        let mut landing = locked(&self.landing);
-        landing.wait(0)?;
-        Ok(std::mem::take(&mut landing.landed))
+    pub fn finish_commits(&self) -> Result<Vec<Committed>> {
+        let mut pending = locked(&self.pending);
+        pending.wait(0)?;
+        Ok(std::mem::take(&mut pending.committed))
     }
 
     fn make_folder_for(&self, target: &Path) -> Result<()> {
@@ -201,8 +201,8 @@ impl Writer {
     /// Makes every commit so far outlast a power cut. Call it before recording that they were made.
     pub fn sync(&self) -> Result<()> {
         // Held to the end, so that a second caller does not return while the first is still syncing.
-        let mut landing = locked(&self.landing);
-        landing.wait(0)?;
+        let mut pending = locked(&self.pending);
+        pending.wait(0)?;
         let folders = std::mem::take(&mut *locked(&self.unsynced));
         let synced =
             folders.iter().try_for_each(|path| disk::sync_folder(path).map_err(StoreError::io("sync", path)));

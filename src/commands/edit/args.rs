@@ -184,7 +184,7 @@ pub(super) struct Place {
     /// The first good sample after it; a bare date means the end of that day
     #[arg(long, value_name = "T")]
     pub(super) to: String,
-    /// The values that are made up
+    /// The values that are filled
     #[arg(long, value_name = "L", default_value = "minute", value_parser = one_of::<Level>(&["minute", "hourly", "daily"]))]
     pub(super) level: Level,
 }

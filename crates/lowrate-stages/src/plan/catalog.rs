@@ -229,7 +229,7 @@ impl Catalog {
 
     /// Waits for the files that are on their way to the disk, and notes how they lie there.
     pub(crate) fn finish_commits(&mut self, writer: &Writer) -> Result<()> {
-        for (dataset, day, stat) in writer.land()? {
+        for (dataset, day, stat) in writer.finish_commits()? {
             if let Some(file) = self.of_mut(dataset).files.get_mut(&dataset.file_days(day).start) {
                 file.stat = Some(stat);
             }

@@ -33,25 +33,25 @@ impl InFlight {
 }
 
 /// A time-series file that is in its place: its folder, a day that it holds, and how it lies there.
-pub type Landed = (Dataset, Day, Stat);
+pub type Committed = (Dataset, Day, Stat);
 
 #[derive(Debug, Default)]
-pub(crate) struct Landing {
-    commits: VecDeque<JoinHandle<Result<Landed>>>,
-    pub(crate) landed: Vec<Landed>,
+pub(crate) struct PendingCommits {
+    commits: VecDeque<JoinHandle<Result<Committed>>>,
+    pub(crate) committed: Vec<Committed>,
     /// The first file that could not be committed. Nothing may be recorded as done after that.
     failed: Option<(PathBuf, io::ErrorKind)>,
 }
 
-impl Landing {
+impl PendingCommits {
     pub(crate) fn start(
         &mut self,
         in_flight: &InFlight,
         target: PathBuf,
         file: File,
-        commit: impl FnOnce() -> Result<Landed> + Send + 'static,
+        commit: impl FnOnce() -> Result<Committed> + Send + 'static,
     ) -> Result<()> {
-        // Two commits of one path must land in order.
+        // Two commits of one path must finish in order.
         let is_repeat = locked(&in_flight.0).contains_key(&target);
         self.wait(if is_repeat { 0 } else { MOST_IN_FLIGHT - 1 })?;
         locked(&in_flight.0).insert(target.clone(), file);
@@ -70,7 +70,7 @@ impl Landing {
         let mut first_error = None;
         while let Some(commit) = (self.commits.len() > left).then(|| self.commits.pop_front()).flatten() {
             match commit.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)) {
-                Ok(landed) => self.landed.push(landed),
+                Ok(committed) => self.committed.push(committed),
                 Err(error) => {
                     self.failed.get_or_insert_with(|| match &error {
                         StoreError::Io { path, cause, .. } => (path.clone(), cause.kind()),
