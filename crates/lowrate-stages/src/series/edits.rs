@@ -20,8 +20,8 @@ use lowrate_store::{
 use serde::Serialize;
 
 use super::{
-    joining,
     offsets::{self, Offset},
+    placing,
 };
 use crate::{error::Result, level::Level};
 
@@ -146,7 +146,7 @@ impl Fill {
             grid = Grid { step, len: ((edit.to - grid.start + step / 2) / step).max(0) as usize, ..grid };
         }
         let longest = if on_samples { (MAX_FITTED_SECONDS / grid.step) as usize } else { usize::MAX };
-        let lines = channel.setups.iter().map(|setup| joining::margin(&setup.minute));
+        let lines = channel.setups.iter().map(|setup| placing::lines_margin(&setup.minute));
         let lines_margin = lines.max().filter(|_| edit.level == ledger::Level::Minute).unwrap_or(0);
         let is_counter = channel.counter().is_some();
         match edit.action {

@@ -1,6 +1,6 @@
 //! The minutes between a slow channel's samples. They are drawn last, from calibrated and edited samples.
 
-use lowrate_config::{BetweenSamples, Channel, MinuteRule, Setup};
+use lowrate_config::{BetweenSamples, Channel, Setup};
 use lowrate_signal::{
     Series,
     flags::REJECTED,
@@ -40,14 +40,6 @@ impl Storage {
             rows.lines = storages.into_iter().any(|storage| storage.is_sparse).then_some(none);
         }
         rows
-    }
-}
-
-/// The seconds on each side of a minute in which the ends of its line lie.
-pub(crate) fn margin(rule: &MinuteRule) -> i64 {
-    match *rule {
-        MinuteRule::Placed { reach, .. } if reach > 0 => reach + 180,
-        _ => 0,
     }
 }
 

@@ -14,6 +14,7 @@ use super::{
     edits::{self, Mend},
     epochs::{Dated, Epochs, by_epoch},
     joining::{self, Storage},
+    placing,
     seconds::Input,
 };
 use crate::{error::Result, files::Files};
@@ -65,7 +66,7 @@ impl PhysicalConstants {
 
     /// The seconds on each side of a minute that can affect it.
     pub(crate) fn margin(&self) -> i64 {
-        joining::margin(&self.rule)
+        placing::lines_margin(&self.rule)
     }
 
     fn is_amount(&self) -> bool {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use lowrate_config::{Channel, Setup, Stamp, time::Clock};
+use lowrate_config::{Channel, MinuteRule, Setup, Stamp, time::Clock};
 use lowrate_signal::slow::{self, Quantity};
 use lowrate_store::{DAY, Day};
 use serde::Serialize;
@@ -74,5 +74,13 @@ impl Placing {
         } else {
             minute.clamp(first, last)
         }
+    }
+}
+
+/// The seconds on each side of a minute in which the ends of its line lie.
+pub(crate) fn lines_margin(rule: &MinuteRule) -> i64 {
+    match *rule {
+        MinuteRule::Placed { reach, .. } if reach > 0 => reach + 180,
+        _ => 0,
     }
 }
