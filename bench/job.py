@@ -9,9 +9,16 @@ from network import Network
 def run(bench: Bench) -> None:
     network = Network.simulate(bench, 96, 1)
     folder = network.folder
-    ours = network.first_run(11)
-    network.add_voters()
-    voting = network.first_run(11)
+    constants = folder / "channels.toml"
+    without_voters = constants.read_text()
+    # In turn, so that a slow spell of the machine falls on both alike.
+    plain, with_voters = [], []
+    for _ in range(11):
+        constants.write_text(without_voters)
+        plain.append(network.first_run(1))
+        network.add_voters()
+        with_voters.append(network.first_run(1))
+    ours, voting = (sorted(timings, key=lambda timing: timing.seconds)[5] for timings in (plain, with_voters))
     command = [sys.executable, str(ROOT / "bench/baseline.py"), str(folder / "job.toml"), str(folder / "expected")]
     baseline = bench.time(command, before=lambda: network.clear("expected"))
     copy = ["dd", f"if={network.sources[0]}", f"of={folder / 'copy'}", "bs=1M", "status=none"]
