@@ -47,6 +47,11 @@ impl Setup {
         self.interval >= DAY
     }
 
+    /// The seconds between its samples once they are placed on minutes: the interval, rounded to whole minutes.
+    pub fn placed_interval(&self) -> i64 {
+        60 * ((i64::from(self.interval) + 30) / 60).max(1)
+    }
+
     /// This setup with what a `[[channel]]` or one of its epochs changes.
     fn changed_by(self, table: &Table, kind: &Kind, clock: Clock) -> Self {
         let interval = table.within("interval", 1, MAX_INTERVAL).unwrap_or(self.interval);

@@ -13,6 +13,7 @@ pub mod rotate;
 mod samples;
 mod series;
 pub mod slow;
+pub mod span;
 pub mod strain;
 pub mod suggest;
 pub mod thin;

@@ -142,7 +142,7 @@ impl Fill {
                 // Nothing around an amount tells how much fell.
                 return None;
             }
-            let step = 60 * ((i64::from(setup.interval) + 30) / 60).max(1);
+            let step = setup.placed_interval();
             grid = Grid { step, len: ((edit.to - grid.start + step / 2) / step).max(0) as usize, ..grid };
         }
         let longest = if on_samples { (MAX_FITTED_SECONDS / grid.step) as usize } else { usize::MAX };
