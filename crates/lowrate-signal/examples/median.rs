@@ -21,7 +21,7 @@ fn time<T: Count>(counts: Vec<T>, seconds: usize) {
         let started = Instant::now();
         let rule = MedianRule::default();
         let minutes: Vec<_> =
-            channels.iter().map(|c| minute_values(c, (seconds - 120) / 60, 1, &rule, |_| None)).collect();
+            channels.iter().map(|c| minute_values(c, (seconds - 120) / 60, 1, &rule, None)).collect();
         let took = started.elapsed().as_secs_f64();
         (
             took,

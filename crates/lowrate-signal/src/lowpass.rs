@@ -76,12 +76,21 @@ impl Lowpass {
 pub fn pieces(values: &[f64]) -> Vec<Range<usize>> {
     let mut found = Vec::new();
     let mut end = 0;
-    while let Some(skipped) = values[end..].iter().position(|v| !v.is_nan()) {
-        let start = end + skipped;
-        end = values[start..].iter().position(|v| v.is_nan()).map_or(values.len(), |len| start + len);
+    loop {
+        let start = end + leading(&values[end..], f64::is_nan);
+        if start == values.len() {
+            return found;
+        }
+        end = start + leading(&values[start..], |value| !value.is_nan());
         found.push(start..end);
     }
-    found
+}
+
+/// How many values at the start pass `test`. Whole blocks are tested at once, which vectorises.
+fn leading(values: &[f64], test: impl Fn(f64) -> bool) -> usize {
+    let passes = |block: &&[f64; 16]| block.iter().fold(true, |all, &value| all & test(value));
+    let passed = 16 * values.as_chunks().0.iter().take_while(passes).count();
+    passed + values[passed..].iter().take_while(|&&value| test(value)).count()
 }
 
 /// Fills inner gaps of at most `longest` values with a straight line.

@@ -82,6 +82,14 @@ pub trait Count: Copy + Default + PartialOrd + Debug + Send + Sync + Into<f64> +
     fn select_vector(_: &[Self], _: Option<&[bool]>, _len: usize, _rank: usize) -> Option<Self> {
         None
     }
+
+    /// Fills the start of `medians` from whole windows that begin 60 counts apart, and returns how many it filled.
+    ///
+    /// That is none where there is no vector kernel.
+    #[doc(hidden)]
+    fn medians_vector(_: &[Self], _window: usize, _medians: &mut [f64]) -> usize {
+        0
+    }
 }
 
 macro_rules! integer_count {
@@ -123,6 +131,12 @@ macro_rules! integer_count {
                 rank: usize,
             ) -> Option<Self> {
                 crate::median::avx2::select(values, present, len, rank)
+            }
+
+            #[cfg(target_arch = "x86_64")]
+            #[inline]
+            fn medians_vector(values: &[Self], window: usize, medians: &mut [f64]) -> usize {
+                crate::median::avx2::medians(values, window, medians)
             }
         }
     };

@@ -3,7 +3,7 @@
 //! A window is narrowed to bytes, `(count - base) >> shift` clamped to 0..=255, which fills six registers.
 //! Clamping keeps the order, so the byte of a given rank is found by eight rounds of compare and count.
 //! Quiet data need one such pass, and only four rounds, around the mean of the window's middle samples;
-//! wider data take one more pass a byte.
+//! wider data take one more pass a byte. A run of windows without a gap is narrowed in a cheaper way first.
 
 use std::arch::x86_64::*;
 
@@ -11,7 +11,7 @@ use std::arch::x86_64::*;
 const REACH: usize = 192;
 
 /// An integer count, seen as an unsigned key of the same order.
-pub(crate) trait Key: Copy {
+pub(crate) trait Key: Copy + Into<f64> {
     const BITS: u32;
     fn key(self) -> u32;
     fn from_key(key: u32) -> Self;
@@ -21,6 +21,12 @@ pub(crate) trait Key: Copy {
     /// # Safety
     /// The processor must have AVX2.
     unsafe fn narrow(counts: &[Self; 32], base: u32, shift: __m128i) -> __m256i;
+
+    /// The 32 counts less `centre`, clamped to signed bytes, in an order of its own.
+    ///
+    /// # Safety
+    /// The processor must have AVX2.
+    unsafe fn around(counts: &[Self; 32], centre: Self) -> __m256i;
 }
 
 #[inline]
@@ -52,6 +58,16 @@ impl Key for u16 {
         };
         _mm256_permute4x64_epi64::<0xD8>(_mm256_packus_epi16(clamp(0), clamp(1)))
     }
+
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    unsafe fn around(counts: &[u16; 32], centre: u16) -> __m256i {
+        let (halves, _) = counts.as_chunks::<16>();
+        let signed = |words| _mm256_xor_si256(words, _mm256_set1_epi16(i16::MIN));
+        let centre = signed(_mm256_set1_epi16(centre as i16));
+        let offsets = |half: usize| _mm256_subs_epi16(signed(load(&halves[half])), centre);
+        _mm256_packs_epi16(offsets(0), offsets(1))
+    }
 }
 
 impl Key for i32 {
@@ -80,20 +96,88 @@ impl Key for i32 {
         );
         _mm256_permutevar8x32_epi32(bytes, _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7))
     }
+
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    unsafe fn around(counts: &[i32; 32], centre: i32) -> __m256i {
+        let (quarters, _) = counts.as_chunks::<8>();
+        // Clamped first, as a difference of 32 bits would wrap.
+        let low = _mm256_set1_epi32(centre.saturating_sub(128));
+        let high = _mm256_set1_epi32(centre.saturating_add(127));
+        let offsets = |quarter: usize| {
+            let clamped = _mm256_min_epi32(_mm256_max_epi32(load(&quarters[quarter]), low), high);
+            _mm256_sub_epi32(clamped, _mm256_set1_epi32(centre))
+        };
+        _mm256_packs_epi16(
+            _mm256_packs_epi32(offsets(0), offsets(1)),
+            _mm256_packs_epi32(offsets(2), offsets(3)),
+        )
+    }
 }
 
 /// See [`super::select`]. `None` where the kernel does not apply.
 #[inline]
 pub(crate) fn select<T: Key>(values: &[T], present: Option<&[bool]>, len: usize, rank: usize) -> Option<T> {
-    if len > REACH || !is_x86_feature_detected!("avx2") || !is_x86_feature_detected!("popcnt") {
+    if !applies(len) {
         return None;
     }
     let present = match present {
         Some(present) => Some(present.first_chunk()?),
         None => None,
     };
-    // SAFETY: both processor features were found just above.
+    // SAFETY: `applies` has found both processor features.
     Some(unsafe { search(values.first_chunk()?, present, len, rank as u32) })
+}
+
+/// See [`crate::Count::medians_vector`]. It stops where `values` are too short for whole-register loads.
+pub(crate) fn medians<T: Key>(values: &[T], len: usize, medians: &mut [f64]) -> usize {
+    if !applies(len) || values.len() < REACH {
+        return 0;
+    }
+    let count = medians.len().min((values.len() - REACH) / 60 + 1);
+    // SAFETY: `applies` has found both processor features.
+    unsafe { search_each(values, len, &mut medians[..count]) };
+    count
+}
+
+#[inline]
+fn applies(len: usize) -> bool {
+    len <= REACH && is_x86_feature_detected!("avx2") && is_x86_feature_detected!("popcnt")
+}
+
+#[target_feature(enable = "avx2,popcnt")]
+fn search_each<T: Key>(values: &[T], len: usize, medians: &mut [f64]) {
+    // The least bin inside the window, and the greatest beyond it, in the order that `around` gives.
+    let ends: [T; REACH] = std::array::from_fn(|i| T::from_key(if i < len { 0 } else { 256 }));
+    let mut floors = [_mm256_setzero_si256(); 6];
+    for (floor, row) in floors.iter_mut().zip(ends.as_chunks().0) {
+        // SAFETY: this function itself runs with AVX2.
+        *floor = unsafe { T::around(row, T::from_key(128)) };
+    }
+    let rank = (len as u32 - 1) / 2;
+    for (minute, median) in medians.iter_mut().enumerate() {
+        let window = values[60 * minute..].first_chunk().expect("the caller has counted the windows");
+        let guess = mean_of_middle(window, len);
+        let mut bins = floors;
+        for (bin, row) in bins.iter_mut().zip(window.as_chunks().0) {
+            // SAFETY: as above.
+            *bin = _mm256_max_epi8(*bin, unsafe { T::around(row, T::from_key(guess)) });
+        }
+        let bin = bin_of_rank(&bins, rank);
+        let count = if (1..255).contains(&bin) {
+            T::from_key(guess.wrapping_add(bin).wrapping_sub(128))
+        } else {
+            search(window, None, len, rank)
+        };
+        *median = count.into();
+    }
+}
+
+/// The mean key of the sixteen counts in the middle of the first `len`.
+#[inline]
+fn mean_of_middle<T: Key>(values: &[T; REACH], len: usize) -> u32 {
+    let middle = &values[(len / 2).saturating_sub(8)..][..16];
+    (middle.iter().map(|count| u64::from(count.key())).sum::<u64>() / 16) as u32
 }
 
 /// `len` times true, from index `REACH - len` on.
@@ -125,18 +209,14 @@ fn search<T: Key>(values: &[T; REACH], present: Option<&[bool; REACH]>, len: usi
                 || present.and_then(|all| all.iter().position(|&p| p)).map_or(values[0], |at| values[at]);
             u64::from(near.iter().position(|&p| p).map_or_else(first, |at| middle[at]).key())
         }
-        _ => middle.iter().map(|count| u64::from(count.key())).sum::<u64>() / 16,
+        _ => mean_of_middle(values, len).into(),
     };
 
     // Widen until the answer is strictly inside the 256 bins, or they cover the whole type.
     let mut shift = 0;
     let mut base = loop {
         let start = guess.saturating_sub(128 << shift).min((1 << T::BITS) - (256 << shift)) as u32;
-        let bins = bins(values, &left_out, start, shift);
-        let mut bin = ranked::<4>(&bins, 120, rank);
-        if !(121..135).contains(&bin) {
-            bin = ranked::<8>(&bins, 0, rank);
-        }
+        let bin = bin_of_rank(&bins(values, &left_out, start, shift), rank);
         if (1..255).contains(&bin) || shift + 8 == T::BITS {
             break start + (bin << shift);
         }
@@ -162,6 +242,14 @@ fn bins<T: Key>(values: &[T; REACH], left_out: &[__m256i; 6], base: u32, shift: 
         *bin = _mm256_xor_si256(_mm256_or_si256(narrow, *bin), sign);
     }
     bins
+}
+
+/// The bin of the given rank. The sixteen in the middle are tried first.
+#[inline]
+#[target_feature(enable = "avx2,popcnt")]
+fn bin_of_rank(bins: &[__m256i; 6], rank: u32) -> u32 {
+    let bin = ranked::<4>(bins, 120, rank);
+    if (121..135).contains(&bin) { bin } else { ranked::<8>(bins, 0, rank) }
 }
 
 /// The bin of the given rank, clamped to the `2^ROUNDS` bins from `found` on.

@@ -52,36 +52,46 @@ impl Minutes {
 
 /// The first `minutes` values of `seconds`, which begins half a window before the first of them.
 ///
-/// `interval` is the seconds between samples. `rollover` gives a counter's range at each minute.
+/// `interval` is the seconds between samples. `rollover` is set for a sawtooth counter.
 pub fn minute_values<T: Count>(
     seconds: &Samples<T>,
     minutes: usize,
     interval: u32,
     rule: &MedianRule,
-    rollover: impl Fn(usize) -> Option<Rollover>,
+    rollover: Option<Rollover>,
 ) -> Minutes {
     let window = rule.window;
     let needed = rule.min_fraction * window as f64 / f64::from(interval);
     let mut result = Minutes::null(minutes);
     let mut scratch = Vec::new();
     let mut next_gap = first_absent(&seconds.present, 0);
-    for minute in 0..minutes {
+    let mut minute = 0;
+    while minute < minutes {
         let start = 60 * minute;
         if next_gap < start {
             next_gap = first_absent(&seconds.present, start);
         }
         let (values, present) = (&seconds.values[start..], &seconds.present[start..]);
         let whole = next_gap >= start + window;
+        if whole && rollover.is_none() {
+            let until_gap = minute..minutes.min(minute + (next_gap - start - window) / 60 + 1);
+            let done = T::medians_vector(values, window, &mut result.counts[until_gap]);
+            if done > 0 {
+                result.samples[minute..minute + done].fill(window as u16);
+                minute += done;
+                continue;
+            }
+        }
         let valid = if whole { window } else { count_present(&present[..window]) };
         result.samples[minute] = valid as u16;
-        if !whole && ((valid as f64) < needed || !present[window / 2..window].contains(&true)) {
-            continue;
+        if whole || (valid as f64 >= needed && present[window / 2..window].contains(&true)) {
+            let wrapped = rollover.and_then(|r| across_reset(values, present, window, r, &mut scratch));
+            let count = wrapped.unwrap_or_else(|| {
+                select(values, (!whole).then_some(present), window, (valid - 1) / 2, &mut scratch)
+            });
+            result.counts[minute] = count.into();
         }
-        let wrapped = rollover(minute).and_then(|r| across_reset(values, present, window, r, &mut scratch));
-        let count = wrapped.unwrap_or_else(|| {
-            select(values, (!whole).then_some(present), window, (valid - 1) / 2, &mut scratch)
-        });
-        result.counts[minute] = count.into();
+        minute += 1;
     }
     result
 }

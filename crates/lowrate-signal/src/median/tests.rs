@@ -9,7 +9,7 @@ fn all_present<T: Count>(values: Vec<T>) -> Samples<T> {
 }
 
 fn medians<T: Count>(seconds: &Samples<T>) -> Minutes {
-    minute_values(seconds, (seconds.values.len() - 120) / 60, 1, &MedianRule::default(), |_| None)
+    minute_values(seconds, (seconds.values.len() - 120) / 60, 1, &MedianRule::default(), None)
 }
 
 #[test]
@@ -62,6 +62,41 @@ fn vector_and_portable_selection_equal_sorting() {
     kernel_equals_sorting::<f64>(3, -1e9, 1e9);
 }
 
+fn minute_values_equal_sorting<T: Count>(seed: u64, least: f64, most: f64) {
+    let mut rng = SmallRng::seed_from_u64(seed);
+    for _ in 0..300 {
+        let window = [180, 60, 2 * rng.random_range(1..=110)][rng.random_range(0..3)];
+        let (minutes, rule) = (rng.random_range(1..30), MedianRule { window, min_fraction: 0.5 });
+        let centre = [least, most, rng.random_range(least..most)][rng.random_range(0..3)];
+        let spread = (most - least).powf(rng.random::<f64>().powi(2));
+        let count = |_| match rng.random_range(0..100) {
+            0 => rng.random_range(least..most),
+            _ => centre + rng.random_range(-spread..spread),
+        };
+        let mut seconds = all_present((0..60 * (minutes - 1) + window).map(count).map(T::from_f64).collect());
+        for _ in 0..rng.random_range(0..4) {
+            let second = rng.random_range(0..seconds.present.len());
+            seconds.present[second] = false;
+        }
+        let result = minute_values(&seconds, minutes, 1, &rule, None);
+        for minute in 0..minutes {
+            let own = (60 * minute..60 * minute + window).filter(|&second| seconds.present[second]);
+            let mut sorted: Vec<f64> = own.map(|second| seconds.values[second].into()).collect();
+            sorted.sort_by(f64::total_cmp);
+            assert_eq!(usize::from(result.samples[minute]), sorted.len());
+            if window > 6 {
+                assert_eq!(result.counts[minute], sorted[(sorted.len() - 1) / 2]);
+            }
+        }
+    }
+}
+
+#[test]
+fn runs_of_whole_windows_and_those_with_gaps_equal_sorting() {
+    minute_values_equal_sorting::<u16>(4, 0.0, 65535.0);
+    minute_values_equal_sorting::<i32>(5, i32::MIN.into(), i32::MAX.into());
+}
+
 #[test]
 fn a_step_on_the_minute_is_not_halved() {
     let step = all_present((0..300).map(|t| if t < 150 { 10u16 } else { 20 }).collect());
@@ -86,7 +121,7 @@ fn a_value_needs_half_its_samples_and_one_from_the_minute_on() {
 fn readings_around_a_reset_keep_their_order() {
     // One tip every 20 s from step 94: the middle of the window reads 98.
     let sawtooth = all_present((0..180).map(|t| 100 + (94 + t / 20) % 100).collect::<Vec<u16>>());
-    let rollover = |_| Some(Rollover { middle: 150.0, span: 100.0 });
+    let rollover = Some(Rollover { middle: 150.0, span: 100.0 });
     assert_eq!(minute_values(&sawtooth, 1, 1, &MedianRule::default(), rollover).counts, [198.0]);
     assert_eq!(medians(&sawtooth).counts, [195.0]);
 }

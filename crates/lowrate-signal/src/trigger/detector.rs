@@ -76,6 +76,7 @@ pub struct Detector {
 
 impl Detector {
     /// Takes the next minute, and tells whether the channel detects. A minute with no level is a quiet one.
+    #[inline]
     pub fn step(&mut self, level: Option<Level>, rule: &DetectorRule) -> bool {
         let settled = self.settled >= rule.lta_minutes;
         let exceeds = |value: f64, threshold: Option<f64>| threshold.is_some_and(|limit| value > limit);

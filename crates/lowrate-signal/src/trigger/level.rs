@@ -1,6 +1,6 @@
 //! STA: how far a minute's counts lie from the minute value.
 
-use crate::{Count, CountType, Samples};
+use crate::{Count, Samples};
 
 /// How far a minute's counts lie from the minute value, bit errors apart.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,12 +22,16 @@ pub fn levels<T: Count>(
 ) -> Vec<Option<Level>> {
     let minutes = seconds.values.as_chunks().0.iter().zip(seconds.present.as_chunks().0).zip(minute_values);
     let level = |((counts, present), &value): ((&[T; 60], &[bool; 60]), &f64)| {
-        of_quiet_minute(counts, present, value, outliers)
-            .or_else(|| of_any_minute(counts, present, value, expected, outliers))
+        #[cfg(target_arch = "x86_64")]
+        if let Some(level) = of_quiet_minute(counts, present, value, outliers) {
+            return Some(level);
+        }
+        of_any_minute(counts, present, value, expected, outliers)
     };
     minutes.map(level).collect()
 }
 
+/// The portable twin of the vector kernel, which takes only some minutes.
 fn of_any_minute<T: Count>(
     counts: &[T; 60],
     present: &[bool; 60],
@@ -50,7 +54,8 @@ fn of_any_minute<T: Count>(
     Some(Level { sta: (lesser.iter().sum::<f64>() + amplitude) / kept as f64, amplitude })
 }
 
-/// The same for a whole minute of whole counts whose distances fit 15 bits, in loops that the compiler vectorises.
+/// The same by the vector kernel, for a whole minute of whole counts.
+#[cfg(target_arch = "x86_64")]
 #[inline]
 fn of_quiet_minute<T: Count>(
     counts: &[T; 60],
@@ -59,37 +64,15 @@ fn of_quiet_minute<T: Count>(
     outliers: usize,
 ) -> Option<Level> {
     let centre = T::from_f64(value);
-    if T::TYPE == CountType::F64 || centre.into() != value || *present != [true; 60] {
+    if T::TYPE == crate::CountType::F64 || centre.into() != value || crate::count_present(present) < 60 {
         return None;
     }
-    let mut distances = [0; 64];
-    for (distance, &count) in distances.iter_mut().zip(counts) {
-        *distance = count.distance(centre);
-    }
-    let greatest =
-        |distances: &[i16; 64]| distances.iter().fold(0, |greatest, &distance| greatest.max(distance));
-    let mut amplitude = greatest(&distances);
-    if amplitude == i16::MAX {
-        return None;
-    }
-    let mut sum: i32 = distances.iter().map(|&distance| i32::from(distance)).sum();
-    let (kept, mut to_drop) = (60 - outliers.min(30), outliers.min(30) as i16);
-    loop {
-        let mut ties = 0;
-        for distance in &mut distances {
-            ties += i16::from(*distance == amplitude);
-            *distance = if *distance == amplitude { 0 } else { *distance };
-        }
-        sum -= i32::from(ties.min(to_drop)) * i32::from(amplitude);
-        if ties > to_drop {
-            return Some(Level { sta: f64::from(sum) / kept as f64, amplitude: amplitude.into() });
-        }
-        to_drop -= ties;
-        amplitude = greatest(&distances);
-    }
+    let dropped = outliers.min(30);
+    let left = super::level_avx2::trimmed(counts, centre, dropped as u32)?;
+    Some(Level { sta: f64::from(left.sum) / (60 - dropped) as f64, amplitude: left.greatest.into() })
 }
 
-#[cfg(test)]
+#[cfg(all(test, target_arch = "x86_64"))]
 mod tests {
     use rand::{RngExt, SeedableRng, rngs::SmallRng};
 
@@ -119,6 +102,6 @@ mod tests {
                 quick += usize::from(ours.is_some());
             }
         }
-        assert!(quick > 5000);
+        assert!(quick > 5000 || !is_x86_feature_detected!("avx2"));
     }
 }

@@ -5,6 +5,9 @@
 
 pub mod detector;
 pub mod level;
+#[cfg(target_arch = "x86_64")]
+#[allow(unsafe_code)]
+mod level_avx2;
 pub mod replay;
 pub mod vote;
 

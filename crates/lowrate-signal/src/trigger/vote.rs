@@ -83,20 +83,31 @@ impl Network {
         let Some(last) = last else { return closed };
         let mut channels = std::mem::take(&mut self.channels);
         voters.iter().for_each(|voter| channels.entry(voter.name.into()).or_default().0 = voter.points);
-        let by_name: BTreeMap<_, _> = voters.iter().map(|voter| (voter.name, &voter.levels[..])).collect();
-        let levels: Vec<_> =
-            channels.keys().map(|name| by_name.get(&**name).copied().unwrap_or(&[])).collect();
 
-        let mut minute = self.next.map_or(first, |next| next.min(first));
-        while minute <= first + 60 * last as i64 {
-            if minute < first && self.open.is_none() && channels.values().all(|(_, one)| one.is_blank()) {
-                minute = first;
-            }
-            let index = usize::try_from((minute - first) / 60).ok();
-            let detecting = channels.iter_mut().zip(&levels).filter_map(|((name, (points, one)), levels)| {
-                one.step(index.and_then(|index| *levels.get(index)?), detect).then_some((name, *points))
-            });
+        // The gap since the last call, for as long as anything remembers it.
+        let mut minute = self.next.unwrap_or(first);
+        while minute < first && (self.open.is_some() || channels.values().any(|(_, one)| !one.is_blank())) {
+            let detecting = channels
+                .iter_mut()
+                .filter_map(|(name, (points, one))| one.step(None, detect).then_some((name, *points)));
             closed.extend(self.count(minute, &detecting.collect::<Vec<_>>(), vote));
+            minute += 60;
+        }
+
+        // A channel at a time, as its levels lie together in memory.
+        let by_name: BTreeMap<_, _> = voters.iter().map(|voter| (voter.name, &voter.levels[..])).collect();
+        let mut detecting_by_minute = vec![Vec::new(); last + 1];
+        for (name, (points, one)) in &mut channels {
+            let levels = by_name.get(&**name).copied().unwrap_or(&[]);
+            for (index, detecting) in detecting_by_minute.iter_mut().enumerate() {
+                if one.step(levels.get(index).copied().flatten(), detect) {
+                    detecting.push((name, *points));
+                }
+            }
+        }
+        minute = first;
+        for detecting in &detecting_by_minute {
+            closed.extend(self.count(minute, detecting, vote));
             minute += 60;
         }
         channels.retain(|_, (_, one)| !one.is_blank());

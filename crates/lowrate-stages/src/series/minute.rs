@@ -178,6 +178,6 @@ fn medians(
             seconds.values.extend(later.values);
             seconds.present.extend(later.present);
         }
-        Ok(median::minute_values(seconds, grid.len, median.interval, &median.rule, |_| median.rollover))
+        Ok(median::minute_values(seconds, grid.len, median.interval, &median.rule, median.rollover))
     })
 }
