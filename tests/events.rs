@@ -283,7 +283,7 @@ fn a_killed_run_leaves_a_store_that_the_next_run_completes() {
 fn without_points_the_stage_leaves_nothing() {
     let site = run_on(&shaking([ACROSS_MIDNIGHT]));
     site.edit("channels.toml", "points = 8", "");
-    assert!(site.ok(&["run"]).stderr.contains("the channels have 32 points in all, and it takes 40"));
+    assert!(site.ok(&["run"]).stderr.contains("the channels have 32 points in all, and an event needs 40"));
     (0..4).for_each(|_| site.edit("channels.toml", "points = 8", ""));
     site.ok(&["run"]);
     assert!(contents(&site).is_empty());

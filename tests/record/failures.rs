@@ -86,7 +86,7 @@ fn a_disk_that_has_room_for_the_ledger_and_not_for_a_day_loses_nothing() {
     let on_a_full_disk = |command: &str| {
         let output = site.shell(&format!("trap '' XFSZ; ulimit -f 200; pipeline {command}"));
         assert_eq!(output.status, Some(1), "{output:?}");
-        assert_says(&output.stderr, &["make room"]);
+        assert_says(&output.stderr, &["free some disk space"]);
         site.ok(&["verify"]);
         output.stderr
     };

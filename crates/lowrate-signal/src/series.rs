@@ -52,6 +52,12 @@ impl Series {
         Self { values: self.values[range.clone()].to_vec(), flags: self.flags[range].to_vec() }
     }
 
+    /// Makes a part null, with these flags.
+    pub fn set_null(&mut self, range: Range<usize>, flags: u8) {
+        self.values[range.clone()].fill(f64::NAN);
+        self.flags[range].fill(flags);
+    }
+
     /// Adds `other` at its end.
     pub fn append(&mut self, other: Self) {
         if self.is_empty() {

@@ -1,6 +1,6 @@
 //! Copying the record and the configuration to another folder, also while a run goes on.
 //!
-//! It takes no lock on the store. The copy is sound at every moment because of the order of its parts: the
+//! It takes no lock on the store. The copy is usable at every moment because of the order of its parts: the
 //! withdrawn samples come before the days that have lost them, the days before the histories that expect them, and
 //! the job file last, so that an unfinished first copy cannot be run.
 
@@ -89,7 +89,7 @@ fn check_folder(store: &Store, copy: &Store, folder: &Path, job: &JobCopy) -> Re
     }
     let is_taken = |path: &PathBuf| path.file_name().is_some() && folder.join(path).exists();
     if !folder.join(MARK).exists() && [&job.job, &job.constants, &job.store].into_iter().any(is_taken) {
-        return refuse("is no backup, and has a job file, a constants file or a store");
+        return refuse("is not a backup, but it has a job file, a constants file or a store");
     }
     if let (Ok(ours), Ok(theirs)) = (ledger::entries(store.root()), ledger::entries(copy.root())) {
         let is_same = |(a, b): (&ledger::Entry, &ledger::Entry)| a.entered == b.entered && a.kind == b.kind;

@@ -7,7 +7,7 @@ use std::{
 };
 
 use lowrate_config::time::Clock;
-use lowrate_signal::{Series, median::Minutes};
+use lowrate_signal::{Series, median::Minutes, span::overlap};
 use lowrate_store::{
     Dataset, Day, Grid, Store,
     long::{LongFile, Rows},
@@ -118,7 +118,7 @@ impl Files {
         let files = self.longs_of(dataset, Level::of(dataset).days(self.clock, span.clone()))?;
         let spans = files.iter().flatten().map(|file| file.grid().span());
         let stored = spans.reduce(|first, last| first.start..last.end).unwrap_or(span.start..span.start);
-        Ok(span.start.max(stored.start)..span.end.min(stored.end))
+        Ok(overlap(&span, &stored))
     }
 
     /// Each file of `dataset` that holds any of `days`.

@@ -10,6 +10,9 @@ use crate::{
     plan::{catalog::Catalog, context::Run},
 };
 
+const CLOSE_INSTEAD: &str = ". Their samples stay in the store. To close a channel and keep its values, put its \
+                             [[channel]] back, and give it `until`";
+
 /// Refuses constants with no channel for a store that has values. The file has most likely failed to be saved.
 pub(crate) fn refuse_no_channels(observatory: &Observatory, store: &Store) -> Result<()> {
     if observatory.channels.is_empty() && !store.list(Dataset::MINUTE)?.files.is_empty() {
@@ -62,13 +65,14 @@ pub(crate) fn warn_of_removed_channels(run: &mut Run) {
         }
     }
     let mut warnings = Vec::new();
-    for (ids, why) in [
-        (undeclared, "the constants file no longer has them. Their samples stay in the store"),
-        (without_samples, "the store has no samples of their `source`"),
+    for (ids, why, advice) in [
+        (undeclared, "the constants file no longer has them", CLOSE_INSTEAD),
+        (without_samples, "the store has no samples of their `source`", ""),
     ] {
         if !ids.is_empty() {
             let ids = some_of(ids.iter().map(|id| format!("`{id}`")));
-            warnings.push(format!("a run removes the values of these channels, as {why}: {ids}"));
+            warnings
+                .push(format!("a run removes the values of these channels, because {why}: {ids}{advice}"));
         }
     }
     run.summary.warnings.extend(warnings);

@@ -278,10 +278,8 @@ impl<'a> Reader<'a> {
     fn resume(&self, channel: &Channel, level: Level, time: i64) -> Result<(Day, CounterState)> {
         let mut unaffected_until = time;
         if let Some(since) = self.trial.as_ref().and_then(|trial| trial.edited_since.get(&channel.id)) {
-            let counting =
-                HourlyConstants::of(channel).iter().map(|epoch| epoch.value.margin()).max().unwrap_or(0);
-            let joining =
-                PhysicalConstants::of(channel).iter().map(|epoch| epoch.value.margin()).max().unwrap_or(0);
+            let counting = HourlyConstants::of(channel).widest(HourlyConstants::margin);
+            let joining = PhysicalConstants::of(channel).widest(PhysicalConstants::margin);
             unaffected_until = unaffected_until.min(since - counting - joining);
         }
         let latest = level.days(self.observatory.clock, unaffected_until..unaffected_until).start;

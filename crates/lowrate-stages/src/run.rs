@@ -17,6 +17,7 @@ use crate::{
     plan::{
         catalog::Catalog,
         context::{Observer, Run, Unobserved},
+        findings::will_be_remade,
         stage::Stage,
         summary::Summary,
     },
@@ -226,7 +227,7 @@ fn discard(run: &mut Run, error: StoreError) -> Result<()> {
     if let (Some(writer), StoreError::Damaged { path, .. }) = (run.writer, &error) {
         writer.remove(path)?;
     }
-    run.summary.warnings.push(format!("{error}; it is derived, so a run makes it again"));
+    run.summary.warnings.push(will_be_remade(&error));
     Ok(())
 }
 

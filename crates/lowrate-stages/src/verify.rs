@@ -7,9 +7,9 @@ pub use crate::plan::findings::{Fault, Findings};
 use crate::{
     error::Result,
     plan::{
-        catalog,
         context::Observer,
         findings::{REMAKE, RESTORE},
+        footers,
         stage::Stage,
     },
 };
@@ -45,7 +45,7 @@ fn check_dataset(
     let listing = store.list(dataset)?;
     observer.begin(stage.name, listing.files.len(), "files");
     let check = |(&day, _): (&_, _)| {
-        let checked = catalog::verify(store, dataset, day);
+        let checked = footers::verify(store, dataset, day);
         observer.advance();
         (day, checked)
     };
@@ -54,7 +54,7 @@ fn check_dataset(
         findings.add(&store.path(dataset, day), checked, remedy)?;
     }
     for path in listing.stray_files {
-        let cause = "it is no file of this stage, and other readers would take it for one";
+        let cause = "it does not belong to this stage, but other programs would read it together with the files that do";
         findings.fault(&path, cause, "move it out of the store");
     }
     Ok(())

@@ -26,6 +26,8 @@ const SECONDS: Grid = Grid { start: 0, step: 1, len: 86_400 };
 const MINUTES: Grid = Grid { start: 0, step: 60, len: 1440 };
 
 fn main() -> Outcome {
+    // The crate's writer has one thread, so ours gets no more.
+    rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global()?;
     let folder = tempfile::tempdir()?;
     let writer = Writer::lock(&Store::open(folder.path())?)?;
     let (network, path) = (Network::new(96, 0..1, 1), folder.path().join("day.parquet"));
@@ -49,7 +51,8 @@ fn main() -> Outcome {
         let columns = ids.iter().map(|id| (id.as_str(), CountType::U16));
         let mut file = SecondWriter::new(writer.draft(&path)?, SECONDS, columns)?;
         for column in &pages {
-            file.push(&column.iter().map(Encoded::page).collect::<Vec<_>>())?;
+            let encoded: Vec<Encoded> = column.iter().map(Encoded::page).collect();
+            file.push(&[encoded.iter().collect()])?;
         }
         Ok(file.finish(Stamp::default()).map(drop)?)
     })?;

@@ -3,19 +3,18 @@
 use std::{ops::Range, path::PathBuf, sync::Arc};
 
 use arrow_array::{
-    Array, ArrayRef, ArrowPrimitiveType, BooleanArray, Float64Array, RecordBatch, StringArray,
-    TimestampMicrosecondArray, UInt8Array, UInt32Array,
-    builder::{ListBuilder, StringBuilder},
+    Array, ArrayRef, ArrowPrimitiveType, BooleanArray, Float64Array, RecordBatch, StringArray, UInt8Array,
+    UInt32Array,
     cast::AsArray,
-    types::{Float64Type, TimestampMicrosecondType, UInt8Type, UInt32Type},
+    types::{Float64Type, UInt8Type, UInt32Type},
 };
+use lowrate_signal::span::meet;
 use serde::Serialize;
 
 use crate::{Result, Store, StoreError, Writer, ledger::rfc3339, table};
 
 /// The table's name, in the store's root.
 pub const FILE: &str = "anomalies.parquet";
-const MICROS: i64 = 1_000_000;
 
 /// A row of the table. Times are seconds since 1970, and RFC 3339 when serialised.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -61,7 +60,7 @@ impl Anomaly {
 
     /// Whether any of it lies within `span`.
     pub fn overlaps(&self, span: Range<i64>) -> bool {
-        self.start < span.end && span.start < self.end
+        meet(&(self.start..self.end), &span)
     }
 }
 
@@ -104,18 +103,11 @@ fn batch_of(rows: &[Anomaly]) -> RecordBatch {
     let text = |field: fn(&Anomaly) -> Option<&str>| -> ArrayRef {
         Arc::new(rows.iter().map(field).collect::<StringArray>())
     };
-    let times = |field: fn(&Anomaly) -> i64| -> ArrayRef {
-        let micros = rows.iter().map(|row| field(row) * MICROS);
-        Arc::new(TimestampMicrosecondArray::from_iter_values(micros).with_timezone("UTC"))
-    };
+    let times = |field: fn(&Anomaly) -> i64| table::times(rows.iter().map(field));
     let numbers = |field: fn(&Anomaly) -> f64| -> ArrayRef {
         Arc::new(Float64Array::from_iter_values(rows.iter().map(field)))
     };
-    let lists = |field: fn(&Anomaly) -> &[String]| -> ArrayRef {
-        let mut lists = ListBuilder::new(StringBuilder::new());
-        rows.iter().for_each(|row| lists.append_value(field(row).iter().map(Some)));
-        Arc::new(lists.finish())
-    };
+    let lists = |field: fn(&Anomaly) -> &[String]| table::lists(rows.iter().map(field));
     let columns: [(&str, ArrayRef); 14] = [
         ("id", text(|row| Some(&row.id))),
         ("watch", text(|row| Some(&row.watch))),
@@ -132,8 +124,7 @@ fn batch_of(rows: &[Anomaly]) -> RecordBatch {
         ("hints", lists(|row| &row.hints)),
         ("open", Arc::new(rows.iter().map(|row| Some(row.open)).collect::<BooleanArray>())),
     ];
-    RecordBatch::try_from_iter_with_nullable(columns.map(|(name, column)| (name, column, true)))
-        .expect("the columns have one length")
+    table::of_columns(columns)
 }
 
 fn rows_of(batch: &RecordBatch, scope: Scope) -> Option<Vec<Anomaly>> {
@@ -148,12 +139,9 @@ fn anomaly(batch: &RecordBatch, row: usize) -> Option<Anomaly> {
     }
     let column = |name| batch.column_by_name(name).filter(|column| column.is_valid(row));
     let text = |name| Some(column(name)?.as_string_opt::<i32>()?.value(row).to_owned());
-    let time = |name| Some(cell::<TimestampMicrosecondType>(batch, name, row)? / MICROS);
+    let time = |name| table::time_at(batch, name, row);
     let number = |name| cell::<Float64Type>(batch, name, row);
-    let list = |name| {
-        let items = column(name)?.as_list_opt::<i32>()?.value(row);
-        Some(items.as_string_opt::<i32>()?.iter().flatten().map(String::from).collect())
-    };
+    let list = |name| table::list_at(batch, name, row);
     Some(Anomaly {
         id: text("id")?,
         watch: text("watch")?,

@@ -53,10 +53,10 @@ impl StoreError {
 fn advice(cause: &io::Error) -> &'static str {
     match cause.kind() {
         ErrorKind::StorageFull | ErrorKind::QuotaExceeded | ErrorKind::FileTooLarge => {
-            "; the store is sound, so make room and run again"
+            "; the store is not damaged, so free some disk space and run again"
         }
         ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem => {
-            "; the store is sound, so give this user access and run again"
+            "; the store is not damaged, so give this user access and run again"
         }
         _ => "",
     }

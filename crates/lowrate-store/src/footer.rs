@@ -45,9 +45,29 @@ pub struct Stamp {
     pub state: String,
 }
 
-/// Some bytes of a file: their offset, length and hash.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) struct Extent(pub(crate) u64, pub(crate) u64, pub(crate) u64);
+/// Some bytes of a file. It is written as a list, to keep the footer small.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(from = "[u64; 3]", into = "[u64; 3]")]
+pub(crate) struct Extent {
+    pub(crate) offset: u64,
+    pub(crate) len: u64,
+    pub(crate) hash: u64,
+}
+
+impl From<[u64; 3]> for Extent {
+    fn from([offset, len, hash]: [u64; 3]) -> Self {
+        Self { offset, len, hash }
+    }
+}
+
+impl From<Extent> for [u64; 3] {
+    fn from(Extent { offset, len, hash }: Extent) -> Self {
+        [offset, len, hash]
+    }
+}
+
+/// The units of a `time` column in a second.
+pub(crate) const MICROS: i64 = 1_000_000;
 
 pub(crate) fn time_field() -> Field {
     Field::new("time", DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into())), false)
@@ -70,8 +90,10 @@ pub(crate) struct Frame {
     schema: SchemaDescPtr,
     written: u64,
     body: Xxh3Default,
-    /// Where the chunk under way began, and what compression has saved in it.
-    chunk: (u64, i64),
+    /// Where the chunk under way began.
+    chunk_start: u64,
+    /// The bytes that compression has saved in it.
+    chunk_saved: i64,
     chunks: Vec<ColumnChunkMetaData>,
     groups: Vec<RowGroupMetaData>,
 }
@@ -80,13 +102,13 @@ impl Frame {
     pub(crate) fn new(draft: Draft, fields: Vec<Field>) -> Result<Self> {
         let schema =
             ArrowSchemaConverter::new().convert(&Schema::new(fields)).map_err(failed(draft.target()))?;
-        let (body, chunk) = (Xxh3Default::new(), (MAGIC.len() as u64, 0));
         let mut frame = Self {
             draft,
             schema: Arc::new(schema),
             written: 0,
-            body,
-            chunk,
+            body: Xxh3Default::new(),
+            chunk_start: MAGIC.len() as u64,
+            chunk_saved: 0,
             chunks: Vec::new(),
             groups: Vec::new(),
         };
@@ -101,14 +123,36 @@ impl Frame {
     /// Adds whole pages, in which compression saved `saved` bytes, to the chunk under way.
     pub(crate) fn put(&mut self, bytes: &[u8], saved: i64) -> Result<()> {
         self.body.update(bytes);
-        self.written += bytes.len() as u64;
-        self.chunk.1 += saved;
+        self.count(bytes.len(), saved);
         self.draft.write_all(bytes).map_err(|error| StoreError::io("write", self.draft.target())(error))
+    }
+
+    /// Writes the pages of several chunks, while another thread hashes them and runs `meanwhile`.
+    ///
+    /// Each of them must then be given to [`Self::count`].
+    pub(crate) fn write_ahead<T: Send>(
+        &mut self,
+        pages: &[&[u8]],
+        meanwhile: impl FnOnce() -> T + Send,
+    ) -> Result<T> {
+        let Self { draft, body, .. } = self;
+        let hash = || {
+            pages.iter().for_each(|bytes| body.update(bytes));
+            meanwhile()
+        };
+        let (written, result) =
+            rayon::join(|| pages.iter().try_for_each(|bytes| draft.write_all(bytes)), hash);
+        written.map(|()| result).map_err(StoreError::io("write", draft.target()))
+    }
+
+    /// Adds pages of `len` bytes that are already written to the chunk under way.
+    pub(crate) fn count(&mut self, len: usize, saved: i64) {
+        self.written += len as u64;
+        self.chunk_saved += saved;
     }
 
     /// Writes the `time` chunk, with a page for each of `grids`.
     pub(crate) fn put_times(&mut self, grids: &[Grid]) -> Result<()> {
-        const MICROS: i64 = 1_000_000;
         for same in grids.chunk_by(|a, b| a == b) {
             let mut page = Pages::default();
             page.push_progression(same[0].start * MICROS, same[0].step * MICROS, same[0].len);
@@ -127,7 +171,8 @@ impl Frame {
         form: Form,
         statistics: Option<Statistics>,
     ) -> Result<()> {
-        let (start, saved) = std::mem::replace(&mut self.chunk, (self.written, 0));
+        let start = std::mem::replace(&mut self.chunk_start, self.written);
+        let saved = std::mem::take(&mut self.chunk_saved);
         let (start, len) = (start as i64, (self.written - start) as i64);
         let mut chunk = ColumnChunkMetaData::builder(self.schema.column(self.chunks.len()))
             .set_num_values(rows as i64)
@@ -256,7 +301,7 @@ impl Opened {
     pub(crate) fn read(
         &self,
         name: &str,
-        Extent(offset, len, hash): Extent,
+        Extent { offset, len, hash }: Extent,
         bytes: &mut Vec<u8>,
     ) -> Result<()> {
         bytes.resize(len.min(self.body_len) as usize, 0);

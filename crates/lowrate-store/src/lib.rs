@@ -9,6 +9,7 @@ mod disk;
 mod error;
 pub mod events;
 mod footer;
+mod grid;
 mod layout;
 pub mod ledger;
 pub mod long;
@@ -16,7 +17,6 @@ mod pages;
 mod pending_commits;
 mod seal;
 pub mod second;
-mod sparse;
 pub mod table;
 #[cfg(test)]
 mod tests;
@@ -26,7 +26,8 @@ pub use dataset::{Columns, Dataset, Period};
 pub use day::{DAY, Day};
 pub use error::{Result, StoreError};
 pub use footer::Stamp;
-pub use layout::{Grid, Listing, Stat, Store, names_in};
+pub use grid::Grid;
+pub use layout::{Listing, Stat, Store, names_in};
 pub use pending_commits::Committed;
 pub use writer::{Draft, Writer};
 

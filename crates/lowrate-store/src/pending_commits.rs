@@ -32,8 +32,16 @@ impl InFlight {
     }
 }
 
-/// A time-series file that is in its place: its folder, a day that it holds, and how it lies there.
-pub type Committed = (Dataset, Day, Stat);
+/// A time-series file that is in its place.
+#[derive(Debug)]
+pub struct Committed {
+    /// Its folder.
+    pub dataset: Dataset,
+    /// A day that it holds.
+    pub day: Day,
+    /// Its size and times.
+    pub stat: Stat,
+}
 
 #[derive(Debug, Default)]
 pub(crate) struct PendingCommits {

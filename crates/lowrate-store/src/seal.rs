@@ -53,7 +53,7 @@ pub(crate) fn check(path: &Path, bytes: &mut [u8]) -> Result<()> {
         None => {
             return Err(StoreError::damaged(
                 path,
-                "it has no footer of ours; it is cut short, or another program wrote it",
+                "its footer was not written by lowrate; it is cut short, or another program wrote it",
             ));
         }
     }

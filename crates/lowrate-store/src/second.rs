@@ -3,7 +3,7 @@
 use std::{collections::HashMap, ops::Range, path::Path};
 
 use arrow_schema::{DataType, Field};
-use lowrate_signal::{Count, CountType, Samples, with_count_type};
+use lowrate_signal::{Count, CountType, Samples, span::overlap, with_count_type};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
 
@@ -44,7 +44,7 @@ impl Index {
     fn digest(&self) -> u64 {
         let one = |column: &Column| {
             let form = column.count_type as u64 | (u64::from(column.dates) << 8);
-            let numbers = [self.grid.start as u64, self.grid.step as u64, form, column.pages.2];
+            let numbers = [self.grid.start as u64, self.grid.step as u64, form, column.pages.hash];
             xxh3_64(&[numbers.map(u64::to_le_bytes).as_flattened(), column.name.as_bytes()].concat())
         };
         self.columns.iter().filter(|column| column.held > 0).map(one).fold(0, u64::wrapping_add)
@@ -91,7 +91,7 @@ impl SecondWriter {
             count_type,
             held: 0,
             dates: false,
-            pages: Extent(0, 0, 0),
+            pages: Extent::default(),
             saved: 0,
         };
         let columns: Vec<Column> = columns.map(column).collect();
@@ -106,21 +106,32 @@ impl SecondWriter {
         Ok(Self { frame, index: Index { grid, columns }, filled: 0 })
     }
 
-    /// Writes the next column from its pages.
-    pub fn push<'a>(&mut self, parts: impl IntoIterator<Item = &'a Encoded>) -> Result<()> {
-        let column = &mut self.index.columns[self.filled];
-        let (start, mut hash) = (self.frame.position(), Xxh3Default::new());
-        for Encoded { pages, held } in parts {
-            self.frame.put(&pages.bytes, pages.saved)?;
-            hash.update(&pages.bytes);
-            column.held += held;
-            column.saved += pages.saved;
+    /// Writes the next columns, each from its pages.
+    pub fn push(&mut self, columns: &[Vec<&Encoded>]) -> Result<()> {
+        let hash_of = |parts: &Vec<&Encoded>| {
+            let mut hash = Xxh3Default::new();
+            parts.iter().for_each(|part| hash.update(&part.pages.bytes));
+            hash.digest()
+        };
+        let all: Vec<&[u8]> = columns.iter().flatten().map(|part| &part.pages.bytes[..]).collect();
+        let hashes: Vec<u64> = self.frame.write_ahead(&all, || columns.iter().map(hash_of).collect())?;
+        for (parts, hash) in columns.iter().zip(hashes) {
+            let (column, offset) = (&mut self.index.columns[self.filled], self.frame.position());
+            for Encoded { pages, held } in parts {
+                self.frame.count(pages.bytes.len(), pages.saved);
+                column.held += held;
+                column.saved += pages.saved;
+            }
+            column.pages = Extent { offset, len: self.frame.position() - offset, hash };
+            let form = if column.count_type == CountType::F64 {
+                Form::Plain { compressed: true }
+            } else {
+                Form::Delta
+            };
+            self.filled += 1;
+            self.frame.end_chunk(self.index.grid.len, form, None)?;
         }
-        column.pages = Extent(start, self.frame.position() - start, hash.digest());
-        let form =
-            if column.count_type == CountType::F64 { Form::Plain { compressed: true } } else { Form::Delta };
-        self.filled += 1;
-        self.frame.end_chunk(self.index.grid.len, form, None)
+        Ok(())
     }
 
     /// Sets [`Column::dates`] of the columns whose name `has_dates`.
@@ -228,7 +239,7 @@ impl SecondFile {
             }
             let mut whole = Samples::<T>::absent(rows.len());
             page.values(compressed, &mut whole.values, &mut whole.present)?;
-            for row in rows.start.max(wanted.start)..rows.end.min(wanted.end) {
+            for row in overlap(&rows, &wanted) {
                 (out.values[target(row)], out.present[target(row)]) =
                     (whole.values[row - rows.start], whole.present[row - rows.start]);
             }

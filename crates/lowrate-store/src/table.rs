@@ -2,14 +2,24 @@
 
 use std::{fs, path::Path, sync::Arc};
 
-use arrow_array::{ArrayRef, BooleanArray, Float64Array, RecordBatch, StringArray, UInt16Array, UInt32Array};
+use arrow_array::{
+    ArrayRef, BooleanArray, Float64Array, RecordBatch, StringArray, TimestampMicrosecondArray, UInt16Array,
+    UInt32Array,
+    builder::{ListBuilder, StringBuilder},
+    cast::AsArray,
+    types::TimestampMicrosecondType,
+};
 use bytes::Bytes;
 use parquet::{
     arrow::{ArrowWriter, arrow_reader::ParquetRecordBatchReader},
     file::properties::WriterProperties,
 };
 
-use crate::{Result, Stat, StoreError, Writer, footer, seal};
+use crate::{
+    Result, Stat, StoreError, Writer,
+    footer::{self, MICROS},
+    seal,
+};
 
 /// The name of the table of channels, in the store's root.
 pub const CHANNELS: &str = "channels.parquet";
@@ -49,6 +59,36 @@ pub fn same_rows(batches: &[RecordBatch], rows: &Rows) -> bool {
     batches.iter().all(next_matches) && at == rows.num_rows()
 }
 
+/// The table of these named columns, which have one length.
+pub(crate) fn of_columns<const N: usize>(columns: [(&str, ArrayRef); N]) -> Rows {
+    RecordBatch::try_from_iter_with_nullable(columns.map(|(name, column)| (name, column, true)))
+        .expect("the columns have one length")
+}
+
+/// A column of times, from seconds since 1970.
+pub(crate) fn times(seconds: impl Iterator<Item = i64>) -> ArrayRef {
+    let micros = seconds.map(|time| time * MICROS);
+    Arc::new(TimestampMicrosecondArray::from_iter_values(micros).with_timezone("UTC"))
+}
+
+/// A cell of a column that [`times`] made.
+pub(crate) fn time_at(rows: &Rows, column: &str, row: usize) -> Option<i64> {
+    Some(rows.column_by_name(column)?.as_primitive_opt::<TimestampMicrosecondType>()?.value(row) / MICROS)
+}
+
+/// A column with a list of names in each row.
+pub(crate) fn lists<'a>(rows: impl Iterator<Item = &'a [String]>) -> ArrayRef {
+    let mut lists = ListBuilder::new(StringBuilder::new());
+    rows.for_each(|names| lists.append_value(names.iter().map(Some)));
+    Arc::new(lists.finish())
+}
+
+/// A cell of a column that [`lists`] made.
+pub(crate) fn list_at(rows: &Rows, column: &str, row: usize) -> Option<Vec<String>> {
+    let names = rows.column_by_name(column)?.as_list_opt::<i32>()?.value(row);
+    Some(names.as_string_opt::<i32>()?.iter().flatten().map(String::from).collect())
+}
+
 /// A row of `channels.parquet`. Each field is the column of the same name.
 #[derive(Clone, Debug)]
 #[allow(missing_docs)]
@@ -85,6 +125,5 @@ pub fn channels(rows: &[ChannelRow]) -> RecordBatch {
         ("azimuth", Arc::new(rows.iter().map(|row| row.azimuth).collect::<Float64Array>())),
         ("utc_offset", text(|row| Some(row.utc_offset))),
     ];
-    RecordBatch::try_from_iter_with_nullable(columns.map(|(name, column)| (name, column, true)))
-        .expect("the columns have one length")
+    of_columns(columns)
 }

@@ -55,8 +55,8 @@ fn write_second<T: Count>(writer: &Writer, grid: Grid, samples: &Samples<T>) -> 
         second::Encoded::page(&Samples { values: values.into(), present: present.into() })
     };
     let pages: Vec<_> = samples.values.chunks(300).zip(samples.present.chunks(300)).map(page).collect();
-    file.push(&pages).unwrap();
-    file.push([&second::Encoded::empty(T::TYPE, grid.len)]).unwrap();
+    file.push(&[pages.iter().collect()]).unwrap();
+    file.push(&[vec![&second::Encoded::empty(T::TYPE, grid.len)]]).unwrap();
     writer.commit(file.finish(Stamp::default()).unwrap()).unwrap();
     path
 }

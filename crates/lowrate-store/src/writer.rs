@@ -16,7 +16,7 @@ use crate::{
     pending_commits::{Committed, PendingCommits, locked},
 };
 
-/// An empty draft that stands from a writer's first change until all its changes are synced.
+/// An empty draft that exists from a writer's first change until all its changes are synced.
 const UNSYNCED_MARK: &str = "unsynced.draft";
 
 const LOCK_FILE: &str = "lock";
@@ -148,8 +148,9 @@ impl Writer {
             .flush()
             .and_then(|()| draft.file.get_ref().try_clone())
             .map_err(StoreError::io("write", &target))?;
-        locked(&self.pending)
-            .start(&self.store.in_flight, target, file, move || Ok((dataset, day, draft.commit()?)))
+        locked(&self.pending).start(&self.store.in_flight, target, file, move || {
+            Ok(Committed { dataset, day, stat: draft.commit()? })
+        })
     }
 
     /// Waits for the commits in the background, and returns those that have not been returned before.

@@ -6,6 +6,7 @@ use std::{
 };
 
 use lowrate_config::{Config, Observatory, time::Clock};
+use lowrate_signal::span::meet;
 use lowrate_store::{
     Dataset, Day, Store, Writer,
     ledger::{Edit, Entry},
@@ -98,11 +99,7 @@ impl Run<'_> {
 
     /// Whether the UTC day is among those asked for.
     pub(crate) fn covers(&self, day: Day) -> bool {
-        self.meets(day.span())
-    }
-
-    fn meets(&self, span: Range<i64>) -> bool {
-        span.start < self.span.end && span.end > self.span.start
+        meet(&self.span, &day.span())
     }
 
     /// Why `day` of `dataset` is stale, if it is not made from `wanted`.
@@ -115,7 +112,7 @@ impl Run<'_> {
 
     /// Why this run is to make `day` of `dataset`, if it is.
     pub(super) fn why_due(&self, dataset: Dataset, day: Day, wanted: &Fingerprint) -> Option<Reason> {
-        if !self.meets(Level::of(dataset).span(self.clock(), day.alone())) {
+        if !meet(&self.span, &Level::of(dataset).span(self.clock(), day.alone())) {
             return None;
         }
         self.why_stale(dataset, day, wanted).or(self.force.then_some(Reason::Forced))

@@ -6,10 +6,10 @@ use lowrate_store::{Dataset, Day, Draft, Stamp, Writer, long};
 use rayon::prelude::*;
 
 use super::{
-    catalog::{self, DayRecord, Member},
     context::Run,
     declaration::SeriesStage,
     fingerprint::{Fingerprint, of_set},
+    footers::{self, DayRecord, Member},
     output::{ChannelWarnings, Output},
     partial::Partial,
     planner::Planner,
@@ -174,7 +174,7 @@ fn make_day<S: SeriesStage>(
     if channels.is_empty() || (is_same && !run.force) {
         return Ok((None, MadeDay { record, channels: Vec::new() }));
     }
-    let stamp = Stamp { made_from: catalog::made_from_entry([(day, record)]), state: String::new() };
+    let stamp = Stamp { made_from: footers::made_from_entry([(day, record)]), state: String::new() };
     let draft = writer.draft(&run.store.path(S::OUTPUT, day))?;
     let draft = long::write(draft, S::OUTPUT, grid, 0, &channels, stamp)?;
     Ok((Some(draft), MadeDay { record, channels: channels.iter().map(|rows| rows.name().into()).collect() }))

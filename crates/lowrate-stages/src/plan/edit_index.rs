@@ -3,6 +3,7 @@
 use std::{collections::BTreeMap, ops::Range};
 
 use lowrate_config::time::Clock;
+use lowrate_signal::span::{hull, meet};
 use lowrate_store::Day;
 
 use super::fingerprint::{Timeline, hash};
@@ -38,14 +39,6 @@ impl HashedSpans {
     fn meeting(&self, span: &Range<i64>) -> u64 {
         self.starts.before(span.end).wrapping_sub(self.ends.before(span.start + 1))
     }
-}
-
-fn meet(a: &Range<i64>, b: &Range<i64>) -> bool {
-    a.start < b.end && b.start < a.end
-}
-
-fn hull(a: &Range<Day>, b: &Range<Day>) -> Range<Day> {
-    a.start.min(b.start)..a.end.max(b.end)
 }
 
 impl EditIndex {

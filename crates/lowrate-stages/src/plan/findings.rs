@@ -12,6 +12,11 @@ pub(crate) const REMAKE: &str = "delete it and run again";
 /// The remedy for a file that cannot be made again.
 pub(crate) const RESTORE: &str = "it is part of the record: restore it from a backup";
 
+/// The warning for a damaged file that a run makes again.
+pub(crate) fn will_be_remade(error: &StoreError) -> String {
+    format!("{error}; nothing is lost, because a run makes this file again")
+}
+
 /// A file that is not as it should be.
 #[derive(Clone, Debug, Serialize)]
 pub struct Fault {

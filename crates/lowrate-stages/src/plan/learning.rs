@@ -16,10 +16,11 @@ use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::{
-    catalog::{Catalog, DayRecord},
+    catalog::Catalog,
     context::Run,
     declaration::{Declaration, Window},
     fingerprint::{hash, mix, of_set},
+    footers::DayRecord,
     output::{ChannelWarnings, Output},
     period_rows::{self, PeriodRows},
     planner::Planner,

@@ -13,6 +13,7 @@ pub(crate) mod declaration;
 mod edit_index;
 pub(crate) mod findings;
 pub(crate) mod fingerprint;
+pub(crate) mod footers;
 pub(crate) mod learning;
 pub(crate) mod memo;
 pub(crate) mod output;

@@ -9,9 +9,9 @@ use std::collections::{BTreeMap, HashSet};
 use lowrate_store::{Dataset, Day};
 
 use super::{
-    catalog::DayRecord,
     context::Run,
     declaration::{SeriesStage, Window},
+    footers::DayRecord,
     planner::Planner,
 };
 

@@ -13,10 +13,10 @@ use lowrate_store::{Dataset, Day, Store, long::Rows};
 use serde::de::DeserializeOwned;
 
 use super::{
-    catalog::DayRecord,
     context::Run,
     declaration::{SeriesStage, Window},
     fingerprint::{Fingerprint, hash},
+    footers::DayRecord,
     output::{ChannelWarnings, Output},
     partial::Partial,
     period_rows::{self, PeriodRows},

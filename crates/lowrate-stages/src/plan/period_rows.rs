@@ -11,10 +11,10 @@ use serde::de::DeserializeOwned;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::{
-    catalog::{self, DayRecord, Member},
     context::Run,
     day_file,
     fingerprint::of_set,
+    footers::{self, DayRecord, Member},
 };
 use crate::{error::Result, files::Files, level::Level};
 
@@ -148,7 +148,7 @@ impl PeriodRows {
         }
         let encode = |(name, rows): (&String, &Rows)| long::Encoded::new(dataset, name, rows, start..end);
         let channels: Vec<long::Encoded> = channels.into_par_iter().map(encode).collect();
-        let stamp = Stamp { made_from: catalog::made_from_entry(self.records.clone()), state };
+        let stamp = Stamp { made_from: footers::made_from_entry(self.records.clone()), state };
         let draft = writer.draft(&run.store.path(dataset, first_day))?;
         let (grid, utc_offset) = (self.grid.part(start..end), run.clock().offset());
         let draft = long::write(draft, dataset, grid, utc_offset, &channels, stamp)?;

@@ -7,6 +7,7 @@ use std::{
 };
 
 use lowrate_config::time::Clock;
+use lowrate_signal::span::{hull, meet};
 use lowrate_store::{Dataset, Day};
 
 use super::{
@@ -48,12 +49,6 @@ struct SilentChannel {
     place: usize,
     /// From its first day of input to its last.
     days: Range<Day>,
-}
-
-impl SilentChannel {
-    fn meets(&self, days: &Range<Day>) -> bool {
-        self.days.start < days.end && days.start < self.days.end
-    }
 }
 
 struct HashedSelection {
@@ -144,9 +139,7 @@ impl<S: Declaration> Planner<S> {
             if channel.epochs.iter().any(|epoch| S::is_silent_between_inputs(&epoch.value)) {
                 let stretches = inputs.iter().flat_map(|input| &input.stretches);
                 let own = stretches.filter(|stretch| made_from_set[&stretch.names][place]);
-                let days = own
-                    .map(|stretch| stretch.days.clone())
-                    .reduce(|a, b| a.start.min(b.start)..a.end.max(b.end));
+                let days = own.map(|stretch| stretch.days.clone()).reduce(|a, b| hull(&a, &b));
                 silent.extend(days.map(|days| SilentChannel { place, days }));
             }
         }
@@ -191,7 +184,7 @@ impl<S: Declaration> Planner<S> {
         let mut span = S::LEVEL.span(self.clock, needed.clone());
         for input in &self.inputs {
             let read = input.declared.margin.around(needed);
-            span = span.start.min(read.start.start())..span.end.max(read.end.start());
+            span = hull(&span, &(read.start.start()..read.end.start()));
         }
         // A value at the start of an epoch is compared with the constants of the minute before.
         span.start - 60..span.end
@@ -208,7 +201,7 @@ impl<S: Declaration> Planner<S> {
         for (chosen, channel) in chosen.iter_mut().zip(&self.constants.channels) {
             *chosen = *chosen || self.edits.has_range(&channel.id, &span);
         }
-        for channel in self.silent.iter().filter(|channel| channel.meets(needed)) {
+        for channel in self.silent.iter().filter(|channel| meet(&channel.days, needed)) {
             chosen[channel.place] = true;
         }
         Selection { chosen, span }
@@ -216,7 +209,7 @@ impl<S: Declaration> Planner<S> {
 
     /// The hash of which silent channels have values on `days`, and of whether those have later input.
     fn hash_of_silent(&self, days: &Range<Day>) -> u64 {
-        let meeting = self.silent.iter().filter(|channel| channel.meets(days));
+        let meeting = self.silent.iter().filter(|channel| meet(&channel.days, days));
         of_set(
             meeting.map(|channel| {
                 hash(&(&self.constants.channels[channel.place].id, channel.days.end > days.end))

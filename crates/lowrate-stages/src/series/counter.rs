@@ -26,7 +26,10 @@ pub(crate) struct CounterConstants {
     /// When the epoch began. Nothing is counted from one epoch to the next.
     epoch: i64,
     /// The seconds between its samples.
-    pub(crate) interval: u32,
+    interval: u32,
+    /// It follows from `interval`, so fingerprints leave it out.
+    #[serde(skip)]
+    pub(crate) is_daily: bool,
 }
 
 impl CounterConstants {
@@ -40,6 +43,7 @@ impl CounterConstants {
             scale: epoch.scale?,
             epoch: epoch.from,
             interval,
+            is_daily: setup.is_daily(),
         })
     }
 

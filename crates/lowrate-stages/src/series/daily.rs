@@ -98,7 +98,7 @@ pub(crate) fn values(
     grid: Grid,
     finer: Finer,
 ) -> Result<Series> {
-    let margin = epochs.iter().map(|epoch| epoch.value.margin()).max().unwrap_or(0);
+    let margin = epochs.widest(DailyConstants::margin);
     let unedited = |grid: Grid| {
         let mut series = Series::default();
         for (span, constants) in epochs.spans(grid.start - margin..grid.span().end + margin) {
@@ -185,7 +185,7 @@ pub(crate) fn counted(
 
         let (mut total, mut amount) =
             (hours.total.at(0), mean::sum((1..=24).map(|hour| hours.increment.at(hour))));
-        if i64::from(constants_at(midnight.start - 60).interval) >= DAY {
+        if constants_at(midnight.start - 60).is_daily {
             // One sample is the whole date's, so the hours without one take nothing from it.
             let with_sample =
                 (1..=24).rev().map(|hour| hours.total.at(hour)).find(|(total, _)| !total.is_nan());

@@ -12,6 +12,7 @@ use lowrate_signal::{
     flags::{EXTRAPOLATED, INTERPOLATED, REJECTED},
     lowpass, repair,
     slow::Quantity,
+    span::hull,
 };
 use lowrate_store::{
     Grid,
@@ -126,7 +127,7 @@ impl Mend {
     /// The times whose values it changes.
     pub(crate) fn span(&self) -> Range<i64> {
         let Some(shifted) = self.offset.as_ref().map(Offset::span) else { return self.range.clone() };
-        self.range.start.min(shifted.start)..self.range.end.max(shifted.end)
+        hull(&self.range, &shifted)
     }
 }
 
@@ -274,7 +275,7 @@ pub(crate) fn mended(mends: &[Mend], grid: Grid, unedited: Values) -> Result<Ser
     let cleaned = |grid| Ok(cleaned(mends, grid, unedited(grid)?));
     let mut series = cleaned(grid)?;
     for mend in mends {
-        void(&mut series, grid.rows(mend.range.clone()));
+        series.set_null(grid.rows(mend.range.clone()), REJECTED);
         let Some(fill) = &mend.fill else { continue };
         let wanted = fill.grid.rows(grid.span());
         if wanted.is_empty() {
@@ -298,12 +299,7 @@ fn cleaned(mends: &[Mend], grid: Grid, mut series: Series) -> Series {
         series.values.iter_mut().zip(offsets(mends, grid)).for_each(|(value, offset)| *value -= offset);
     }
     for mend in mends {
-        void(&mut series, grid.rows(mend.range.clone()));
+        series.set_null(grid.rows(mend.range.clone()), REJECTED);
     }
     series
-}
-
-fn void(series: &mut Series, rows: Range<usize>) {
-    series.values[rows.clone()].fill(f64::NAN);
-    series.flags[rows].fill(REJECTED);
 }

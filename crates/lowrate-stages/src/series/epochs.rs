@@ -30,6 +30,9 @@ pub(crate) trait Epochs<T> {
     /// The constants in force at `time`.
     fn at(&self, time: i64) -> &T;
 
+    /// The greatest `margin` of the constants of any epoch.
+    fn widest(&self, margin: impl Fn(&T) -> i64) -> i64;
+
     /// `span`, cut where an epoch begins, with the constants of each part.
     fn spans(&self, span: Range<i64>) -> Vec<(Range<i64>, &T)>;
 
@@ -51,6 +54,10 @@ impl<T> Epochs<T> for [Dated<T>] {
         &self[self[1..].partition_point(|epoch| epoch.from <= time)].value
     }
 
+    fn widest(&self, margin: impl Fn(&T) -> i64) -> i64 {
+        self.iter().map(|epoch| margin(&epoch.value)).max().unwrap_or(0)
+    }
+
     fn spans(&self, span: Range<i64>) -> Vec<(Range<i64>, &T)> {
         let mut parts = Vec::new();
         let mut start = span.start;
@@ -66,9 +73,7 @@ impl<T> Epochs<T> for [Dated<T>] {
 /// `series`, which has the times of `grid`, with nulls outside `span`.
 pub(crate) fn only_during(span: &Range<i64>, grid: Grid, mut series: Series) -> Series {
     let kept = grid.rows(span.clone());
-    for rows in [0..kept.start, kept.end..grid.len] {
-        series.values[rows.clone()].fill(f64::NAN);
-        series.flags[rows].fill(0);
-    }
+    series.set_null(0..kept.start, 0);
+    series.set_null(kept.end..grid.len, 0);
     series
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use lowrate_config::{Channel, HourlyRule, time::Clock};
 use lowrate_signal::{Series, counter::CounterState, lowpass::Lowpass};
-use lowrate_store::{DAY, Day, Grid};
+use lowrate_store::{Day, Grid};
 use serde::Serialize;
 
 use super::{
@@ -79,7 +79,7 @@ pub(crate) fn values(
 
 fn one_day(epochs: &[Dated<HourlyConstants>], clock: Clock, day: Day, physical: Values) -> Result<Series> {
     let (minutes, hours) = (Level::Minute.grid(clock, day.span()), Level::Hourly.grid(clock, day.span()));
-    let margin = epochs.iter().map(|epoch| epoch.value.margin()).max().unwrap_or(0);
+    let margin = epochs.widest(HourlyConstants::margin);
     let mut series = Series::default();
     for (span, constants) in epochs.spans(day.start() - margin..day.span().end + margin) {
         let on_hours = hours.rows(span.clone()).map(|hour| (hours.time(hour) - minutes.start) as usize / 60);
@@ -116,9 +116,8 @@ pub(crate) fn counted(
     let physical = &|grid: Grid| {
         let mut series = (readings.physical)(grid)?;
         for (rows, constants) in epochs.rows(grid) {
-            if constants.counter().is_some_and(|counter| i64::from(counter.interval) >= DAY) {
-                series.values[rows.clone()].fill(f64::NAN);
-                series.flags[rows].fill(0);
+            if constants.counter().is_some_and(|counter| counter.is_daily) {
+                series.set_null(rows, 0);
             }
         }
         Ok(series)

@@ -127,7 +127,7 @@ fn placed(
     grid: Grid,
     quantity: Quantity,
 ) -> Result<(Minutes, Lines)> {
-    let margin = epochs.iter().map(|epoch| epoch.value.margin()).max().unwrap_or(0);
+    let margin = epochs.widest(MinuteConstants::margin);
     let mut samples = Vec::new();
     // It changes wherever no line may cross.
     let (mut stretch, mut calibration) = (0, None);

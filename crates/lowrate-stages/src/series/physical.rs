@@ -92,11 +92,12 @@ pub(crate) fn minutes(
     mends: &[Mend],
     grid: Grid,
 ) -> Result<Rows> {
-    let unedited = |grid| {
-        let mut series = calibrated(epochs, grid, files.minutes(id, grid)?);
+    let calibrate = |grid, counts| {
+        let mut series = calibrated(epochs, grid, counts);
         flag_mixed_epochs(files, id, epochs, grid, &mut series)?;
         Ok(series)
     };
+    let unedited = |grid| calibrate(grid, files.minutes(id, grid)?);
     let (mut storages, mut quantity) = (Vec::new(), None);
     for (_, constants) in epochs.rows(grid) {
         if let MinuteRule::Placed { quantity: own, .. } = constants.rule {
@@ -106,8 +107,10 @@ pub(crate) fn minutes(
     }
     let Some(quantity) = quantity else { return edits::mended(mends, grid, &unedited).map(Rows::from) };
 
-    let margin = (epochs.iter().map(|epoch| epoch.value.margin()).max().unwrap_or(0) / 60) as usize;
+    let margin = (epochs.widest(PhysicalConstants::margin) / 60) as usize;
     let wide = grid.widened(margin, margin);
+    let counts = files.minutes(id, wide)?;
+    let unedited = |grid| if grid == wide { calibrate(grid, counts.clone()) } else { unedited(grid) };
     let mut series = edits::mended(mends, wide, &unedited)?;
     let may_join = |from: i64, to: i64| {
         let (earlier, later) = (epochs.at(from), epochs.at(to));
@@ -115,7 +118,7 @@ pub(crate) fn minutes(
             |own: &PhysicalConstants| if let MinuteRule::Placed { reach, .. } = own.rule { reach } else { 0 };
         earlier.calibration == later.calibration && to - from <= max_gap(earlier).max(max_gap(later))
     };
-    let lines = joining::take_lines(&mut series, &files.minutes(id, wide)?, mends, wide, may_join);
+    let lines = joining::take_lines(&mut series, &counts, mends, wide, may_join);
     let in_grid = |point: Point| Point { row: point.row - margin as i64, ..point };
     let lines = lines.into_iter().map(|line| Line { from: in_grid(line.from), to: in_grid(line.to) });
     let lines = Lines { quantity, lines: lines.filter(|line| !line.rows(grid.len).is_empty()).collect() };

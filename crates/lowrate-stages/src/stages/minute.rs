@@ -65,8 +65,7 @@ impl SeriesStage for Minute {
                 Some(rows) => rows,
                 None => minute::values(&window.files, channel.epochs, window.grid, buffers)?,
             };
-            let has_lines = rows.lines.as_ref().is_some_and(|joined| !joined.lines.is_empty());
-            let has_value = has_lines || rows.values.iter().any(|count| !count.is_nan());
+            let has_value = rows.has_value();
             if !has_value && rows.tags.iter().filter(|&&samples| samples > 0).count() >= 10 {
                 output.warn(TOO_FEW_SAMPLES, channel.id);
             }

@@ -60,8 +60,7 @@ impl SeriesStage for Physical {
             let rows =
                 physical::minutes(&window.files, channel.id, channel.epochs, &channel.mends, window.grid)?;
             let has_counts = counts.as_ref().is_some_and(|file| file.holds(channel.id));
-            let has_lines = rows.lines.as_ref().is_some_and(|joined| !joined.lines.is_empty());
-            if !has_counts && !has_lines && rows.values.iter().all(|value| value.is_nan()) {
+            if !has_counts && !rows.has_value() {
                 return Ok(None);
             }
             let kept = in_a_sum.contains(channel.id).then(|| rows.clone());

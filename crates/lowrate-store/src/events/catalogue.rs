@@ -3,16 +3,11 @@
 use std::{path::PathBuf, sync::Arc};
 
 use arrow_array::{
-    ArrayRef, BooleanArray, RecordBatch, StringArray, TimestampMicrosecondArray, UInt32Array,
-    builder::{ListBuilder, StringBuilder},
-    cast::AsArray,
-    types::{TimestampMicrosecondType, UInt32Type},
+    ArrayRef, BooleanArray, RecordBatch, StringArray, UInt32Array, cast::AsArray, types::UInt32Type,
 };
 
 use super::{CATALOGUE, Event, Origin};
 use crate::{Result, Stat, Store, StoreError, Writer, table};
-
-const MICROS: i64 = 1_000_000;
 
 /// Where the catalogue lies.
 pub fn catalogue_path(store: &Store) -> PathBuf {
@@ -33,42 +28,33 @@ pub fn catalogue(store: &Store) -> Result<Vec<Event>> {
 /// Writes the catalogue of `events`.
 pub fn write_catalogue(writer: &Writer, mut events: Vec<Event>) -> Result<Stat> {
     events.sort_by(|a, b| (a.trigger, &a.id).cmp(&(b.trigger, &b.id)));
-    let times = |field: fn(&Event) -> i64| -> ArrayRef {
-        let micros = events.iter().map(|event| field(event) * MICROS);
-        Arc::new(TimestampMicrosecondArray::from_iter_values(micros).with_timezone("UTC"))
-    };
-    let mut voters = ListBuilder::new(StringBuilder::new());
-    events.iter().for_each(|event| voters.append_value(event.voting_channels.iter().map(Some)));
+    let times = |field: fn(&Event) -> i64| table::times(events.iter().map(field));
     let columns: [(&str, ArrayRef); 9] = [
         ("id", Arc::new(StringArray::from_iter_values(events.iter().map(|event| &event.id)))),
         ("start", times(|event| event.start)),
         ("end", times(|event| event.end)),
         ("trigger", times(|event| event.trigger)),
         ("peak_points", Arc::new(events.iter().map(|event| event.peak_points).collect::<UInt32Array>())),
-        ("voting_channels", Arc::new(voters.finish())),
+        ("voting_channels", table::lists(events.iter().map(|event| &event.voting_channels[..]))),
         ("origin", Arc::new(StringArray::from_iter_values(events.iter().map(|event| event.origin.name())))),
         ("open", Arc::new(events.iter().map(|event| Some(event.open)).collect::<BooleanArray>())),
         ("rate", Arc::new(UInt32Array::from_iter_values(events.iter().map(|event| event.rate)))),
     ];
-    let batch = RecordBatch::try_from_iter_with_nullable(columns.map(|(name, column)| (name, column, true)))
-        .expect("the columns have one length");
-
-    table::write(writer, &catalogue_path(writer.store()), &batch, "events/")
+    table::write(writer, &catalogue_path(writer.store()), &table::of_columns(columns), "events/")
 }
 
 fn event(batch: &RecordBatch, row: usize) -> Option<Event> {
     let column = |name| batch.column_by_name(name);
     let text = |name| Some(column(name)?.as_string_opt::<i32>()?.value(row));
     let number = |name| column(name)?.as_primitive_opt::<UInt32Type>()?.slice(row, 1).iter().next();
-    let time = |name| Some(column(name)?.as_primitive_opt::<TimestampMicrosecondType>()?.value(row) / MICROS);
-    let voters = column("voting_channels")?.as_list_opt::<i32>()?.value(row);
+    let time = |name| table::time_at(batch, name, row);
     Some(Event {
         id: text("id")?.into(),
         start: time("start")?,
         end: time("end")?,
         trigger: time("trigger")?,
         peak_points: number("peak_points")?,
-        voting_channels: voters.as_string_opt::<i32>()?.iter().flatten().map(Into::into).collect(),
+        voting_channels: table::list_at(batch, "voting_channels", row)?,
         origin: Origin::of(text("id")?)?,
         open: column("open")?.as_boolean_opt()?.value(row),
         rate: number("rate")??,

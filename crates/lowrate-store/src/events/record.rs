@@ -12,7 +12,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::{Event, Origin, record_path};
 use crate::{
     Result, Stamp, Stat, Store, StoreError, Writer,
-    footer::{Extent, Form, Frame, Opened, time_field},
+    footer::{Extent, Form, Frame, MICROS, Opened, time_field},
     pages::{Encoding, Header, Page, Pages},
 };
 
@@ -71,7 +71,7 @@ impl<'a> RecordWriter<'a> {
     pub fn begin_part(&mut self, seconds: Range<i64>) -> Result<()> {
         let rate = i64::from(self.index.event.rate);
         let rows = (seconds.end - seconds.start) * rate;
-        let micros = |row: i64| seconds.start * 1_000_000 + (row * 1_000_000 + rate / 2) / rate;
+        let micros = |row: i64| seconds.start * MICROS + (row * MICROS + rate / 2) / rate;
         // Plain, because the steps of a rate such as 120 Hz are not all the same number of microseconds.
         let plain: Vec<u8> = (0..rows).flat_map(|row| micros(row).to_le_bytes()).collect();
         let stored = zstd::bulk::compress(&plain, 1).expect("zstd sizes its own buffer");
@@ -87,7 +87,8 @@ impl<'a> RecordWriter<'a> {
     /// Writes the part's next column.
     pub fn push(&mut self, Encoded(pages): &Encoded) -> Result<()> {
         let part = self.index.parts.last_mut().expect("a part was begun");
-        part.pages.push(Extent(self.frame.position(), pages.bytes.len() as u64, xxh3_64(&pages.bytes)));
+        let (offset, len) = (self.frame.position(), pages.bytes.len() as u64);
+        part.pages.push(Extent { offset, len, hash: xxh3_64(&pages.bytes) });
         self.frame.put(&pages.bytes, pages.saved)?;
         self.frame.end_chunk(part.rows, Form::Plain { compressed: true }, None)
     }

@@ -227,13 +227,15 @@ impl Entry {
     /// Checks that its fields agree, and that it may follow `earlier`, which is in order of id.
     pub(super) fn check(&self, earlier: &[Self]) -> Result<(), &'static str> {
         let cancelled = self.cancels.and_then(|id| earlier.binary_search_by_key(&id, |entry| entry.id).ok());
-        let is_sound = |raw: RawCount| raw.count.is_finite() && WRITABLE.contains(&raw.time);
+        let is_valid = |raw: RawCount| raw.count.is_finite() && WRITABLE.contains(&raw.time);
         Err(match self.kind {
-            _ if self.id <= earlier.last().map_or(0, |last| last.id) => "its id does not rise",
+            _ if self.id <= earlier.last().map_or(0, |last| last.id) => {
+                "its id is not greater than the id before it"
+            }
             _ if ![self.from, self.to, self.entered].iter().all(|time| WRITABLE.contains(time)) => {
                 "a time is outside the years 0 to 9999"
             }
-            _ if self.from > self.to => "its range runs backward",
+            _ if self.from > self.to => "its range ends before it begins",
             Kind::Offset if self.edit().is_none() => {
                 "an offset needs a level, an amount, and the method `given` or `estimated`"
             }
@@ -245,11 +247,11 @@ impl Entry {
             {
                 "a drift needs the level `minute`, a range, an amount, and the method `given` or `reading`"
             }
-            _ if self.raw.is_some_and(|raw| !(is_sound(raw.before) && is_sound(raw.after))) => {
+            _ if self.raw.is_some_and(|raw| !(is_valid(raw.before) && is_valid(raw.after))) => {
                 "a raw count needs a finite number, and a time in the years 0 to 9999"
             }
             Kind::Undo if cancelled.is_none_or(|index| earlier[index].kind == Kind::Undo) => {
-                "an undo must cancel an earlier entry that is no undo"
+                "an undo must cancel an earlier entry that is not an undo"
             }
             kind if kind != Kind::Undo && self.cancels.is_some() => "only an undo cancels an entry",
             _ => return Ok(()),

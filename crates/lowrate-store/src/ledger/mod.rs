@@ -31,7 +31,7 @@ pub const FILE: &str = "ledger.sqlite";
 const VERSION: i64 = 2;
 /// "LOWR", in SQLite's header.
 const APPLICATION_ID: i64 = 0x4c4f_5752;
-const PATIENCE: Duration = Duration::from_secs(30);
+const BUSY_TIMEOUT: Duration = Duration::from_secs(30);
 const COLUMNS: &str = "id, channel, kind, level, from_time, to_time, count, amount, method, fit_before, \
                        fit_after, cancels, proposed_by, suggestion, author, note, entered, \
                        side, keep, reading, on_samples, raw_before_time, raw_before, raw_after_time, raw_after";
@@ -97,7 +97,7 @@ pub fn append(store_root: &Path, new: &[Entry]) -> Result<bool, LedgerError> {
             create(path)?;
         }
         expect(store_root)?;
-        let mut ledger = open(path)?.ok_or("it has vanished")?;
+        let mut ledger = open(path)?.ok_or("it was removed while it was being written")?;
         let ledger = begin_writing(&mut ledger)?;
         let mut all = read(&ledger)?;
         if all.last().zip(new.first()).is_some_and(|(last, first)| last.id >= first.id) {
@@ -119,7 +119,7 @@ pub fn bind(store_root: &Path, counts: &[(i64, RawCounts)]) -> Result<(), Ledger
         return Ok(());
     }
     with_path(store_root, |path| {
-        let mut ledger = open(path)?.ok_or("it has vanished")?;
+        let mut ledger = open(path)?.ok_or("it was removed while it was being written")?;
         let ledger = begin_writing(&mut ledger)?;
         for (id, raw) in counts {
             ledger.execute(
@@ -176,7 +176,7 @@ fn open(path: &Path) -> Result<Option<Connection>, Cause> {
     }
     // Readers too ask to write, to roll back what a killed writer left. SQLite settles for reading if it must.
     let ledger = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
-    ledger.busy_timeout(PATIENCE)?;
+    ledger.busy_timeout(BUSY_TIMEOUT)?;
     let header = |name| ledger.pragma_query_value(None, name, |row| row.get::<_, i64>(0));
     match (header("application_id")?, header("user_version")?) {
         (APPLICATION_ID, 1..=VERSION) => Ok(Some(ledger)),
@@ -184,7 +184,7 @@ fn open(path: &Path) -> Result<Option<Connection>, Cause> {
             Err(format!("its schema is version {newer} and this program knows {VERSION}; upgrade lowrate")
                 .into())
         }
-        _ => Err("it is damaged or is no ledger; restore it from a backup".into()),
+        _ => Err("it is damaged or is not a ledger; restore it from a backup".into()),
     }
 }
 

@@ -92,7 +92,7 @@ fn bad_text_is_refused_by_line() {
     let text = to_text(&[offset(1), undo(2, 1)]).unwrap();
     let fault = |old, new| from_text(&text.replace(old, new)).unwrap_err();
     assert!(fault("lowrate_ledger\":2", "lowrate_ledger\":7").contains("version 7"));
-    assert!(fault("lowrate_ledger", "other").contains("no exported ledger"));
+    assert!(fault("lowrate_ledger", "other").contains("not an exported ledger"));
     assert!(fault("\"estimated\"", "\"linear\"").starts_with("line 2: an offset needs"));
     assert!(fault("\"cancels\":1", "\"cancels\":5").starts_with("line 3: an undo must"));
     assert!(fault("00:01:00Z", "00:61:00Z").starts_with("line 2: `1970-01-01T00:61:00Z` is not a time"));

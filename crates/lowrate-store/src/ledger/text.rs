@@ -28,7 +28,9 @@ pub fn from_text(text: &str) -> Result<Vec<Entry>, String> {
             return Err(format!("it is version {other} and this program knows {VERSION}; upgrade lowrate"));
         }
         None => {
-            return Err(format!("it is no exported ledger, which begins {{\"lowrate_ledger\":{VERSION}}}"));
+            return Err(format!(
+                "it is not an exported ledger; such a file begins with {{\"lowrate_ledger\":{VERSION}}}"
+            ));
         }
     }
     let mut entries: Vec<Entry> = Vec::new();

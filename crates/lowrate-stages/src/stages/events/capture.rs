@@ -6,7 +6,7 @@ use std::{
 };
 
 use lowrate_config::{Observatory, Origin as SeriesOrigin};
-use lowrate_signal::Series;
+use lowrate_signal::{Series, span::overlap};
 use lowrate_store::{
     Dataset, Day, Grid, Writer,
     events::{self, Column, Encoded, Event, Origin, RecordWriter},
@@ -166,7 +166,7 @@ fn make(
         window.shared.iter().map(|column| Column { name: column.id.clone(), unit: column.unit.clone() });
     let mut record = RecordWriter::new(writer, event.clone(), columns.collect())?;
     for day in Day::each(days(event)) {
-        let span = event.start.max(day.start())..event.end.min(day.span().end);
+        let span = overlap(&(event.start..event.end), &day.span());
         let grid = Level::Second.grid(window.clock, span.clone());
         record.begin_part(span)?;
         for batch in window.shared.chunks(CHANNELS_A_THREAD * rayon::current_num_threads()) {

@@ -216,10 +216,10 @@ impl Import<'_> {
             id
         });
         // A record can rot without the file system's knowing, and this is the moment to mend it.
-        let is_sound = || Record::of(self.writer.store(), &id).and_then(|record| record.verify()).is_ok();
+        let is_whole = || Record::of(self.writer.store(), &id).and_then(|record| record.verify()).is_ok();
         let is_queued = || self.waiting.iter().any(|(_, event, _)| event.id == id);
         let outcome =
-            if outcome == Outcome::Present && !is_queued() && !is_sound() { Outcome::Added } else { outcome };
+            if outcome == Outcome::Present && !is_queued() && !is_whole() { Outcome::Added } else { outcome };
         self.report.events.push(ImportedEvent { file: file.into(), offset, id: id.clone(), outcome });
         if outcome == Outcome::Kept {
             return Ok(());

@@ -42,7 +42,7 @@ fn run(run: &mut Run) -> Result<()> {
     let needed = run.observatory.events.vote.start_points;
     if (1..needed).contains(&points) {
         run.summary.remarks.push(format!(
-            "no event can open: the channels have {points} points in all, and it takes {needed}; \
+            "no event can be captured: the channels have {points} points in all, and an event needs {needed}; \
              lower `start_points` under [events]"
         ));
     }

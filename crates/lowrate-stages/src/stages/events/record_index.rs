@@ -14,6 +14,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     error::Result,
     plan::{
+        findings::will_be_remade,
         fingerprint::{Fingerprint, Reason, hash, of_set},
         summary::Summary,
     },
@@ -68,7 +69,7 @@ impl RecordIndex {
             if Origin::of(&id) == Some(Origin::Tape) {
                 let path = events::record_path(store, &id);
                 summary.warnings.push(format!(
-                    "{} has gone, so its event leaves the catalogue; restore it, or import its tape again",
+                    "{} is missing, so its event is removed from the catalogue; restore it, or import its tape again",
                     path.display()
                 ));
             }
@@ -96,7 +97,7 @@ impl RecordIndex {
                 }
                 Err(error @ StoreError::Damaged { .. }) => {
                     writer.map(|writer| writer.remove(&events::record_path(store, &id))).transpose()?;
-                    summary.warnings.push(format!("{error}; it is derived, so a run makes it again"));
+                    summary.warnings.push(will_be_remade(&error));
                     index.lost.insert(id, Reason::Damaged);
                 }
                 // A run beside this reader has just removed it.
@@ -117,7 +118,7 @@ impl RecordIndex {
             Ok(found) => (Some(found), None),
             Err(error) if error.is_not_found() => (None, self.list.map(|_| Reason::Deleted)),
             Err(error @ StoreError::Damaged { .. }) => {
-                summary.warnings.push(format!("{error}; it is derived, so a run makes it again"));
+                summary.warnings.push(will_be_remade(&error));
                 (None, Some(Reason::Damaged))
             }
             Err(error) => return Err(error.into()),

@@ -8,7 +8,7 @@ use std::{
 use lowrate_signal::CountType;
 use lowrate_store::{Dataset, Day};
 
-use crate::plan::catalog::{Catalog, Member};
+use crate::plan::{catalog::Catalog, footers::Member};
 
 #[derive(Debug)]
 pub(super) struct Column {

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use lowrate_store::Grid;
+use num_integer::gcd;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct CommonGrid {
@@ -31,11 +32,7 @@ impl CommonGrid {
     }
 
     pub(super) fn with(self, other: Self) -> Self {
-        let step = if self.step == 1 {
-            1
-        } else {
-            gcd(gcd(self.step, other.step), (self.first - other.first).abs())
-        };
+        let step = if self.step == 1 { 1 } else { gcd(gcd(self.step, other.step), self.first - other.first) };
         Self { first: self.first.min(other.first), last: self.last.max(other.last), step }
     }
 
@@ -47,8 +44,4 @@ impl CommonGrid {
         let step = self.step.max(1);
         Grid { start: self.first, step, len: ((self.last - self.first) / step) as usize + 1 }
     }
-}
-
-fn gcd(a: i64, b: i64) -> i64 {
-    if b == 0 { a } else { gcd(b, a % b) }
 }

@@ -9,6 +9,7 @@ use super::{
     history_files,
     intake::Intake,
     merge::{Contribution, CountSource, Merge},
+    merger,
     page_buffer::{Conflicts, Overlay},
     sample_set::SampleSet,
     spool::Spool,
@@ -87,7 +88,7 @@ pub(super) fn write(
     }
     let (removed, contributions) = (&plan.removed.all(), &contributions);
     let merge = Merge { day, columns, spool: files.spool, stored: stored.as_ref(), removed, contributions };
-    let mut merged = merge.write(writer.draft(&writer.store().path(Dataset::SECOND, day))?)?;
+    let mut merged = merger::write(&merge, writer.draft(&writer.store().path(Dataset::SECOND, day))?)?;
 
     for (transfer, differing) in plan.transfers.iter().zip(&merged.differing) {
         if let (Purpose::Compare, Supplier::Arrival(arrival)) = (transfer.purpose, &transfer.from) {

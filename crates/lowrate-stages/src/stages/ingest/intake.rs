@@ -12,14 +12,17 @@ use std::{
 
 use lowrate_config::{Channel, Observatory, Source, encoding::folded};
 use lowrate_formats::{Context, FrameFile, Note, Report};
-use lowrate_signal::CountType;
+use lowrate_signal::{
+    CountType,
+    span::{hull, overlap},
+};
 use lowrate_store::Day;
 use rayon::prelude::*;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::{
     discover::SourceFile,
-    sample_set::{SampleSet, hull, overlap},
+    sample_set::SampleSet,
     spool::{FileDay, FileInput, Spool, SpooledFile},
     spool_writer::SpoolWriter,
 };
@@ -83,7 +86,7 @@ impl<'a> Wanted<'a> {
         for FileInput { name, .. } in inputs.iter().filter(|input| uses[&folded(&input.name)] == 1) {
             if let Some(spelt) = self.find(name).filter(|spelt| *spelt != &**name) {
                 notes.push(Note {
-                    what: "names taken for a channel's in another letter case, width or Unicode form",
+                    what: "input name(s) match a channel although their letter case, width or Unicode form differs",
                     count: 1,
                     first: format!("`{name}` as `{spelt}`"),
                 });
@@ -106,7 +109,12 @@ pub(super) struct Intake {
 impl Intake {
     /// The times of its samples.
     pub(super) fn span(&self) -> Range<i64> {
-        self.spooled.days.iter().filter_map(|day| day.samples.span()).reduce(hull).unwrap_or(0..0)
+        self.spooled
+            .days
+            .iter()
+            .filter_map(|day| day.samples.span())
+            .reduce(|a, b| hull(&a, &b))
+            .unwrap_or(0..0)
     }
 
     /// What the digest of `day` would be if the file held only the samples `among`.

@@ -17,6 +17,7 @@ mod history;
 mod history_files;
 mod intake;
 mod merge;
+mod merger;
 mod new_names;
 mod notes;
 mod outdated;
@@ -99,9 +100,7 @@ fn run(run: &mut Run) -> Result<()> {
     for (day, had_file) in mended {
         let what = if had_file { "lacked some deliveries" } else { "was missing" };
         let path = run.store.path(Dataset::SECOND, day);
-        run.summary
-            .warnings
-            .push(format!("{} {what}; a run takes its source files in again", path.display()));
+        run.summary.warnings.push(format!("{} {what}; a run reads its source files again", path.display()));
     }
     review::report(run, &record.troubles)?;
     remark(run, &found, &mut record.index);
@@ -190,7 +189,7 @@ fn remark(run: &mut Run, found: &Discovered, index: &mut SourceIndex) {
     if !passed_over.is_empty() {
         let (count, names) = (passed_over.len(), some_of(&passed_over));
         summary.remarks.push(format!(
-            "inputs faster than 1 Hz that no channel takes are passed over ({count}): {names}"
+            "inputs faster than 1 Hz are not stored when no channel takes them ({count}): {names}"
         ));
     }
     let mut held: HashSet<String> = survey::held_names(&run.catalog);

@@ -3,14 +3,11 @@
 use std::{collections::BTreeMap, ops::Range};
 
 use lowrate_config::some_of;
+use lowrate_signal::span::hull;
 use lowrate_store::DAY;
 
 use super::{
-    intake::Intake,
-    new_names::NewNames,
-    page_buffer::Conflicts,
-    sample_set::{SampleSet, hull},
-    spool::FileDay,
+    intake::Intake, new_names::NewNames, page_buffer::Conflicts, sample_set::SampleSet, spool::FileDay,
     trouble,
 };
 use crate::plan::context::Run;
@@ -55,7 +52,7 @@ impl Notes {
     pub(super) fn add_moved(&mut self, samples: &SampleSet, span: &Range<i64>) {
         let (inputs, so_far) = self.moved.get_or_insert_with(|| (SampleSet::default(), span.clone()));
         inputs.add(&SampleSet::over(samples.inputs().cloned(), 0..1));
-        *so_far = hull(so_far.clone(), span.clone());
+        *so_far = hull(so_far, span);
     }
 
     pub(super) fn report(self, run: &mut Run, conflicts: Conflicts) {

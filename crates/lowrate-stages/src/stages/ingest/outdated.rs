@@ -2,11 +2,12 @@
 
 use std::{collections::BTreeMap, ops::Range, sync::Arc};
 
+use lowrate_signal::span::{hull, overlap};
 use lowrate_store::Day;
 
 use super::{
     history::{Cause, Delivery, History, Origin},
-    sample_set::{SampleSet, hull, overlap},
+    sample_set::SampleSet,
     second_set::SecondSet,
     source_index::DeliveryId,
     spool::Spool,
@@ -105,7 +106,7 @@ impl Change<'_> {
         for (input, seconds) in self.now.intake.spooled.days.iter().flat_map(|given| given.samples.iter()) {
             let Some(span) = seconds.span() else { continue };
             let so_far = spans.entry(input.clone()).or_insert(span.clone());
-            *so_far = hull(so_far.clone(), span);
+            *so_far = hull(so_far, &span);
         }
         let left_out: u64 =
             replaced.iter().map(|old| old.dropped.intersection(&on_day(&spans, old.id.day)).len()).sum();

@@ -19,10 +19,10 @@ use super::{
 use crate::{
     error::Result,
     plan::{
-        catalog::{DayRecord, Member},
         context::Run,
         day_file,
         fingerprint::Reason,
+        footers::{DayRecord, Member},
     },
 };
 

@@ -25,7 +25,7 @@ use crate::{
 };
 
 const TAKE_IN_AGAIN: &str =
-    "a run takes those source files in again if they are there; if not, restore it from a backup";
+    "a run reads those source files again if they are there; if not, restore it from a backup";
 
 /// The record, with an empty index in the place of a damaged one. The next `ingest` warns of that.
 pub(super) fn record(store: &Store, ledger: &[ledger::Entry]) -> Result<Record> {

@@ -2,6 +2,7 @@
 
 use std::{collections::BTreeMap, ops::Range, sync::Arc};
 
+use lowrate_signal::span::hull;
 use serde::{Deserialize, Serialize};
 
 use super::second_set::SecondSet;
@@ -116,7 +117,7 @@ impl SampleSet {
 
     /// From its first second to just after its last.
     pub(super) fn span(&self) -> Option<Range<i64>> {
-        self.0.values().filter_map(|seconds| seconds.span()).reduce(hull)
+        self.0.values().filter_map(|seconds| seconds.span()).reduce(|a, b| hull(&a, &b))
     }
 
     pub(super) fn add(&mut self, other: &Self) {
@@ -171,14 +172,4 @@ impl<'a> FromIterator<&'a Self> for SampleSet {
         sets.into_iter().for_each(|set| union.add(set));
         union
     }
-}
-
-/// The shortest span that holds both.
-pub(super) fn hull(a: Range<i64>, b: Range<i64>) -> Range<i64> {
-    a.start.min(b.start)..a.end.max(b.end)
-}
-
-/// The seconds that both spans hold.
-pub(super) fn overlap(a: &Range<i64>, b: &Range<i64>) -> Range<i64> {
-    a.start.max(b.start)..a.end.min(b.end)
 }

@@ -8,13 +8,13 @@ use std::{
 };
 
 use lowrate_formats::{Block, Column, IncompleteSecond, Sink, Times};
-use lowrate_signal::{Count, CountType, Counts};
+use lowrate_signal::{Count, CountType, Counts, span::overlap};
 use lowrate_store::Day;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::{
     common_grid::CommonGrid,
-    sample_set::{SampleSet, overlap},
+    sample_set::SampleSet,
     second_set::SecondSet,
     spool::{
         BlockColumn, DayBlock, FileDay, FileInput, PartOfSecond, RowRun, Spool, SpooledFile, sample_hash,

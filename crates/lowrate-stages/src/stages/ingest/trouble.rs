@@ -3,12 +3,13 @@
 use std::{collections::BTreeMap, ops::Range};
 
 use lowrate_config::{Observatory, some_of};
+use lowrate_signal::span::hull;
 use lowrate_store::{Dataset, Day, ledger::Edit};
 
 use super::{
     day_plan,
     history::{ByOrigin, Cause, History, Outdated},
-    sample_set::{SampleSet, hull},
+    sample_set::SampleSet,
     withdrawn::Withdrawals,
 };
 use crate::plan::context::Run;
@@ -90,7 +91,7 @@ pub(super) fn bar(run: &mut Run, day: Day, has_file: bool, lack: &Lack) {
     let (path, clock) = (run.store.path(Dataset::SECOND, day), run.clock());
     let message = format!(
         "{} {}; the values made from that day are left as they are. Restore the day from a newer backup, or put \
-         those source files back, and run again. To do without them, use `pipeline run --force --from {} --to {}`",
+         those source files back, and run again. To give those samples up for ever, use `pipeline run --force --from {} --to {}`",
         path.display(),
         lack.describe(has_file),
         clock.format(day.start()),
@@ -177,7 +178,7 @@ pub(super) fn doubt_messages(run: &Run, troubles: &BTreeMap<Day, DayTrouble>) ->
             doubt.files.push(outdated.file.clone());
         }
         doubt.samples.add(&outdated.samples);
-        doubt.file_span = hull(doubt.file_span.clone(), outdated.file_span.clone());
+        doubt.file_span = hull(&doubt.file_span, &outdated.file_span);
     }
     let mut messages = Vec::new();
     for ((cause, _), Doubt { files, samples, file_span }) in doubts {

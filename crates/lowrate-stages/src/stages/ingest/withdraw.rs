@@ -6,6 +6,7 @@ use std::{
 };
 
 use lowrate_config::{nearest, some_of};
+use lowrate_signal::span::overlap;
 use lowrate_store::{
     Day,
     ledger::{self, Entry},
@@ -16,7 +17,7 @@ use super::{
     history::{History, Origin},
     record::Record,
     review,
-    sample_set::{SampleSet, overlap},
+    sample_set::SampleSet,
     source_index::DeliveryId,
     survey, trouble, withdrawn,
 };

@@ -9,6 +9,7 @@ use std::{
 };
 
 use chrono::NaiveDate;
+use lowrate_signal::span::overlap;
 use lowrate_store::{
     Day, Stamp, Store, StoreError, Writer,
     ledger::{self, Entry, Kind},
@@ -20,8 +21,9 @@ use super::{
     history::{History, Withdrawal},
     history_files,
     merge::{Contribution, CountSource, Merge},
+    merger,
     page_buffer::Overlay,
-    sample_set::{SampleSet, overlap},
+    sample_set::SampleSet,
     spool::Spool,
 };
 use crate::{error::Result, plan::fingerprint::hash};
@@ -151,7 +153,7 @@ pub(super) fn keep(
 
     // Named by its content, so that it never replaces other samples.
     let name = format!("{day}-{:016x}.parquet", hash(&history.held));
-    let merged = merge.write(writer.draft(&writer.store().root().join(FOLDER).join(name))?)?;
+    let merged = merger::write(&merge, writer.draft(&writer.store().root().join(FOLDER).join(name))?)?;
     let stamp = Stamp { made_from: history_files::made_from_entry(history), state: merged.state };
     writer.commit(merged.file.finish(stamp)?)?;
     Ok(writer.sync()?)

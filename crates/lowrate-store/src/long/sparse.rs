@@ -8,13 +8,13 @@ use serde::{Deserialize, Serialize};
 /// What the footer says of such a channel. It is written as a list, to keep the footer small.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(from = "AsList", into = "AsList")]
-pub(crate) struct Sparse {
+pub(super) struct Sparse {
     /// The row of the file's grid that is stored first.
-    pub(crate) first: usize,
+    pub(super) first: usize,
     /// The rows of that grid from one stored row to the next.
-    pub(crate) step: usize,
+    pub(super) step: usize,
     /// How many rows are stored.
-    pub(crate) len: usize,
+    pub(super) len: usize,
     quantity: Quantity,
     /// The first and last row of each run of samples that are all joined.
     runs: Vec<[i64; 2]>,
@@ -38,7 +38,7 @@ impl From<Sparse> for AsList {
 
 impl Sparse {
     /// The coarsest even rows that hold all of `used`, in a file of `file_rows` rows.
-    pub(crate) fn new(used: &[usize], lines: &Lines, file_rows: usize) -> Self {
+    pub(super) fn new(used: &[usize], lines: &Lines, file_rows: usize) -> Self {
         let (first, last) = (used.first().copied().unwrap_or(0), used.last().copied().unwrap_or(0));
         let step = used.iter().fold(0, |step, row| num_integer::gcd(step, row - first)).max(1);
         let (mut runs, mut outside) = (Vec::<[i64; 2]>::new(), Vec::new());
@@ -55,12 +55,12 @@ impl Sparse {
     }
 
     /// The stored ones of a whole column's rows.
-    pub(crate) fn pick<T: Copy>(&self, column: &[T]) -> Vec<T> {
+    pub(super) fn pick<T: Copy>(&self, column: &[T]) -> Vec<T> {
         column[self.first..].iter().step_by(self.step).take(self.len).copied().collect()
     }
 
     /// A whole column of `file_rows` rows, which is `blank` but for the `stored` ones.
-    pub(crate) fn spread<T: Copy>(&self, stored: &[T], blank: T, file_rows: usize) -> Vec<T> {
+    pub(super) fn spread<T: Copy>(&self, stored: &[T], blank: T, file_rows: usize) -> Vec<T> {
         let mut column = vec![blank; file_rows];
         for (row, &value) in column.iter_mut().skip(self.first).step_by(self.step.max(1)).zip(stored) {
             *row = value;
@@ -69,7 +69,7 @@ impl Sparse {
     }
 
     /// The lines between the samples, whose whole column is `values`.
-    pub(crate) fn lines(&self, values: &[f64]) -> Lines {
+    pub(super) fn lines(&self, values: &[f64]) -> Lines {
         let inside =
             (0..).zip(values).filter(|(_, value)| !value.is_nan()).map(|(row, &value)| Point { row, value });
         let outside = self.outside.iter().map(|&(row, bits)| Point { row, value: f64::from_bits(bits) });
