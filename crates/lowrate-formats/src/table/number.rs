@@ -49,6 +49,8 @@ enum Meaning {
     Decimal,
     Thousands,
     Unknown,
+    /// No number has shown it yet, but a column that is at `987` may go on to `1.002`.
+    Unseen,
 }
 
 /// How a file writes numbers.
@@ -115,6 +117,7 @@ impl Marks {
         }
         // For the point and the comma: seen as a decimal mark, between thousands, and as `1.234` beside `987`.
         let (mut decimal, mut thousands, mut mixed) = ([false; 2], [false; 2], [false; 2]);
+        let (mut has_point, mut has_hundreds) = (false, false);
         for column in columns {
             let (mut doubtful, mut bare) = ([false; 2], false);
             for shape in column.iter().filter_map(|cell| NumberForm::of(std::str::from_utf8(cell).ok()?)) {
@@ -124,7 +127,9 @@ impl Marks {
                     doubtful[i] |= shape.doubtful == mark;
                 }
                 bare |= shape.digits.len() == 3 && shape.decimal.is_none();
+                has_point |= shape.digits.contains('.');
             }
+            has_hundreds |= bare;
             mixed = [0, 1].map(|i| mixed[i] || (doubtful[i] && bare));
         }
         // Semicolons are what spreadsheets write where the comma is the decimal mark.
@@ -136,7 +141,11 @@ impl Marks {
             (false, false, false) if usual && !(european && mixed[i]) => Decimal,
             _ => Unknown,
         };
-        Self { point: meaning(0, true), comma: meaning(1, european) }
+        let point = match meaning(0, true) {
+            Decimal if european && has_hundreds && !has_point => Unseen,
+            point => point,
+        };
+        Self { point, comma: meaning(1, european) }
     }
 
     /// The decimal mark for `quick`, or a zero if numbers with a mark need care.
@@ -149,7 +158,7 @@ impl Marks {
     }
 
     pub(crate) fn has_decimal_comma(self) -> bool {
-        self.comma == Meaning::Decimal && self.point != Meaning::Decimal
+        self.comma == Meaning::Decimal && !matches!(self.point, Meaning::Decimal | Meaning::Unseen)
     }
 
     pub(crate) fn parse(self, cell: &[u8]) -> Cell {
@@ -178,7 +187,7 @@ impl Marks {
         match doubtful.map(meaning) {
             Some(Meaning::Decimal) => decimal = doubtful,
             Some(Meaning::Thousands) => thousands = doubtful,
-            Some(Meaning::Unknown) => return Cell::Ambiguous,
+            Some(Meaning::Unknown | Meaning::Unseen) => return Cell::Ambiguous,
             None if decimal.map(meaning) == Some(Meaning::Thousands) => return Cell::Junk,
             None => {}
         }

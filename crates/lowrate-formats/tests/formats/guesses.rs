@@ -144,3 +144,17 @@ fn the_advice_for_a_split_time_with_no_header_works() {
     let got = read_with(text, |s| s.columns = names(&["year", "doy", "hhmm", "x"]));
     assert_eq!(got.seconds("x"), [1800, 3600]);
 }
+
+#[test]
+fn a_point_between_thousands_that_first_comes_far_down_is_not_taken_for_decimals() {
+    let table = |cell: fn(i64) -> String| {
+        let row = |i: i64| format!("2024-03-01 {:02}:{:02};{}\n", i / 60, i % 60, cell(i));
+        format!("time;p\n{}", (0..90).map(row).collect::<String>())
+    };
+    let grouped = table(|i| if i < 70 { format!("{}", 930 + i) } else { format!("1.{:03}", i - 70) });
+    assert_eq!(read(&grouped).damaged("line 72, column `p`: `1.000`").series["p"].len(), 70);
+    let counts = read_with(&grouped, |s| s.decimal = Some(',')).clean();
+    assert_eq!(counts["p"], (0..90).map(|i| (60 * i, 930.0 + i as f64)).collect::<Vec<_>>());
+    let decimals = table(|i| if i < 70 { "930".into() } else { "930.5".into() });
+    assert_eq!(read(decimals).clean()["p"][89].1, 930.5);
+}
