@@ -72,6 +72,7 @@ pub(crate) struct ZoneColumn {
 
 impl ZoneColumn {
     /// The column of zones in these `rows`: one that is named so, or else an unnamed one at `after_time`.
+    /// A few of its cells may be damaged. Their rows then have no time, and the others keep their zone.
     pub(crate) fn find(
         rows: &[&[&[u8]]],
         names: &[String],
@@ -81,10 +82,11 @@ impl ZoneColumn {
         let bare = |column: usize| names.get(column).map_or(String::new(), |name| names::bare(name));
         let unnamed = names::is_placeholder(&bare(after_time)).then_some(after_time);
         for column in (0..names.len()).filter(|&column| is_zone_name(&bare(column))).chain(unnamed) {
-            let cells: Vec<&[u8]> = rows.iter().filter_map(|row| row.get(column).copied()).collect();
             let mut found = Self { column, in_hours: is_offset_name(&bare(column)), near: 0 };
             let is_zone = |cell: &&[u8]| meanings(cell).is_some() || found.written_offset(cell).is_some();
-            if cells.len() < rows.len() || !cells.iter().all(is_zone) {
+            let cells: Vec<&[u8]> =
+                rows.iter().filter_map(|row| row.get(column).copied()).filter(is_zone).collect();
+            if 2 * cells.len() <= rows.len() {
                 continue;
             }
             let certain = cells.iter().filter_map(|cell| meanings(cell)).find(|all| all.clone().count() == 1);

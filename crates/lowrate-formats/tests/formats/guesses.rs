@@ -158,3 +158,13 @@ fn a_point_between_thousands_that_first_comes_far_down_is_not_taken_for_decimals
     let decimals = table(|i| if i < 70 { "930".into() } else { "930.5".into() });
     assert_eq!(read(decimals).clean()["p"][89].1, 930.5);
 }
+
+#[test]
+fn one_damaged_cell_in_a_column_of_zones_costs_only_its_row() {
+    for damaged in ["", "E?T"] {
+        let text = format!(
+            "time,tz_cd,x\n2024-03-01 00:00,EST,1\n2024-03-01 01:00,{damaged},2\n2024-03-01 02:00,EST,3\n"
+        );
+        assert_eq!(read(text).damaged("line 3 is left out").series["x"], [(5 * 3600, 1.0), (7 * 3600, 3.0)]);
+    }
+}
