@@ -67,8 +67,9 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
         };
         counts.push(count);
     }
-    // The duration is rounded to seconds.
-    if (counts.len() as f64) <= (seconds - 1.0) * rate {
+    // The duration is rounded to seconds, so within the last one only a missing line end shows a cut.
+    let lacking = seconds * rate - counts.len() as f64;
+    if lacking >= rate || (lacking >= 1.0 && !text.ends_with(char::is_whitespace)) {
         scan.report
             .damaged(|| format!("it is cut short: it has {} samples of {}", counts.len(), seconds * rate));
         counts.pop();

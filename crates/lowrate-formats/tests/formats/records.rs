@@ -291,3 +291,10 @@ fn a_file_that_the_system_cannot_open_is_no_damaged_one() {
     assert!(survey(&path.join("inside"), &source(|_| ()), NOW).report.system_error);
     assert!(!read([1, 2, 3, 4]).damaged("not recognised").report.system_error);
 }
+
+#[test]
+fn a_knet_record_that_is_cut_inside_a_number_of_its_last_second_is_damaged() {
+    let cut = KNET.replace("        0       12\n", "      12");
+    read(cut).damaged("3 samples of 4");
+    read(KNET.trim_end()).clean();
+}
