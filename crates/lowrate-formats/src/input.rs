@@ -25,6 +25,11 @@ const MAX_INFLATED: u64 = 16 << 30;
 const RATIO_FROM: u64 = 512 << 20;
 const MAX_RATIO: u64 = 500;
 
+/// The most bytes that a gzip file of `len` bytes may hold.
+fn most_inflated(len: u64) -> u64 {
+    len.saturating_mul(MAX_RATIO).clamp(RATIO_FROM, MAX_INFLATED)
+}
+
 /// A file that can be read from its start any number of times, with the same length each time.
 pub(crate) struct Input {
     pub(crate) path: PathBuf,
@@ -57,7 +62,7 @@ impl Input {
             converted: None,
         };
         if input.head(GZIP_MAGIC.len())? == GZIP_MAGIC {
-            input.measure_gzip((MAX_RATIO * input.len).clamp(RATIO_FROM, MAX_INFLATED), report)?;
+            input.measure_gzip(most_inflated(input.len), report)?;
         }
         Ok(input)
     }
@@ -207,5 +212,28 @@ mod tests {
         let refused = input.measure_gzip(1 << 20, &mut Report::default());
         assert!(matches!(refused, Err(Stop::Fault(fault)) if fault.contains("over 1 MiB")));
         assert!(input.len < 2 << 20);
+        assert!(input.measure_gzip((2 << 20) - 1, &mut Report::default()).is_err());
+        assert!(input.measure_gzip(2 << 20, &mut Report::default()).is_ok());
+    }
+
+    #[test]
+    fn the_limit_of_gzip_grows_with_the_file_from_512_mib_to_16_gib() {
+        assert_eq!([20, 1_073_741, 1_073_742].map(most_inflated), [512 << 20, 512 << 20, 500 * 1_073_742]);
+        assert_eq!(
+            [34_359_738, 34_359_739, u64::MAX].map(most_inflated),
+            [500 * 34_359_738, 16 << 30, 16 << 30]
+        );
+    }
+
+    #[test]
+    fn a_text_may_fill_its_limit_exactly() {
+        let is_read = |len: usize| {
+            let file = tempfile::NamedTempFile::new().unwrap();
+            std::fs::write(&file, " ".repeat(len)).unwrap();
+            Input::open(file.path(), &mut Report::default())
+                .and_then(|input| input.text(None, "text", 1))
+                .is_ok()
+        };
+        assert!(is_read(1 << 20) && !is_read((1 << 20) + 1));
     }
 }

@@ -49,15 +49,18 @@ fn a_wide_table_keeps_its_types_and_nulls() {
     }
 }
 
-#[test]
-fn a_long_table_with_local_times() {
-    let bytes = parquet(vec![
+pub(crate) fn long() -> Vec<u8> {
+    parquet(vec![
         ("time", Arc::new(millis())),
         ("channel", Arc::new(["01001", "2A001", "01001"].into_iter().collect::<DictionaryArray<Int8Type>>())),
         ("counts", Arc::new(Int32Array::from(vec![1, 2, 3]))),
         ("samples", Arc::new(Int32Array::from(vec![180; 3]))),
-    ]);
-    let got = read_with(bytes, |s| s.timezone = "-01:00".parse().unwrap()).clean();
+    ])
+}
+
+#[test]
+fn a_long_table_with_local_times() {
+    let got = read_with(long(), |s| s.timezone = "-01:00".parse().unwrap()).clean();
     assert_eq!(
         got,
         [("01001".into(), vec![(3600, 1.0), (3602, 3.0)]), ("2A001".into(), vec![(3601, 2.0)])].into()

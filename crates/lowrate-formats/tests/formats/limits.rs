@@ -1,6 +1,8 @@
 //! Each limit holds at its exact number, and its refusal names it.
 
-use crate::{T0, read, writers::*};
+use parquet::file::metadata::{ParquetMetaDataReader, ParquetMetaDataWriter};
+
+use crate::{NOW, T0, file, read, source, writers::*};
 
 const ROW: &str = "2024-03-01 00:00,1\n";
 
@@ -40,9 +42,43 @@ fn the_length_of_a_miniseed_record() {
     };
     assert_eq!(with(17).clean()["XX.STA..LHZ"], [(0, 7.0)]);
     with(18).damaged("over 128 KiB");
-    let mut record = miniseed3("LHZ", T0 * SECOND, 1.0, &[1.0]);
-    record[36..40].copy_from_slice(&(10u32 << 20).to_le_bytes());
-    read(record).damaged("over 10 MiB");
+    let claiming = |len: u32| {
+        let mut record = miniseed3("LHZ", T0 * SECOND, 1.0, &[1.0]);
+        let before_samples = record.len() as u32 - 8;
+        record[36..40].copy_from_slice(&(len - before_samples).to_le_bytes());
+        read(record)
+    };
+    claiming(10 << 20).noted("half-written", 1);
+    claiming((10 << 20) + 1).damaged("over 10 MiB");
+}
+
+#[test]
+fn the_cells_of_a_parquet_file() {
+    // A second footer gives the first of the two row groups other rows. There are four columns.
+    let claiming = |rows: i64| {
+        let mut bytes = crate::columnar::long();
+        let (_folder, path) = file(&bytes);
+        let footer =
+            ParquetMetaDataReader::new().parse_and_finish(&std::fs::File::open(path).unwrap()).unwrap();
+        let mut groups = footer.row_groups().to_vec();
+        groups[0] = groups[0].clone().into_builder().set_num_rows(rows - 1).build().unwrap();
+        let footer = footer.into_builder().set_row_groups(groups).build();
+        ParquetMetaDataWriter::new(&mut bytes, &footer).finish().unwrap();
+        read(bytes)
+    };
+    assert_eq!(claiming(1 << 30).clean().len(), 2);
+    assert!(claiming((1 << 30) + 1).damaged("over 4294967296 cells").series.is_empty());
+}
+
+/// That a text may fill its limit exactly is tested with a small limit, beside the code that reads texts.
+#[test]
+fn the_size_of_a_knet_record_and_of_xml() {
+    for (text, mib) in [(KNET, 64), (crate::declared::XLE, 256)] {
+        let (_folder, path) = file(text.to_string() + &"\n".repeat(1 << 18));
+        std::fs::File::options().write(true).open(&path).unwrap().set_len((mib << 20) + 1).unwrap();
+        let damage = lowrate_formats::survey(&path, &source(|_| ()), NOW).report.damage;
+        assert!(damage[0].contains(&format!("over {mib} MiB")), "{damage:?}");
+    }
 }
 
 #[test]
