@@ -3,10 +3,13 @@
 //! This crate serves the `pipeline` binary; its items are not a stable interface.
 
 mod block;
+mod facts;
 mod input;
 mod names;
 mod readers;
+mod recognition;
 mod report;
+mod samples;
 mod scan;
 mod seconds;
 mod station_xml;
@@ -20,12 +23,13 @@ mod xml;
 use std::{io, path::Path};
 
 pub use block::{Block, Column, IncompleteSecond, Sink, Times};
+pub use facts::{Logger, Proposal};
 pub use readers::{
     frames::FrameFile,
     win::{WinChannel, win_channel_table},
 };
 pub use report::{Note, Report};
-pub use scan::{Context, Logger, Proposal};
+pub use scan::Context;
 pub use station_xml::{Calibration, ChannelEpoch, station_xml};
 pub use survey::{InputSurvey, Sample, Survey, survey};
 pub use waveform::{Waveform, waveforms};

@@ -1,6 +1,17 @@
 //! What the names of a table's columns say, in text and in Parquet.
 
-use lowrate_config::encoding::folded;
+use lowrate_config::{Source, encoding::folded};
+
+// The names of the parts of a time that is split over columns.
+pub(crate) const YEAR: &[&str] = &["year", "yr", "yyyy", "yy", "年", "jahr"];
+pub(crate) const HOUR: &[&str] = &["hour", "hr", "hh", "時", "stunde"];
+pub(crate) const MINUTE: &[&str] = &["minute", "min", "mi", "mn", "mm", "分"];
+pub(crate) const SECOND: &[&str] = &["second", "sec", "ss", "秒", "sekunde"];
+
+/// What loggers write in a row of units or of processing, in lower case and without powers.
+const UNITS: &str = "m mm cm km ms min hz v mv ma pa hpa kpa mbar mb bar psi °c ℃ degc deg ° °f degf % \
+    %rh nt gal cpm count counts rad urad µrad μrad strain ustrain µstrain μstrain nstrain microstrain ppm db ft in \
+    bq volt volts unit units meters celsius utc ts rn smp avg tot max std wvc";
 
 /// Whether two names are equal but for letter case, Unicode form and blanks at their ends.
 pub(crate) fn same(a: &str, b: &str) -> bool {
@@ -93,4 +104,25 @@ pub(crate) fn plain(cell: &[u8]) -> String {
         _ => c,
     };
     String::from_utf8_lossy(cell).chars().map(plain).collect()
+}
+
+/// Whether a line of names has one for the time.
+pub(crate) fn names_a_time(header: &[String], source: &Source) -> bool {
+    match source.time_columns.first() {
+        Some(stated) => header.iter().any(|name| same(name, stated)),
+        None => header.iter().any(|name| is_time(name) || YEAR.contains(&bare(name).as_str())),
+    }
+}
+
+/// Whether most of these cells are units.
+pub(crate) fn are_units(cells: &[String]) -> bool {
+    let is_unit = |cell: &&String| {
+        let cell = cell.to_lowercase();
+        let marked = cell.starts_with(['(', '[']) || !cell.contains(char::is_alphanumeric);
+        let known = |part: &str| {
+            UNITS.split(' ').any(|unit| unit == part.trim_end_matches(['2', '3', '^', '²', '³']))
+        };
+        marked || cell.split('/').any(known)
+    };
+    2 * cells.iter().filter(is_unit).count() >= cells.len().max(1)
 }

@@ -1,13 +1,15 @@
 //! One pass over a file: its reader finds samples at their own times, and a receiver takes them.
 
-use std::{cell::OnceCell, collections::BTreeMap, io, sync::Arc};
+use std::sync::Arc;
 
-use lowrate_config::{Format, Source, encoding, time::Zone};
+use lowrate_config::{Format, Source, time::Zone};
 
 use crate::{
-    block::Column,
+    facts::Facts,
     input::Input,
+    recognition::{FileStart, Fit},
     report::{Report, Stop},
+    samples::{Receiver, Record, Rows},
     time::{
         stamp::{self, Precision, Stamp},
         zones,
@@ -45,125 +47,6 @@ pub(crate) struct FormatReader {
     pub(crate) read: fn(&Input, &mut Scan) -> Result<(), Stop>,
 }
 
-/// The beginning of a file, by which its format is recognised.
-pub(crate) struct FileStart<'a> {
-    pub(crate) bytes: &'a [u8],
-    text: OnceCell<String>,
-}
-
-impl<'a> FileStart<'a> {
-    pub(crate) fn new(bytes: &'a [u8]) -> Self {
-        Self { bytes, text: OnceCell::new() }
-    }
-
-    /// Its bytes as text with `\n` line ends. A file with a binary signature is spared the decoding.
-    pub(crate) fn text(&self) -> &str {
-        self.text.get_or_init(|| {
-            let (encoding, mark) = encoding::detect(self.bytes);
-            encoding::with_plain_line_ends(&encoding.decode_without_bom_handling(&self.bytes[mark..]).0)
-        })
-    }
-
-    /// Whether it has bytes that no 8-bit text has. Without them, the search for binary records is spared.
-    pub(crate) fn has_control_bytes(&self) -> bool {
-        self.bytes.iter().copied().fold(u8::MAX, u8::min) < b'\t'
-    }
-
-    /// Its lines that are not blank, without blanks at their ends.
-    pub(crate) fn lines(&self) -> impl Iterator<Item = &str> {
-        self.text().lines().map(str::trim).filter(|line| !line.is_empty())
-    }
-}
-
-/// How well the beginning of a file fits a format.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Fit {
-    No,
-    /// It is read in this format only if its source says so.
-    IfStated,
-    /// It may be a damaged file of this format.
-    Possible,
-    Likely,
-    /// It has the format's signature.
-    Certain,
-}
-
-impl Fit {
-    pub(crate) fn by_signature(has_signature: bool) -> Self {
-        if has_signature { Self::Certain } else { Self::No }
-    }
-}
-
-/// The counts of a record. One that is not finite is absent.
-#[derive(Clone, Copy)]
-pub(crate) enum Values<'a> {
-    I32(&'a [i32]),
-    F64(&'a [f64]),
-}
-
-impl Values<'_> {
-    pub(crate) fn len(self) -> usize {
-        match self {
-            Self::I32(values) => values.len(),
-            Self::F64(values) => values.len(),
-        }
-    }
-
-    pub(crate) fn get(self, index: usize) -> f64 {
-        match self {
-            Self::I32(values) => values[index].into(),
-            Self::F64(values) => values[index],
-        }
-    }
-
-    pub(crate) fn slice(self, range: std::ops::Range<usize>) -> Self {
-        match self {
-            Self::I32(values) => Self::I32(&values[range]),
-            Self::F64(values) => Self::F64(&values[range]),
-        }
-    }
-}
-
-/// Evenly spaced samples of one input.
-#[derive(Clone, Copy)]
-pub(crate) struct Record<'a> {
-    pub(crate) name: &'a Arc<str>,
-    /// The first sample's time, in nanoseconds since 1970.
-    pub(crate) start: i64,
-    /// Samples a second; over zero.
-    pub(crate) rate: f64,
-    /// At least one.
-    pub(crate) values: Values<'a>,
-    /// As [`crate::Block::quality`].
-    pub(crate) quality: u8,
-}
-
-impl Record<'_> {
-    /// The time of a sample, in nanoseconds since 1970.
-    pub(crate) fn time(&self, index: usize) -> i64 {
-        self.start.saturating_add((index as f64 * 1e9 / self.rate).round() as i64)
-    }
-}
-
-/// Rows of a table, in the file's order.
-pub(crate) struct Rows {
-    /// In nanoseconds since 1970.
-    pub(crate) times: Vec<i64>,
-    pub(crate) columns: Vec<Column>,
-}
-
-/// Takes samples whose times have passed the clock's checks.
-pub(crate) trait Receiver {
-    /// Whether records of this input are worth decoding.
-    fn wants(&mut self, _name: &str, _rate: f64) -> bool {
-        true
-    }
-
-    fn record(&mut self, record: Record) -> io::Result<()>;
-
-    fn rows(&mut self, rows: Rows) -> io::Result<()>;
-}
-
 /// What a pass is for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Purpose {
@@ -172,62 +55,6 @@ pub(crate) enum Purpose {
     Waveform,
     /// A file that needs a setting is read with the likeliest one, which is proposed.
     Survey,
-}
-
-/// What a file says about itself.
-#[derive(Default)]
-pub(crate) struct Facts {
-    pub(crate) format: Option<Format>,
-    /// Its form, for people.
-    pub(crate) form: String,
-    /// Whether some of its times carry no zone.
-    pub(crate) local_times: bool,
-    /// Whether some of its times are more than a date.
-    pub(crate) times_of_day: bool,
-    /// The zone that it states, or that its times carry. Of several offsets it is the least, which is standard time.
-    pub(crate) zone: Option<Zone>,
-    pub(crate) logger: Logger,
-    /// Counts by which its kind of logger marks no data, though they could be data.
-    pub(crate) likely_no_data: &'static [f64],
-    /// Whether its kind of logger gives each row the time at which the row's period ends.
-    pub(crate) stamps_end: bool,
-    /// Columns that are neither read nor text.
-    pub(crate) left_out: Vec<String>,
-    pub(crate) units: BTreeMap<Arc<str>, String>,
-    /// What one count is in its unit, where the file says.
-    pub(crate) gains: BTreeMap<Arc<str>, f64>,
-    /// Columns of text, and channels of log messages.
-    pub(crate) textual: Vec<String>,
-    /// Settings that the file needs, or that spare its siblings a refusal.
-    pub(crate) proposal: Proposal,
-    /// Settings to survey it with after this pass: with the proposal, or with a guess at what it leaves open.
-    pub(crate) retry: Option<Source>,
-}
-
-/// Where a file says that it comes from.
-#[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize)]
-pub struct Logger {
-    /// The logger's serial number.
-    pub serial: Option<String>,
-    /// The name of its site or station.
-    pub site: Option<String>,
-}
-
-/// Keys for the `[[source]]` of a file and of others like it.
-#[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize)]
-pub struct Proposal {
-    /// Names for the columns of a table with no header.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub columns: Vec<String>,
-    /// The order of day and month that this file settles.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub time_format: Option<String>,
-    /// The column that seems to name each row's channel.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub channel_column: Option<String>,
-    /// The likeliest code page of text that is not Unicode.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub encoding: Option<&'static str>,
 }
 
 /// A pass in progress.

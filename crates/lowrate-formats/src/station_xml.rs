@@ -4,8 +4,8 @@ use std::path::Path;
 
 use crate::{
     input::Input,
+    recognition::FileStart,
     report::{Report, Stop, excerpt},
-    scan::FileStart,
     time::calendar::{self, DateOrder},
     xml::{self, Element},
 };

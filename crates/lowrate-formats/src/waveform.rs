@@ -6,7 +6,8 @@ use lowrate_config::Source;
 
 use crate::{
     readers::scan,
-    scan::{Context, Purpose, Receiver, Record, Rows},
+    samples::{Receiver, Record, Rows},
+    scan::{Context, Purpose},
     time::rate,
 };
 

@@ -4,7 +4,7 @@ use lowrate_config::time::Clock;
 use lowrate_formats::{ChannelEpoch, WinChannel};
 use serde_json::json;
 
-use super::{FileSummary, series::number};
+use super::{series::number, summary::FileSummary};
 
 pub(super) fn win_channel_table(table: &[WinChannel]) -> FileSummary {
     let row = |line: &WinChannel| {

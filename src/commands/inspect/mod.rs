@@ -2,6 +2,7 @@
 
 mod constants;
 mod series;
+mod summary;
 mod tape;
 
 use std::path::{Path, PathBuf};
@@ -12,8 +13,9 @@ use lowrate_config::{
 };
 use lowrate_formats::{station_xml, survey, win_channel_table};
 use rayon::prelude::*;
-use serde_json::{Value, json};
+use serde_json::json;
 pub(super) use series::rate_text;
+use summary::FileSummary;
 
 use super::source_options::SourceOptions;
 use crate::{
@@ -51,20 +53,6 @@ pub(crate) struct Args {
     source: SourceOptions,
 }
 
-/// What is shown of one file.
-#[derive(Default)]
-struct FileSummary {
-    /// Follows the file's name.
-    title: String,
-    header: &'static [&'static str],
-    rows: Vec<Vec<String>>,
-    remarks: Vec<String>,
-    warnings: Vec<String>,
-    damage: Vec<String>,
-    /// An object, to which the path, the warnings and the damage are added.
-    json: Value,
-}
-
 pub(crate) fn run(args: Args, job: &Job) -> Outcome {
     if let Some(absent) = args.files.iter().find(|path| !path.exists()) {
         return Err(usage(format_args!("there is no file {}", absent.display())));
@@ -77,7 +65,7 @@ pub(crate) fn run(args: Args, job: &Job) -> Outcome {
         let matched = sources.iter().find(|(_, files)| files.binary_search(&real).is_ok());
         let mut source = matched.map_or(&given, |(source, _)| source).clone();
         source.timezone = args.timezone.unwrap_or(source.timezone);
-        if args.probe { tape::probe(path) } else { summary(path, &source, now) }
+        if args.probe { tape::probe(path) } else { summarise(path, &source, now) }
     };
     let summaries: Vec<FileSummary> = args.files.par_iter().map(summary).collect();
     let done = if summaries.iter().all(|summary| summary.damage.is_empty()) {
@@ -121,7 +109,7 @@ fn matched_files(job: &Job) -> Vec<(Source, Vec<PathBuf>)> {
     job.load().into_iter().flat_map(|config| config.sources).map(with_files).collect()
 }
 
-fn summary(path: &Path, source: &Source, now: i64) -> FileSummary {
+fn summarise(path: &Path, source: &Source, now: i64) -> FileSummary {
     if source.format.is_none() {
         if let Some(summary) = tape::summary(path) {
             return summary;

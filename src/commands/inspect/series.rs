@@ -5,7 +5,7 @@ use lowrate_config::time::{Clock, Zone};
 use lowrate_formats::{InputSurvey, Survey};
 use serde_json::{Value, json};
 
-use super::FileSummary;
+use super::summary::FileSummary;
 
 /// The gaps of one input that JSON lists.
 const LISTED_GAPS: usize = 100;

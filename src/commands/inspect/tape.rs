@@ -9,7 +9,7 @@ use std::{
 use lowrate_formats::tape::{self, Header};
 use serde_json::json;
 
-use super::FileSummary;
+use super::summary::FileSummary;
 
 fn head(path: &Path) -> io::Result<Vec<u8>> {
     if !path.is_file() {

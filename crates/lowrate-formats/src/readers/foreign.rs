@@ -2,7 +2,7 @@
 
 use lowrate_config::Format;
 
-use crate::{scan::FileStart, tape, xml};
+use crate::{recognition::FileStart, tape, xml};
 
 /// Files that people take for ones we read, and what to do with them.
 const FOREIGN: &[(&[u8], &str)] = &[

@@ -7,8 +7,9 @@ use lowrate_config::Format;
 
 use crate::{
     input::Input,
+    recognition::{FileStart, Fit},
     report::{Report, Stop},
-    scan::{FileStart, Fit, FormatReader, Scan},
+    scan::{FormatReader, Scan},
     table::{self, Declared},
 };
 

@@ -6,10 +6,12 @@
 use lowrate_config::Format;
 
 use crate::{
+    facts::Logger,
     input::Input,
     names,
+    recognition::{FileStart, Fit},
     report::{Report, Stop},
-    scan::{FileStart, Fit, FormatReader, Logger, Scan},
+    scan::{FormatReader, Scan},
     table::{self, Declared, cells},
 };
 

@@ -7,8 +7,10 @@ use lowrate_config::Format;
 
 use crate::{
     input::Input,
+    recognition::{FileStart, Fit},
     report::{Stop, excerpt},
-    scan::{FileStart, Fit, FormatReader, Record, Scan, Values},
+    samples::{Record, Values},
+    scan::{FormatReader, Scan},
     time::stamp::SECOND,
 };
 

@@ -12,8 +12,10 @@ use lowrate_signal::CountType;
 use crate::{
     block::Column,
     input::Input,
+    recognition::{FileStart, Fit},
     report::{HALF_WRITTEN, Report, Stop, excerpt},
-    scan::{FileStart, Fit, FormatReader, MAX_NAMES, Rows, Scan, too_many_names},
+    samples::Rows,
+    scan::{FormatReader, MAX_NAMES, Scan, too_many_names},
     table::{
         self, Declared,
         cells::{self, Cursor},

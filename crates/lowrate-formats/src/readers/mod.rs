@@ -22,9 +22,12 @@ use std::{io, path::Path};
 use lowrate_config::Format;
 
 use crate::{
+    facts::Facts,
     input::Input,
+    recognition::{FileStart, Fit},
     report::{Report, Stop},
-    scan::{Context, Facts, FileStart, Fit, FormatReader, Purpose, Receiver, Scan},
+    samples::Receiver,
+    scan::{Context, FormatReader, Purpose, Scan},
 };
 
 /// Every format that is read. Of two that fit a file equally well, the earlier reads it.

@@ -7,8 +7,10 @@ use lowrate_config::Format;
 
 use crate::{
     input::{Input, Window, unreadable},
+    recognition::{FileStart, Fit},
     report::Stop,
-    scan::{FileStart, Fit, FormatReader, Purpose, Record, Scan, Values},
+    samples::{Record, Values},
+    scan::{FormatReader, Purpose, Scan},
     time::{rate, stamp::SECOND},
 };
 

@@ -9,8 +9,9 @@ use lowrate_config::Format;
 use crate::{
     input::Input,
     names,
+    recognition::{FileStart, Fit},
     report::Stop,
-    scan::{FileStart, Fit, FormatReader, Scan},
+    scan::{FormatReader, Scan},
     table::{self, Declared},
 };
 

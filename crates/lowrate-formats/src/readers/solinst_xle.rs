@@ -5,10 +5,12 @@ use std::collections::BTreeMap;
 use lowrate_config::Format;
 
 use crate::{
+    facts::Logger,
     input::Input,
     names,
+    recognition::{FileStart, Fit},
     report::Stop,
-    scan::{FileStart, Fit, FormatReader, Logger, Scan},
+    scan::{FormatReader, Scan},
     table::{self, Declared},
     xml::{self, Element},
 };

@@ -3,9 +3,11 @@
 use lowrate_config::Format;
 
 use crate::{
+    facts::Logger,
     input::Input,
+    recognition::{FileStart, Fit},
     report::Stop,
-    scan::{FileStart, Fit, FormatReader, Logger, Scan},
+    scan::{FormatReader, Scan},
     table::{self, Declared, cells},
 };
 

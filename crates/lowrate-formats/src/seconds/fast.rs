@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::placer::nearest;
 use crate::{
-    scan::{Record, Values},
+    samples::{Record, Values},
     time::stamp::SECOND,
 };
 

@@ -12,7 +12,8 @@ use placer::Placer;
 use crate::{
     block::{Block, Column, IncompleteSecond, Sink, Times},
     report::Report,
-    scan::{Context, Receiver, Record, Rows, Values},
+    samples::{Receiver, Record, Rows, Values},
+    scan::Context,
     time::{
         rate,
         stamp::{self, SECOND},

@@ -9,9 +9,10 @@ use series::Surveyor;
 pub use series::{InputSurvey, Sample};
 
 use crate::{
+    facts::{Facts, Logger, Proposal},
     readers::scan,
     report::Report,
-    scan::{Context, Facts, Logger, Proposal, Purpose},
+    scan::{Context, Purpose},
 };
 
 /// A file's content.

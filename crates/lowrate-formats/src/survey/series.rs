@@ -5,7 +5,7 @@ use std::{collections::HashMap, io, sync::Arc};
 use lowrate_signal::CountType;
 
 use crate::{
-    scan::{Receiver, Record, Rows, Values},
+    samples::{Receiver, Record, Rows, Values},
     seconds::FAST,
     time::{rate, stamp::SECOND},
 };

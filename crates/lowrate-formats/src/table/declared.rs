@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::{report::Report, scan::Logger};
+use crate::{facts::Logger, report::Report};
 
 /// Writes a line, given with its number and without its end, as an ordinary row. It may write nothing.
 pub(crate) type Rewrite<'a> = &'a dyn Fn(&[u8], u64, &mut Vec<u8>, &mut Report);

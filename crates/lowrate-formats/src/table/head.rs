@@ -1,6 +1,6 @@
-//! The first lines of a table: its delimiter, its time, its first row and its header.
+//! The first lines of a table: its delimiter, its time and its first row.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
 use lowrate_config::Source;
 
@@ -10,23 +10,15 @@ use super::{
     number::{Cell, Marks},
 };
 use crate::{
-    names,
+    names::{are_units, names_a_time},
     scan::MAX_NAMES,
-    time::{columns::TimeColumns, spelling::Spelling},
+    time::columns::TimeColumns,
 };
 
 /// The most lines that may stand above the first row. Blank ones do not count.
 pub(super) const MAX_LINES: usize = 2000;
 /// The rows that show a table's form.
 const SAMPLE_ROWS: usize = 60;
-/// How far above the first row the header may be.
-const MAX_HEADER_DISTANCE: usize = 8;
-
-/// What loggers write in a row of units or of processing, in lower case and without powers.
-const UNITS: &str = "m mm cm km ms min hz v mv ma pa hpa kpa mbar mb bar psi °c ℃ degc deg ° °f degf % \
-    %rh nt gal cpm count counts rad urad µrad μrad strain ustrain µstrain μstrain nstrain microstrain ppm db ft in \
-    bq volt volts unit units meters celsius utc ts rn smp avg tot max std wvc";
-
 /// A line that is not blank.
 pub(super) struct Line<'a> {
     /// At its start.
@@ -42,7 +34,7 @@ impl Line<'_> {
     }
 
     /// Its cells as names, without the mark that makes a header a comment.
-    fn names(&self) -> Vec<String> {
+    pub(super) fn names(&self) -> Vec<String> {
         let mut names: Vec<String> = self.cells.iter().map(|cell| cells::name(cell)).collect();
         let first = names[0].trim_start_matches(['#', '%']).trim().to_string();
         match (first.is_empty(), self.cursor.delimiter) {
@@ -65,14 +57,7 @@ pub(super) struct Head<'a> {
     /// Those of `lines` that are rows of data; at least one.
     pub(super) rows: Vec<usize>,
     pub(super) time: TimeColumns,
-    heading_lines: u64,
-}
-
-/// The names of the columns, and any units, each in its column's place.
-pub(super) struct TableHeader {
-    pub(super) line: u64,
-    pub(super) names: Vec<String>,
-    pub(super) units: Vec<String>,
+    pub(super) heading_lines: u64,
 }
 
 impl<'a> Head<'a> {
@@ -130,7 +115,7 @@ impl<'a> Head<'a> {
                 (count, last) = (rows.len(), Some(time));
             } else if source.columns.is_empty() && cells.len() > 1 {
                 let names = line.names();
-                if header.is_empty() || names_a_time(&names, source) && !is_units(&names[1..]) {
+                if header.is_empty() || names_a_time(&names, source) && !are_units(&names[1..]) {
                     header = names;
                 }
             }
@@ -180,142 +165,4 @@ impl<'a> Head<'a> {
         }
         names
     }
-
-    /// The nearest line above the data that names the columns of numbers.
-    pub(super) fn header(&self, source: &Source, declared: &Declared) -> Option<TableHeader> {
-        let above = &self.lines[..self.first()];
-        let others = |names: &[String]| -> Vec<String> {
-            names
-                .iter()
-                .enumerate()
-                .filter(|(i, _)| !self.time.holds(*i))
-                .map(|(_, name)| name.clone())
-                .collect()
-        };
-        let used = |i: &usize| {
-            !self.time.holds(*i) && self.cells().any(|row| row.get(*i).is_some_and(|c| !c.is_empty()))
-        };
-        let used: Vec<usize> = (0..self.width()).filter(used).collect();
-        let fits = |(index, names): &(usize, Vec<String>)| {
-            let named = used.iter().filter(|&&i| names.get(i).is_some_and(|name| !name.is_empty())).count();
-            let timed =
-                names.iter().any(|name| name.contains(':') && Spelling::of(name.as_bytes()).is_some());
-            // Prose has any number of words.
-            let prose =
-                self.delimiter() == BLANKS && names.len() != self.width() && !names_a_time(names, source);
-            2 * named >= used.len()
-                && names.len() > 1
-                && !timed
-                && !prose
-                && above[*index].cursor.line > self.heading_lines
-                && self.may_be_header(names, &above[index + 1..], source)
-                && names.concat().contains(char::is_alphanumeric)
-        };
-        let near = (above.len().saturating_sub(MAX_HEADER_DISTANCE)..above.len()).rev();
-        let candidates: Vec<_> = near.map(|i| (i, self.aligned(above[i].names()))).filter(fits).collect();
-        let rank = |(i, names): &&(usize, Vec<String>)| {
-            // Names such as `v` and `count` look like units, and stand above the real ones.
-            (
-                declared.header_index != Some(*i),
-                !names_a_time(names, source),
-                is_units(&others(names)).then_some(*i),
-            )
-        };
-        let (index, names) = candidates.iter().min_by_key(rank)?.clone();
-        let units = above.get(index + 1).map(|line| self.aligned(line.names())).filter(|units| {
-            let units = others(units);
-            declared.header_index.is_some()
-                || is_units(&units)
-                || (units.len() == others(&names).len() && !units.concat().contains(char::is_numeric))
-        });
-        let mut header =
-            TableHeader { line: above[index].cursor.line, names, units: units.unwrap_or_default() };
-        self.join_header_rows(&mut header, index);
-        Some(header)
-    }
-
-    /// Where a header has one name twice, the row above it may name the groups, or the row below it the parts.
-    /// The header is the line of this `index`.
-    fn join_header_rows(&self, header: &mut TableHeader, index: usize) {
-        let are_distinct = |names: &[String]| {
-            let mut seen = HashSet::new();
-            names.iter().all(|name| name.is_empty() || seen.insert(name))
-        };
-        if self.delimiter() == BLANKS || are_distinct(&header.names) {
-            return;
-        }
-        let neighbours = [index.checked_sub(1), Some(index + 1).filter(|&below| below < self.first())];
-        for other in neighbours.into_iter().flatten() {
-            let (cells, is_above) = (self.lines[other].names(), other < index);
-            let (mut joined, mut group) = (header.names.clone(), "");
-            for (column, name) in
-                joined.iter_mut().enumerate().filter(|(column, _)| !self.time.holds(*column))
-            {
-                let cell = cells.get(column).map_or("", String::as_str);
-                // A spreadsheet writes a merged cell once.
-                if !cell.is_empty() || !is_above {
-                    group = cell;
-                }
-                if !group.is_empty() && !name.is_empty() {
-                    *name = if is_above { format!("{group}.{name}") } else { format!("{name}.{group}") };
-                }
-            }
-            if are_distinct(&joined) && cells.len() == joined.len() {
-                header.names = joined;
-                if !is_above && !is_units(&cells[1..]) {
-                    header.units.clear();
-                }
-                return;
-            }
-        }
-    }
-
-    /// Tells a header from a line of the preamble that happens to have as many cells.
-    /// The lines `between` lie between it and the first row.
-    fn may_be_header(&self, names: &[String], between: &[Line], source: &Source) -> bool {
-        let ends_key = |name: &String| name.ends_with([':', '=']);
-        let has_key = names.iter().any(ends_key) && !names.iter().all(ends_key);
-        if names.iter().any(|name| name.starts_with('=')) || (has_key && self.delimiter() == BLANKS) {
-            return false;
-        }
-        // Among comments, any line may have as many words as a row has cells.
-        let is_remark = |line: &Line| line.text().contains(char::is_alphabetic) && !is_units(&line.names());
-        if self.delimiter() == BLANKS
-            && !names_a_time(names, source)
-            && between.iter().any(|line| line.text().starts_with('#') && is_remark(line))
-        {
-            return false;
-        }
-        // Units, rules and comments may part a header from its rows.
-        let belongs = |line: &Line| {
-            let text = line.text();
-            let is_wide = line.cells.len() > 1 && 2 * line.cells.len() >= self.width();
-            is_wide || text.starts_with(['#', '%']) || !text.contains(char::is_alphanumeric)
-        };
-        let has_number = names.iter().any(|name| name.contains('=') || name.parse::<f64>().is_ok());
-        between.iter().all(belongs) || (names_a_time(names, source) && !has_key && !has_number)
-    }
-}
-
-pub(super) fn names_a_time(header: &[String], source: &Source) -> bool {
-    match source.time_columns.first() {
-        Some(stated) => header.iter().any(|name| names::same(name, stated)),
-        None => header.iter().any(|name| {
-            names::is_time(name)
-                || ["year", "yr", "yyyy", "yy", "年", "jahr"].contains(&names::bare(name).as_str())
-        }),
-    }
-}
-
-/// Whether most of these cells are units.
-pub(super) fn is_units(cells: &[String]) -> bool {
-    let is_unit = |cell: &&String| {
-        let cell = cell.to_lowercase();
-        let marked = cell.starts_with(['(', '[']) || !cell.contains(char::is_alphanumeric);
-        let known = |part: &str| {
-            UNITS.split(' ').any(|unit| unit == part.trim_end_matches(['2', '3', '^', '²', '³']))
-        };
-        marked || cell.split('/').any(known)
-    };
-    2 * cells.iter().filter(is_unit).count() >= cells.len().max(1)
 }

@@ -7,19 +7,22 @@ use lowrate_config::{Source, time::Zone};
 use super::{
     cells::BLANKS,
     declared::{Declared, LineTest},
-    head::{self, Head, TableHeader},
+    head::{Head, Line},
+    header::TableHeader,
     naming,
     number::{Cell, Marks},
     preamble::Preamble,
 };
 use crate::{
+    facts::Logger,
     names,
     report::Stop,
-    scan::{Logger, MAX_NAMES, Scan, too_many_names},
+    scan::{MAX_NAMES, Scan, too_many_names},
     time::{
         calendar,
-        check::{self, Completed},
         columns::TimeColumns,
+        completion::{self, Completed},
+        shared,
         stamp::Precision,
         zones::{self, ZoneColumn},
     },
@@ -129,9 +132,8 @@ impl Layout {
         let mut time = completed.time;
 
         let above = &head.lines[..head.first()];
-        let is_preamble =
-            |line: &&head::Line| header.as_ref().is_none_or(|header| line.cursor.line < header.line);
-        let lines: Vec<String> = above.iter().filter(is_preamble).map(head::Line::text).collect();
+        let is_preamble = |line: &&Line| header.as_ref().is_none_or(|header| line.cursor.line < header.line);
+        let lines: Vec<String> = above.iter().filter(is_preamble).map(Line::text).collect();
         let preamble = Preamble::read(&lines, &names, source.timezone);
         scan.facts.logger = Logger {
             serial: declared.logger.serial.clone().or(preamble.logger.serial.clone()),
@@ -147,7 +149,7 @@ impl Layout {
         let mut layout = Self {
             delimiter: head.delimiter(),
             marks: Marks::UNKNOWN,
-            may_overwrite: source.time_columns.is_empty() && check::may_overwrite(&time, &one_series),
+            may_overwrite: source.time_columns.is_empty() && shared::may_overwrite(&time, &one_series),
             time,
             place,
             names: given,
@@ -255,7 +257,7 @@ fn whole_time(
     let is_settled = !source.time_columns.is_empty() || channel == Some(head.time.next_column());
     let mut completed = match is_settled {
         true => Completed { time: head.time.clone(), added: Vec::new() },
-        false => check::complete(&head.time, rows, names),
+        false => completion::complete(&head.time, rows, names),
     };
     let zone = ZoneColumn::find(rows, names, completed.time.next_column(), source.timezone)?;
     completed.time.zone =
@@ -299,8 +301,8 @@ fn unit<'a>(name: &'a str, column: usize, header: Option<&'a TableHeader>) -> Op
         .map(|unit| unit.trim_matches(['(', ')', '[', ']']));
     // As in `Temp, °C (LGR S/N: 123)`.
     let after_comma = name.split('(').next().and_then(|name| Some(name.split_once(", ")?.1.trim()));
-    let known =
-        after_comma.filter(|unit| unit.contains(char::is_alphabetic) && head::is_units(&[unit.to_string()]));
+    let known = after_comma
+        .filter(|unit| unit.contains(char::is_alphabetic) && names::are_units(&[unit.to_string()]));
     below.filter(|unit| !unit.is_empty() && *unit != "-").or(names::unit(name)).or(known)
 }
 

@@ -4,6 +4,7 @@ pub(crate) mod cells;
 pub(crate) mod chunks;
 mod declared;
 mod head;
+mod header;
 mod layout;
 mod naming;
 mod no_rows;
@@ -29,9 +30,10 @@ use crate::{
     input::Input,
     names,
     report::{HALF_WRITTEN, Stop, excerpt},
-    scan::{MAX_NAMES, Purpose, Rows, Scan, too_many_names},
+    samples::Rows,
+    scan::{MAX_NAMES, Purpose, Scan, too_many_names},
     time::{
-        check::SharedTimes, order::DateOrderVotes, repeats::Repeats, spelling::Spelling,
+        order::DateOrderVotes, repeats::Repeats, shared::SharedTimes, spelling::Spelling,
         timekeeper::Timekeeper,
     },
 };

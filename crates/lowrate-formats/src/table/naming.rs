@@ -2,16 +2,12 @@
 
 use lowrate_config::Source;
 
-use super::{
-    cells::BLANKS,
-    head::{Head, TableHeader},
-    number::Marks,
-};
+use super::{cells::BLANKS, head::Head, header::TableHeader, number::Marks};
 use crate::{
     names,
     report::{Stop, excerpt},
     scan::{Purpose, Scan},
-    time::{check::Completed, zones},
+    time::{completion::Completed, zones},
 };
 
 /// A name for each cell of a row, from `columns` or the header. It is empty if there is neither.

@@ -5,9 +5,12 @@ use lowrate_config::Source;
 use super::{
     cells::{self, DELIMITERS},
     declared::Declared,
-    head::{MAX_LINES, names_a_time},
+    head::MAX_LINES,
 };
-use crate::report::excerpt;
+use crate::{
+    names::{self, names_a_time},
+    report::excerpt,
+};
 
 fn words(line: &[u8]) -> Vec<String> {
     line.split(|byte| DELIMITERS.contains(byte)).map(|word| cells::name(word).replace('"', "")).collect()
@@ -74,7 +77,7 @@ fn advice(line: &[u8], header: Option<&str>, source: &Source) -> String {
 
 /// Whether a `time_format` could find a date in it: it has a year, a run of digits, or three numbers with marks.
 fn may_hold_date(line: &[u8]) -> bool {
-    let text = crate::names::plain(line);
+    let text = names::plain(line);
     let words: Vec<&str> =
         text.split([' ', ',', ';', '\t', '|', '"']).filter(|word| !word.is_empty()).collect();
     let is_small = |word: &&str| word.len() <= 3 && word.parse::<u16>().is_ok();

@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use lowrate_config::{encoding::folded, time::Zone};
 
 use crate::{
+    facts::Logger,
     names,
-    scan::Logger,
     time::{calendar, zones},
 };
 

@@ -1,12 +1,14 @@
 //! From the times that files write to instants: spellings, the order of day and month, zones and clock changes.
 
 pub(crate) mod calendar;
-pub(crate) mod check;
 pub(crate) mod columns;
+pub(crate) mod completion;
 pub(crate) mod order;
 pub(crate) mod pattern;
 pub(crate) mod rate;
 pub(crate) mod repeats;
+pub(crate) mod search;
+pub(crate) mod shared;
 pub(crate) mod spelling;
 pub(crate) mod stamp;
 mod summer;

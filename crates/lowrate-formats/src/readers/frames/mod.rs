@@ -14,8 +14,10 @@ use lowrate_signal::Counts;
 use crate::{
     block::Column,
     input::{Input, Window},
+    recognition::Fit,
     report::{HALF_WRITTEN, Stop},
-    scan::{Fit, FormatReader, Rows, Scan},
+    samples::Rows,
+    scan::{FormatReader, Scan},
     time::stamp::{self, SECOND},
 };
 

@@ -8,7 +8,7 @@ use std::{
 
 use libmseed_sys as _;
 
-use crate::scan::Values;
+use crate::samples::Values;
 
 /// `MS3Record` of libmseed.h.
 #[repr(C)]

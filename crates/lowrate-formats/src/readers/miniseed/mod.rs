@@ -10,8 +10,10 @@ use lowrate_config::Format;
 
 use crate::{
     input::{Input, Window},
+    recognition::{FileStart, Fit},
     report::{HALF_WRITTEN, LEAP_SECONDS, Stop},
-    scan::{FileStart, Fit, FormatReader, MAX_NAMES, Record, Scan, too_many_names},
+    samples::Record,
+    scan::{FormatReader, MAX_NAMES, Scan, too_many_names},
     time::{rate, stamp::SECOND},
 };
 

@@ -22,7 +22,7 @@ use crate::{
     input::{Input, unreadable},
     report::Stop,
     scan::{MAX_NAMES, Scan, too_many_names},
-    time::columns::SEARCHED,
+    time::search::SEARCHED,
 };
 
 /// The cells that are decoded at a time.

@@ -19,8 +19,10 @@ use crate::{
     block::Column,
     input::Input,
     names,
+    recognition::{FileStart, Fit},
     report::Stop,
-    scan::{FileStart, Fit, FormatReader, MAX_NAMES, Rows, Scan, too_many_names},
+    samples::Rows,
+    scan::{FormatReader, MAX_NAMES, Scan, too_many_names},
     time::{stamp::Stamp, timekeeper::Timekeeper},
 };
 

@@ -11,10 +11,11 @@ use crate::{
     scan::{Purpose, Scan},
     time::{
         calendar,
-        check::{self, SharedTimes},
         columns::TimeColumns,
+        completion,
         order::DateOrderVotes,
         repeats::Repeats,
+        shared::{self, SharedTimes},
         spelling::Spelling,
         stamp::{Precision, Stamp},
         zones::ZoneColumn,
@@ -86,7 +87,7 @@ impl ParquetTimes {
         rows.retain(|row| times.time.admits(row));
         let is_guess = source.time_columns.is_empty();
         if is_guess && channel != Some(times.time.next_column()) {
-            times.time = check::complete(&times.time, &rows, &file.names).time;
+            times.time = completion::complete(&times.time, &rows, &file.names).time;
         }
         let first = times.time.parts[0].column;
         let in_name =
@@ -97,7 +98,7 @@ impl ParquetTimes {
             times.time.zone =
                 zone.filter(|zone| !times.time.holds(zone.column) && Some(zone.column) != channel);
         }
-        if is_guess && check::may_overwrite(&times.time, &rows) {
+        if is_guess && shared::may_overwrite(&times.time, &rows) {
             let (mut count, mut joined) = (SharedTimes::default(), Vec::new());
             times.each_row(file, channel, |_, cells| {
                 if is_first_series(&cells) {

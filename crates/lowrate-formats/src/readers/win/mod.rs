@@ -12,8 +12,10 @@ pub use table::{WinChannel, win_channel_table};
 
 use crate::{
     input::{Input, Window},
+    recognition::{FileStart, Fit},
     report::{HALF_WRITTEN, Stop},
-    scan::{FileStart, Fit, FormatReader, Record, Scan, Values},
+    samples::{Record, Values},
+    scan::{FormatReader, Scan},
     time::{
         stamp::{self, Stamp},
         timekeeper::Timekeeper,

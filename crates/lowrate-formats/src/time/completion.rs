@@ -1,14 +1,12 @@
-//! Checks of a guess at a table's time: whether more columns belong to it, and whether rows would share it.
+//! The columns after a table's time that are parts of it, such as an hour after a date.
 
 use super::{
-    columns::{self, FractionColumn, TimeCell, TimeColumns, whole_digits},
+    columns::{FirstRows, FractionColumn, TimeCell, TimeColumns, whole_digits},
     rate,
+    shared::mostly_shared,
     stamp::{Precision, SECOND, Stamp},
 };
 use crate::names;
-
-/// Rows of one series, in the file's order.
-type Sample<'a> = &'a [&'a [&'a [u8]]];
 
 /// What a column of numbers may add to a time.
 struct Refinement {
@@ -28,11 +26,11 @@ const REFINEMENTS: [Refinement; 6] = [
         joint: b' ',
         width: 4,
     },
-    Refinement { names: columns::HOUR, follows: Precision::Date, joint: b' ', width: 2 },
-    Refinement { names: columns::MINUTE, follows: Precision::Hour, joint: b':', width: 2 },
-    Refinement { names: columns::SECOND, follows: Precision::Minute, joint: b':', width: 2 },
+    Refinement { names: names::HOUR, follows: Precision::Date, joint: b' ', width: 2 },
+    Refinement { names: names::MINUTE, follows: Precision::Hour, joint: b':', width: 2 },
+    Refinement { names: names::SECOND, follows: Precision::Minute, joint: b':', width: 2 },
     // After `1230`, which has no mark either.
-    Refinement { names: columns::SECOND, follows: Precision::Minute, joint: 0, width: 2 },
+    Refinement { names: names::SECOND, follows: Precision::Minute, joint: 0, width: 2 },
 ];
 
 /// The nanoseconds in the unit of a column whose name says that it holds a fraction of a second.
@@ -55,7 +53,7 @@ pub(crate) struct Completed {
 }
 
 /// Adds to a time the columns after it that are plainly its parts. `names` is empty where there is no header.
-pub(crate) fn complete(time: &TimeColumns, rows: Sample, names: &[String]) -> Completed {
+pub(crate) fn complete(time: &TimeColumns, rows: FirstRows, names: &[String]) -> Completed {
     let name_after = |time: &TimeColumns| names.get(time.next_column()).map_or("", String::as_str);
     let mut completed = Completed { time: time.clone(), added: Vec::new() };
     loop {
@@ -71,7 +69,8 @@ pub(crate) fn complete(time: &TimeColumns, rows: Sample, names: &[String]) -> Co
     if let Some(nanos) = fraction_unit(name, times_are_shared) {
         let fraction = Some(FractionColumn { column: completed.time.next_column(), nanos });
         let finer = TimeColumns { fraction, ..completed.time.clone() };
-        if stamps(&finer, rows)
+        if finer
+            .rough_stamps(rows)
             .is_some_and(|stamps| stamps.iter().all(|stamp| stamp.precision == Precision::Second))
         {
             completed.time = finer;
@@ -88,7 +87,7 @@ pub(crate) fn complete(time: &TimeColumns, rows: Sample, names: &[String]) -> Co
 }
 
 /// Whether the column after a time is this part of it, by its name or by the zeros that pad it.
-fn is_plainly(refinement: &Refinement, time: &TimeColumns, rows: Sample, name: &str) -> bool {
+fn is_plainly(refinement: &Refinement, time: &TimeColumns, rows: FirstRows, name: &str) -> bool {
     let bare = names::bare(name);
     if refinement.names.contains(&bare.as_str()) {
         // `min` and `mm` are also a least value and a unit.
@@ -113,7 +112,7 @@ fn has_leading_zero(cell: &[u8]) -> bool {
 
 impl Completed {
     /// With the next column as this part, if every row can be read so.
-    fn with(&self, refinement: &Refinement, rows: Sample) -> Option<Self> {
+    fn with(&self, refinement: &Refinement, rows: FirstRows) -> Option<Self> {
         let &Refinement { names, follows, joint, width } = refinement;
         let column = self.time.next_column();
         let fits = |row: &&[&[u8]]| {
@@ -129,11 +128,11 @@ impl Completed {
         let mut finer = self.clone();
         finer.time.parts.push(TimeCell { column, joint, width });
         finer.added.push(names[0]);
-        stamps(&finer.time, rows).map(|_| finer)
+        finer.time.rough_stamps(rows).map(|_| finer)
     }
 
     /// Finds the ways to add columns that give each row a time of its own, in an even course.
-    fn gather_readings(&self, coarse: &TimeColumns, rows: Sample, readings: &mut Vec<Self>) {
+    fn gather_readings(&self, coarse: &TimeColumns, rows: FirstRows, readings: &mut Vec<Self>) {
         for refinement in &REFINEMENTS {
             let Some(finer) = self.with(refinement, rows) else { continue };
             let column = self.time.next_column();
@@ -146,105 +145,19 @@ impl Completed {
     }
 }
 
-fn stamps(time: &TimeColumns, rows: Sample) -> Option<Vec<Stamp>> {
-    rows.iter().map(|row| time.rough_stamp(row)).collect()
-}
-
 fn nanoseconds(stamp: &Stamp) -> i64 {
     // Half the range keeps their differences in it.
     stamp.seconds.clamp(-4_000_000_000, 4_000_000_000) * SECOND + i64::from(stamp.nanos)
 }
 
 /// Whether the `fine` times keep their step where the `coarse` ones change. Wells numbered 1 to 3 on each date do not.
-fn is_even(coarse: &TimeColumns, fine: &TimeColumns, rows: Sample) -> bool {
-    let (Some(coarse), Some(fine)) = (stamps(coarse, rows), stamps(fine, rows)) else { return false };
+fn is_even(coarse: &TimeColumns, fine: &TimeColumns, rows: FirstRows) -> bool {
+    let (Some(coarse), Some(fine)) = (coarse.rough_stamps(rows), fine.rough_stamps(rows)) else {
+        return false;
+    };
     let times: Vec<i64> = fine.iter().map(nanoseconds).collect();
     let Some(usual) = rate::usual_step(&times) else { return false };
     let is_smooth =
         |i: usize| coarse[i] == coarse[i - 1] || (times[i] - times[i - 1]).abs() as f64 <= 3.0 * usual;
     (times.is_sorted() || times.iter().rev().is_sorted()) && (1..times.len()).all(is_smooth)
-}
-
-/// Whether most of these rows have the time of a neighbour that is no copy of them.
-fn mostly_shared(time: &TimeColumns, rows: Sample) -> bool {
-    let mut count = SharedTimes::default();
-    for (i, row) in rows.iter().enumerate() {
-        if i == 0 || rows[i - 1] != *row {
-            count.push(time.rough_stamp(row));
-        }
-    }
-    count.is_most()
-}
-
-/// Whether the first rows suggest that most rows would overwrite each other. [`SharedTimes`] can confirm it.
-pub(crate) fn may_overwrite(time: &TimeColumns, rows: Sample) -> bool {
-    mostly_shared(time, rows) && !is_tip_log(time, rows)
-}
-
-/// A bucket may tip twice in a minute. Its count only rises, so the last row of a time is the one to keep.
-fn is_tip_log(time: &TimeColumns, rows: Sample) -> bool {
-    let Some(mut stamps) = stamps(time, rows) else { return false };
-    stamps.dedup();
-    let steps: Vec<i64> = stamps.windows(2).map(|pair| pair[1].seconds - pair[0].seconds).collect();
-    let is_irregular = steps.iter().any(|&step| step != steps[0]);
-    let falls = |pair: &[&[&[u8]]]| {
-        let number = |cell: &[u8]| fast_float2::parse::<f64, _>(cell).ok();
-        let mut cells = pair[0].iter().zip(pair[1]).enumerate().filter(|(column, _)| !time.holds(*column));
-        cells.any(|(_, (before, after))| {
-            number(before).zip(number(after)).is_some_and(|(before, after)| after < before)
-        })
-    };
-    is_irregular && stamps[0].precision != Precision::Date && !rows.windows(2).any(falls)
-}
-
-/// Counts the rows that have the time of a neighbour.
-#[derive(Default)]
-pub(crate) struct SharedTimes {
-    rows: u64,
-    shared: u64,
-    last: Option<Stamp>,
-    last_is_shared: bool,
-}
-
-impl SharedTimes {
-    pub(crate) fn push(&mut self, stamp: Option<Stamp>) {
-        if stamp.is_none() {
-            return;
-        }
-        let is_shared = stamp == self.last;
-        if is_shared {
-            self.shared += if self.last_is_shared { 1 } else { 2 };
-        }
-        (self.rows, self.last, self.last_is_shared) = (self.rows + 1, stamp, is_shared);
-    }
-
-    /// Two rows of three are a correction, and no habit.
-    fn is_most(&self) -> bool {
-        self.shared >= 3 && 2 * self.shared > self.rows
-    }
-
-    /// The refusal of a file in which they are most. `names` are those of its columns, if it has any.
-    pub(crate) fn verdict(&self, time: &TimeColumns, names: &[String]) -> Result<(), String> {
-        if !self.is_most() {
-            return Ok(());
-        }
-        let Self { shared, rows, .. } = self;
-        let quoted = |part: &TimeCell| {
-            names.get(part.column).filter(|name| !name.is_empty()).map(|name| format!("{name:?}"))
-        };
-        let cure = match time.parts.iter().map(quoted).collect::<Option<Vec<_>>>() {
-            Some(own) => format!(
-                "If more columns belong to the time, list them all in `time_columns` and set `time_format`, as \
-                 \"%Y-%m-%d %H%M\". If a column names each row's series, set `channel_column`. If the times have \
-                 lost their last digits, or count decimal hours or seconds from midnight, export the file again \
-                 with whole times. To keep only the last row of each time, set time_columns = [{}]", own.join(", ")
-            ),
-            None => "If more cells belong to the time, call them `hour`, `minute`, `second`, `hhmm`, `hhmmss` or `ms` \
-                     in `columns`. If a cell names each row's series, name it there and in `channel_column`"
-                .into(),
-        };
-        Err(format!(
-            "{shared} of its {rows} rows share their time with another, and would overwrite each other. {cure}"
-        ))
-    }
 }

@@ -1,0 +1,210 @@
+//! The search for the cells that give a table's time: in a row, or by the names in its header.
+
+use lowrate_config::Source;
+
+use super::{
+    calendar::{self, DateOrder},
+    columns::{TimeCell, TimeColumns, whole_digits},
+    pattern::Pattern,
+    spelling::Spelling,
+    stamp::Precision,
+};
+use crate::names::{self, HOUR, MINUTE, SECOND, YEAR};
+
+/// The columns in which a time is looked for.
+pub(crate) const SEARCHED: usize = 256;
+/// More names of a time that is split over columns.
+const DATE: &[&str] = &["date", "yyyymmdd", "日付", "年月日", "datum"];
+const MONTH: &[&str] = &["month", "mon", "mo", "mm", "月", "monat"];
+const DAY: &[&str] = &["day", "dd", "dy", "日", "tag"];
+const DAY_OF_YEAR: &[&str] = &["doy", "jday", "yday", "day_of_year", "day of year", "julian day"];
+const CLOCK: &[&str] = &["time", "hhmm", "hhmmss", "時刻", "zeit", "uhrzeit"];
+
+fn part(column: usize, joint: u8) -> TimeCell {
+    TimeCell { column, joint, width: 0 }
+}
+
+impl TimeColumns {
+    fn spelt(parts: Vec<TimeCell>, spelling: Spelling) -> Self {
+        Self { parts, spelling, fraction: None, zone: None, offset: None }
+    }
+
+    /// The source's `time_format` overrides the `spelling`.
+    fn new(parts: Vec<TimeCell>, spelling: Spelling, source: &Source) -> Self {
+        let pattern = source.time_format.as_deref().map(Pattern::new);
+        Self::spelt(parts, pattern.map_or(spelling, Spelling::Pattern))
+    }
+
+    /// A time in one column.
+    pub(crate) fn single(column: usize, spelling: Spelling, source: &Source) -> Self {
+        Self::new(vec![part(column, b' ')], spelling, source)
+    }
+
+    /// From a row's content: a date with what follows it, a count since 1970, or numbers from a year down.
+    pub(crate) fn in_row(cells: &[&[u8]], source: &Source) -> Option<Self> {
+        let searched = &cells[..cells.len().min(SEARCHED)];
+        let numeric = |cell: &[u8]| fast_float2::parse::<f64, _>(cell).is_ok();
+        let pattern = source.time_format.as_deref().map(Pattern::new);
+        let dated = |cell: &[u8]| !numeric(cell) && matches!(Spelling::of(cell), Some(Spelling::Calendar(_)));
+        let (first, spelling) = match searched.iter().position(|cell| dated(cell)) {
+            Some(first) => (first, Some(Spelling::Calendar(None))),
+            // A count in another column may look like a time by chance.
+            None => (0, Spelling::of(cells[0])),
+        };
+        let found = spelling.map(|spelling| {
+            let mut parts = vec![part(first, b' ')];
+            let timed = cells[first].contains(&b':') || !matches!(spelling, Spelling::Calendar(_));
+            let beside = [first + 1, first.wrapping_sub(1)].into_iter();
+            let clock = beside
+                .filter(|_| !timed)
+                .find(|&i| cells.get(i).is_some_and(|cell| calendar::is_time_of_day(cell)));
+            parts.extend(clock.map(|column| part(column, b' ')));
+            let mut next = first.max(clock.unwrap_or(0)) + 1;
+            while (timed || clock.is_some()) && cells.get(next).is_some_and(|cell| is_time_suffix(cell)) {
+                parts.push(part(next, b' '));
+                next += 1;
+            }
+            Self::new(parts, spelling, source)
+        });
+        let stated = || {
+            let spans =
+                (0..searched.len().min(8)).flat_map(|first| (1..=7).map(move |len| first..first + len));
+            let spelling = Spelling::Pattern(pattern.clone().map(Pattern::strict)?);
+            let tried =
+                spans.map(|span| Self::spelt(span.map(|i| part(i, b' ')).collect(), spelling.clone()));
+            tried
+                .into_iter()
+                .find(|time| time.admits(cells))
+                .map(|time| Self::new(time.parts, spelling, source))
+        };
+        found
+            .filter(|time| time.admits(cells))
+            .or_else(stated)
+            .or_else(|| Self::from_year_down(cells, source))
+    }
+
+    /// A year, month, day, hour and minute. A sixth number may be a second or a value, so it needs a name.
+    fn from_year_down(cells: &[&[u8]], source: &Source) -> Option<Self> {
+        let year = cells[0].len() == 4 && matches!(cells[0], [b'1', b'9', ..] | [b'2', b'0', ..]);
+        let joints = [b' ', b'-', b'-', b' ', b':'];
+        let parts = |len: usize| (0..len).map(|i| part(i, joints[i])).collect();
+        let lens = (3..=5).rev().filter(|&len| year && len < cells.len());
+        lens.map(|len| Self::new(parts(len), Spelling::Calendar(None), source))
+            .find(|time| time.admits(cells))
+    }
+
+    /// From a header: the `time_columns`, or a time that is split over columns with the usual names.
+    /// `row` is a row of data.
+    pub(crate) fn in_header(header: &[String], row: &[&[u8]], source: &Source) -> Option<Self> {
+        let stated: Vec<usize> = source
+            .time_columns
+            .iter()
+            .map(|name| names::find(header, "", name).ok())
+            .collect::<Option<_>>()?;
+        let mut time =
+            Self::new(stated.iter().map(|&i| part(i, b' ')).collect(), Spelling::Calendar(None), source);
+        if source.time_format.is_none() || stated.is_empty() {
+            let bare: Vec<String> = header.iter().take(SEARCHED).map(|name| names::bare(name)).collect();
+            let split = split(&bare, row).filter(|parts| stated.is_empty() || parts.len() == stated.len());
+            let whole =
+                split.as_ref().filter(|_| stated.is_empty()).and_then(|parts| whole_time(&bare, row, parts));
+            if let Some(column) = whole {
+                return Some(Self::single(column, Spelling::Calendar(None), source));
+            }
+            match split {
+                Some(parts) if parts[1].joint == b'-' => {
+                    return Some(Self::spelt(parts, Spelling::Calendar(Some(DateOrder::Ymd))));
+                }
+                Some(parts) => time.parts = parts,
+                None if stated.len() >= 3 && row.get(stated[0]).is_some_and(|year| year.len() == 4) => {
+                    let joints = [b' ', b'-', b'-', b' ', b':', b':', b' '];
+                    time.parts = stated.iter().zip(joints).map(|(&i, joint)| part(i, joint)).collect();
+                }
+                None => {}
+            }
+        }
+        if time.parts.is_empty() {
+            return None;
+        }
+        if source.time_format.is_none() {
+            time.spelling = Spelling::of(time.join(row, &mut Vec::new())).unwrap_or(time.spelling);
+        }
+        Some(time)
+    }
+
+    /// A column that is named as a time and holds a bare count. With `relative`, it may count from any start.
+    pub(crate) fn counted(header: &[String], row: &[&[u8]], relative: bool, source: &Source) -> Option<Self> {
+        let column = header.iter().position(|name| names::is_time(name))?;
+        Some(Self::single(column, Spelling::of_named(row.get(column)?, relative)?, source))
+    }
+}
+
+/// The column of a whole time in one cell, which wins over the columns of a `split` one.
+/// Far down a row, such a cell may be the time of something else, as of the day's strongest gust.
+fn whole_time(names: &[String], row: &[&[u8]], split: &[TimeCell]) -> Option<usize> {
+    let first_split = split.iter().map(|part| part.column).min()?;
+    (0..names.len().min(row.len())).find(|&i| {
+        let name = names[i].replace(['_', ' ', '/', '-'], "");
+        let is_the_time = ["timestamp", "datetime", "time", "日時", "年月日時"].contains(&name.as_str())
+            || (i < first_split && (name.is_empty() || names::is_time(&name)));
+        let stamp = || Spelling::Calendar(None).parse_roughly(row[i]);
+        is_the_time && stamp().is_some_and(|stamp| stamp.precision != Precision::Date)
+    })
+}
+
+/// AM, PM or a zone, in a cell of its own.
+fn is_time_suffix(cell: &[u8]) -> bool {
+    let offset = matches!(
+        cell,
+        [b'+' | b'-', _, _, b':', _, _]
+            | [b'+', b'0' | b'1', _, b'0' | b'3' | b'4', _]
+            | [b'-', b'0', _, b'0' | b'3', b'0']
+    );
+    offset || ["AM", "PM", "UTC", "GMT", "JST"].iter().any(|word| cell.eq_ignore_ascii_case(word.as_bytes()))
+}
+
+/// The parts of a time that is split over columns with these names.
+fn split(names: &[String], row: &[&[u8]]) -> Option<Vec<TimeCell>> {
+    let mut parts: Vec<TimeCell> = Vec::new();
+    let mut add = |words: &[&str], joint: u8, width: usize| {
+        let free =
+            |i: &usize| words.contains(&names[*i].as_str()) && parts.iter().all(|part| part.column != *i);
+        // `min` and `sec` far from the hour are measurements.
+        let near =
+            |i: &usize| joint != b':' || parts.last().is_some_and(|last| last.column.abs_diff(*i) == 1);
+        let column = (0..names.len().min(row.len())).filter(near).find(free)?;
+        let digits = row[column][..whole_digits(row[column])].iter().all(u8::is_ascii_digit);
+        parts.push(TimeCell { column, joint, width: if digits { width } else { 0 } });
+        Some(row[column])
+    };
+    let date = add(DATE, b' ', 0);
+    let dated = date.is_some();
+    if date.is_some_and(|date| date.contains(&b':')) {
+        return None;
+    }
+    if !dated {
+        add(YEAR, b' ', 2)?;
+        if add(MONTH, b'-', 0).is_some() {
+            add(DAY, b'-', 0)?;
+        } else {
+            add(DAY_OF_YEAR, b'-', 3).or_else(|| add(DAY, b'-', 3))?;
+        }
+    }
+    let clock_width =
+        if names.iter().zip(row).any(|(name, cell)| name == "hhmmss" || (name == "time" && cell.len() > 4)) {
+            6
+        } else {
+            4
+        };
+    match add(HOUR, b' ', 0) {
+        Some(hour) if !hour.contains(&b':') => drop(add(MINUTE, b':', 0).and_then(|_| add(SECOND, b':', 0))),
+        Some(_) => {}
+        None => drop(add(CLOCK, b' ', clock_width)),
+    }
+    // With a date beside a written time of day, the content says more than the names.
+    let written = parts.len() == 2
+        && dated
+        && parts[0].column.abs_diff(parts[1].column) == 1
+        && row[parts[1].column].contains(&b':');
+    (parts.len() > 1 && !written).then_some(parts)
+}
