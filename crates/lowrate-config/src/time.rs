@@ -19,6 +19,12 @@ impl Clock {
     /// A range of whole days that holds every time that can be written, and is far from overflow.
     pub const ALL_TIME: Range<i64> = -1_000_000 * DAY..3_000_000 * DAY;
 
+    /// The clock that is `seconds` ahead of UTC, cut to whole minutes. No clock is over 14 hours from UTC.
+    pub fn ahead_by(seconds: i64) -> Option<Self> {
+        let whole = seconds / 60 * 60;
+        (whole.abs() <= 14 * 3600).then_some(Self(whole as i32))
+    }
+
     /// The seconds by which it is ahead of UTC.
     pub fn offset(self) -> i64 {
         self.0.into()

@@ -1,6 +1,6 @@
 //! What a reader has to say about a file.
 
-use std::{collections::BTreeSet, io};
+use std::{collections::BTreeSet, fmt, io};
 
 /// Something worth a warning that loses no valid data, summed over a file.
 #[derive(Clone, Debug, PartialEq)]
@@ -11,6 +11,12 @@ pub struct Note {
     pub count: u64,
     /// The first case, with its line, byte or channel.
     pub first: String,
+}
+
+impl fmt::Display for Note {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{} {} (first: {})", self.count, self.what, self.first)
+    }
 }
 
 /// The outcome of reading a file.

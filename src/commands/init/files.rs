@@ -116,11 +116,7 @@ pub(super) fn warn(found: &[Found]) {
         for note in &file.survey.report.notes {
             if !said.contains(&note.what) {
                 said.push(note.what);
-                let path = shown(&file.path);
-                output::warning(format_args!(
-                    "{path}: {} {}; the first: {}",
-                    note.count, note.what, note.first
-                ));
+                output::warning(format_args!("{}: {note}", shown(&file.path)));
             }
         }
     }

@@ -47,7 +47,5 @@ fn standard_time(zone: Zone) -> Clock {
         let local = now - chrono::TimeDelta::days(days);
         Some(local.and_utc().timestamp() - zone.instants(local).single()?)
     };
-    let minutes = [0, 91, 182, 273].into_iter().filter_map(offset).min().unwrap_or(0) / 60;
-    let sign = if minutes < 0 { '-' } else { '+' };
-    format!("{sign}{:02}:{:02}", minutes.abs() / 60, minutes.abs() % 60).parse().unwrap_or_default()
+    [0, 91, 182, 273].into_iter().filter_map(offset).min().and_then(Clock::ahead_by).unwrap_or_default()
 }

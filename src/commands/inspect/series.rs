@@ -141,11 +141,7 @@ pub(super) fn summary(survey: Survey, zone: Zone) -> FileSummary {
         header: &["channel", "rate", "first", "last", "samples", "gaps", "counts", "unit"],
         rows: inputs.iter().map(row).collect(),
         remarks,
-        warnings: report
-            .notes
-            .iter()
-            .map(|note| format!("{} {}; the first: {}", note.count, note.what, note.first))
-            .collect(),
+        warnings: report.notes.iter().map(ToString::to_string).collect(),
         json: json!({
             "format": format,
             "form": form,

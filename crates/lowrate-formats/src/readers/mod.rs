@@ -10,6 +10,7 @@ mod miniseed;
 mod mixed_arrays;
 mod parquet;
 mod sac;
+mod solinst;
 mod solinst_lev;
 mod solinst_xle;
 mod text;

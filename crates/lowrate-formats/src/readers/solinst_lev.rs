@@ -6,9 +6,9 @@ use std::collections::BTreeMap;
 
 use lowrate_config::Format;
 
+use super::solinst::{Channel, column_names};
 use crate::{
     input::Input,
-    names,
     recognition::{FileStart, Fit},
     report::Stop,
     scan::{FormatReader, Scan},
@@ -18,7 +18,7 @@ use crate::{
 pub(super) const READER: FormatReader = FormatReader { format: Format::Text, recognise, read };
 
 /// The number of the channel that a line such as `[Channel 1]` or `[CHANNEL 1 from data header]` begins.
-fn channel_number(line: &str) -> Option<u32> {
+fn channel_number(line: &str) -> Option<usize> {
     let lower = line.to_ascii_lowercase();
     lower.strip_prefix("[channel ")?.split([' ', ']']).next()?.parse().ok()
 }
@@ -43,15 +43,9 @@ fn is_end(line: &[u8]) -> bool {
     line.starts_with(b"END OF DATA")
 }
 
-#[derive(Default)]
-struct ChannelSection {
-    name: String,
-    unit: String,
-}
-
 /// The channels by their numbers. A later section, which describes the logged data, overrides the logger's settings.
-fn channels(heading: &[&str]) -> BTreeMap<u32, ChannelSection> {
-    let (mut channels, mut current) = (BTreeMap::<u32, ChannelSection>::new(), None);
+fn channels(heading: &[&str]) -> BTreeMap<usize, Channel> {
+    let (mut channels, mut current) = (BTreeMap::<usize, Channel>::new(), None);
     for line in heading {
         if line.starts_with('[') {
             current = channel_number(line);
@@ -79,11 +73,7 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
     let mut end = lines.iter().position(|line| is_data(line)).map_or(0, |data| data + 1);
     end += lines[end..].iter().take_while(|line| line.is_empty() || is_count(line.as_bytes())).count();
     let channels = channels(&lines[..end]);
-    let name = |(number, channel): (&u32, &ChannelSection)| {
-        if channel.name.is_empty() { format!("ch{number}") } else { channel.name.clone() }
-    };
-    let mut columns: Vec<String> = channels.iter().map(name).collect();
-    names::number_repeats(&mut columns);
+    let columns = column_names(&channels);
     let declared = Declared {
         form: Some("Solinst .lev"),
         heading_lines: end as u64,

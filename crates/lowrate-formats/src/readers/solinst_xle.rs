@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use lowrate_config::Format;
 
+use super::solinst::{Channel, column_names};
 use crate::{
     facts::Logger,
     input::Input,
-    names,
     recognition::{FileStart, Fit},
     report::Stop,
     scan::{FormatReader, Scan},
@@ -36,15 +36,9 @@ struct Reading {
 }
 
 #[derive(Default)]
-struct ChannelHeader {
-    name: String,
-    unit: String,
-}
-
-#[derive(Default)]
 struct Content {
     logger: Logger,
-    channels: BTreeMap<usize, ChannelHeader>,
+    channels: BTreeMap<usize, Channel>,
     readings: Vec<Reading>,
     /// The one whose element is open.
     reading: Reading,
@@ -122,11 +116,7 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
     let outcome = xml::walk(&xml::text(input, scan.source.encoding)?, |parents, element| {
         content.take(parents, element)
     });
-    let name = |(number, channel): (&usize, &ChannelHeader)| {
-        if channel.name.is_empty() { format!("ch{number}") } else { channel.name.clone() }
-    };
-    let mut channels: Vec<String> = content.channels.iter().map(name).collect();
-    names::number_repeats(&mut channels);
+    let channels = column_names(&content.channels);
     let units = content.channels.values().map(|channel| channel.unit.clone());
     let declared = Declared {
         form: Some("Solinst .xle"),

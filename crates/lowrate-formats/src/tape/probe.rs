@@ -1,6 +1,6 @@
 //! Clues to the layout of an unknown binary file: what the paper's authors found by eye.
 
-use std::{cmp::Reverse, collections::HashMap, fmt};
+use std::{cmp::Reverse, collections::HashMap};
 
 use lowrate_config::ByteOrder;
 use serde::Serialize;
@@ -206,19 +206,4 @@ fn text_runs(bytes: &[u8]) -> Vec<TextRun> {
         })
     });
     runs.take(MOST).collect()
-}
-
-impl fmt::Display for Probe {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "guesses from the first {} bytes", self.bytes)?;
-        let size = self.word_size.map_or("unclear".into(), |size| format!("{size} bytes"));
-        let order = self.byte_order.map_or("unclear".into(), |order| format!("{order}-endian"));
-        write!(f, "\n  word size     {size}\n  byte order    {order}")?;
-        for Period { bytes, offset, times, evidence } in &self.block_lengths {
-            write!(f, "\n  block length  {bytes} bytes: {evidence}, {times} times from {offset:#x}")?;
-        }
-        self.text_runs
-            .iter()
-            .try_for_each(|run| write!(f, "\n  text          {:#x}: {}", run.offset, run.text))
-    }
 }

@@ -1,7 +1,7 @@
 //! Zones that a table gives by name, and a column that holds each row's zone.
 
 use chrono::DateTime;
-use lowrate_config::time::Zone;
+use lowrate_config::time::{Clock, Zone};
 
 use super::calendar;
 use crate::{names, report::excerpt};
@@ -24,8 +24,7 @@ const US_CENTRAL: i32 = -6 * 3600;
 
 /// The zone that is this many seconds ahead of UTC.
 pub(crate) fn fixed(offset: i32) -> Option<Zone> {
-    let (sign, minutes) = (if offset < 0 { '-' } else { '+' }, offset.unsigned_abs() / 60);
-    format!("{sign}{:02}:{:02}", minutes / 60, minutes % 60).parse().ok()
+    Clock::ahead_by(offset.into()).map(Zone::Fixed)
 }
 
 fn meanings(cell: &[u8]) -> Option<impl Iterator<Item = i32> + Clone> {
