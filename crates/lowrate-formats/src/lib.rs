@@ -31,7 +31,7 @@ pub use readers::{
 pub use report::{Note, Report};
 pub use scan::Context;
 pub use station_xml::{Calibration, ChannelEpoch, station_xml};
-pub use survey::{InputSurvey, Sample, Survey, survey};
+pub use survey::{CountRange, InputSurvey, Sample, Span, Survey, survey};
 pub use waveform::{Waveform, waveforms};
 
 /// Gives the valid samples of a file to `sink`, in the file's order.

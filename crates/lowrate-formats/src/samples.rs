@@ -62,6 +62,15 @@ pub(crate) struct Rows {
     pub(crate) columns: Vec<Column>,
 }
 
+/// The rows of one channel among those of a long table.
+#[derive(Default)]
+pub(crate) struct ChannelRows {
+    /// Their places among all.
+    pub(crate) rows: Vec<usize>,
+    /// In nanoseconds since 1970.
+    pub(crate) times: Vec<i64>,
+}
+
 /// Takes samples whose times have passed the clock's checks.
 pub(crate) trait Receiver {
     /// Whether records of this input are worth decoding.

@@ -8,6 +8,7 @@ use crate::{
     readers::scan,
     samples::{Receiver, Record, Rows},
     scan::{Context, Purpose},
+    survey::Sample,
     time::rate,
 };
 
@@ -34,8 +35,7 @@ type Key = (Arc<str>, Option<u64>);
 
 #[derive(Default)]
 struct Collector {
-    /// The samples with their times.
-    inputs: BTreeMap<Key, Vec<(i64, f64)>>,
+    inputs: BTreeMap<Key, Vec<Sample>>,
     total: usize,
 }
 
@@ -44,11 +44,11 @@ impl Collector {
         &mut self,
         name: &Arc<str>,
         rate: Option<f64>,
-        new: impl Iterator<Item = (i64, f64)>,
+        new: impl Iterator<Item = Sample>,
     ) -> io::Result<()> {
         let samples = self.inputs.entry((name.clone(), rate.map(f64::to_bits))).or_default();
         self.total -= samples.len();
-        samples.extend(new.filter(|(_, value)| value.is_finite()));
+        samples.extend(new.filter(|sample| sample.count.is_finite()));
         self.total += samples.len();
         match self.total > MAX_SAMPLES {
             true => Err(io::Error::other(format!(
@@ -61,14 +61,19 @@ impl Collector {
 
 impl Receiver for Collector {
     fn record(&mut self, record: Record) -> io::Result<()> {
-        let samples = (0..record.values.len()).map(|i| (record.time(i), record.values.get(i)));
+        let samples =
+            (0..record.values.len()).map(|i| Sample { time: record.time(i), count: record.values.get(i) });
         self.add(record.name, Some(record.rate), samples)
     }
 
     fn rows(&mut self, Rows { times, columns }: Rows) -> io::Result<()> {
         columns.iter().try_for_each(|column| {
             let (times, values) = column.samples(&times);
-            self.add(&column.name, None, times.into_iter().zip(values))
+            self.add(
+                &column.name,
+                None,
+                times.into_iter().zip(values).map(|(time, count)| Sample { time, count }),
+            )
         })
     }
 }
@@ -87,24 +92,28 @@ pub fn waveforms(path: &Path, source: &Source) -> Result<Vec<Waveform>, String> 
     }
     let mut waveforms = Vec::new();
     for ((name, rate), mut samples) in collector.inputs {
-        samples.sort_by_key(|(time, _)| *time);
-        let times = || samples.iter().map(|(time, _)| *time).collect::<Vec<_>>();
+        samples.sort_by_key(|sample| sample.time);
+        let times = || samples.iter().map(|sample| sample.time).collect::<Vec<_>>();
         let Some(rate) = rate.map(f64::from_bits).or_else(|| rate::usual_step(&times()).map(rate::rate_of))
         else {
             continue;
         };
         let (step, gain) = (1e9 / rate, facts.gains.get(&name).copied().unwrap_or(1.0));
         samples.dedup_by(|later, kept| {
-            let same = ((later.0 - kept.0) as f64) < step / 2.0;
-            kept.1 = if same { later.1 } else { kept.1 };
+            let same = ((later.time - kept.time) as f64) < step / 2.0;
+            if same {
+                kept.count = later.count;
+            }
             same
         });
-        waveforms.extend(samples.chunk_by(|a, b| ((b.0 - a.0) as f64) < 1.5 * step).map(|run| Waveform {
-            name: name.to_string(),
-            start_ns: run[0].0,
-            rate,
-            samples: run.iter().map(|(_, count)| gain * count).collect(),
-            unit: facts.units.get(&name).cloned(),
+        waveforms.extend(samples.chunk_by(|a, b| ((b.time - a.time) as f64) < 1.5 * step).map(|run| {
+            Waveform {
+                name: name.to_string(),
+                start_ns: run[0].time,
+                rate,
+                samples: run.iter().map(|sample| gain * sample.count).collect(),
+                unit: facts.units.get(&name).cloned(),
+            }
         }));
     }
     waveforms.sort_by(|a, b| (&a.name, a.start_ns).cmp(&(&b.name, b.start_ns)));

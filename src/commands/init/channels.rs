@@ -9,7 +9,7 @@ use lowrate_config::{
     encoding::{folded, normalised},
     time::Clock,
 };
-use lowrate_formats::{ChannelEpoch, InputSurvey};
+use lowrate_formats::{ChannelEpoch, CountRange, InputSurvey, Span};
 
 use super::{
     columns::{self, short_name},
@@ -106,17 +106,19 @@ fn joined(name: String, parts: &mut [Part]) -> InputSurvey {
     let mut whole = InputSurvey { name, ..longest.clone() };
     (whole.samples, whole.rises, whole.falls, whole.equal_rises) = (0, 0, 0, 0);
     (whole.spans, whole.kept) = (Vec::new(), Vec::new());
-    parts.sort_by_key(|part| part.input.span().map(|(first, last)| (first, Reverse(last))));
+    parts.sort_by_key(|part| part.input.span().map(|span| (span.first, Reverse(span.last))));
     let (mut starts, mut covered) = (Vec::new(), None);
     for &Part { input, .. } in parts.iter() {
         whole.rate = whole.rate.or(input.rate);
         whole.unit = whole.unit.take().or(input.unit.clone());
-        whole.range = whole.range.into_iter().chain(input.range).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
+        whole.range = whole.range.into_iter().chain(input.range).reduce(CountRange::join);
         let new: Vec<f64> =
             input.no_data.iter().copied().filter(|count| !whole.no_data.contains(count)).collect();
         whole.no_data.extend(new);
         // A part of a joined file adds nothing to it.
-        let Some((first, last)) = input.span().filter(|span| Some(span.1) > covered) else { continue };
+        let Some(Span { first, last }) = input.span().filter(|span| Some(span.last) > covered) else {
+            continue;
+        };
         starts.push(first);
         covered = Some(last);
         whole.spans.extend(&input.spans);
@@ -213,11 +215,8 @@ impl Plan {
 
 /// The history of a series. Samples that have a unit already, as those of SAC may, are not calibrated again.
 fn history(input: &InputSurvey, epochs: &[&ChannelEpoch], now: i64) -> History {
-    let spans: Vec<[i64; 2]> = input
-        .spans
-        .iter()
-        .map(|&(first, last)| [first, last].map(|time| time.div_euclid(NANOSECONDS)))
-        .collect();
+    let in_seconds = |span: &Span| span.first.div_euclid(NANOSECONDS)..=span.last.div_euclid(NANOSECONDS);
+    let spans: Vec<_> = input.spans.iter().map(in_seconds).collect();
     let Some(unit) = &input.unit else { return History::new(epochs.to_vec(), &spans, now) };
     let bare: Vec<ChannelEpoch> =
         epochs.iter().map(|&epoch| ChannelEpoch { calibration: None, ..epoch.clone() }).collect();

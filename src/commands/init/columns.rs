@@ -1,7 +1,7 @@
 //! What a column is, by its name and its course: a measurement, a direction, or a logger's bookkeeping.
 
 use lowrate_config::encoding::folded;
-use lowrate_formats::{InputSurvey, Survey};
+use lowrate_formats::{CountRange, InputSurvey, Survey};
 
 /// Names that only a row counter has.
 const COUNTERS: [&str; 9] = ["record", "#", "no", "no.", "index", "row", "番号", "recnbr", "record number"];
@@ -35,7 +35,7 @@ pub(super) fn short_name(name: &str) -> &str {
 /// Whether nearly every count is one more than the last.
 fn counts_rows(input: &InputSurvey) -> bool {
     let by_one = input.kept.windows(2).all(|pair| (pair[1].count - pair[0].count).fract() == 0.0);
-    let is_short_range = input.range.is_some_and(|(low, high)| high - low < 2.0 * input.samples as f64);
+    let is_short_range = input.range.is_some_and(|range| range.high - range.low < 2.0 * input.samples as f64);
     input.samples > 2 && by_one && is_short_range && 10 * (input.equal_rises + 2) >= 9 * input.samples
 }
 
@@ -63,7 +63,9 @@ pub(super) fn is_bookkeeping(input: &InputSurvey, file: &Survey) -> bool {
 
 /// Whether it looks like an angle that goes round the compass.
 pub(super) fn is_direction(input: &InputSurvey) -> bool {
-    let Some((low, high)) = input.range.filter(|(low, high)| *low >= -180.0 && *high <= 360.0) else {
+    let Some(CountRange { low, high }) =
+        input.range.filter(|range| range.low >= -180.0 && range.high <= 360.0)
+    else {
         return false;
     };
     let name = folded(&input.name);

@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 
 use lowrate_config::{Format, encoding::folded};
-use lowrate_formats::{InputSurvey, Logger};
+use lowrate_formats::{InputSurvey, Logger, Span};
 
 use super::{columns, files::Found, units};
 
@@ -30,7 +30,7 @@ pub(super) struct Pair {
 
 /// Compares each file with those that overlap it or follow it.
 pub(super) fn pairs(found: &[Found]) -> Vec<Pair> {
-    let mut by_name = HashMap::<String, Vec<((i64, i64), usize)>>::new();
+    let mut by_name = HashMap::<String, Vec<(Span, usize)>>::new();
     for (index, file) in found.iter().enumerate() {
         // The names of these formats hold their station.
         let is_seed = matches!(file.survey.format, Some(Format::Miniseed | Format::Sac));
@@ -41,10 +41,10 @@ pub(super) fn pairs(found: &[Found]) -> Vec<Pair> {
     let mut neighbours = BTreeSet::new();
     for spans in by_name.values_mut() {
         spans.sort();
-        for (at, &((_, end), file)) in spans.iter().enumerate() {
-            for &((start, _), later) in spans[at + 1..].iter().take(NEIGHBOURS) {
+        for (at, &(span, file)) in spans.iter().enumerate() {
+            for &(later_span, later) in spans[at + 1..].iter().take(NEIGHBOURS) {
                 neighbours.extend((file != later).then_some([file.min(later), file.max(later)]));
-                if start > end {
+                if later_span.first > span.last {
                     break;
                 }
             }
@@ -91,8 +91,9 @@ fn compare_series(a: &InputSurvey, b: &InputSurvey) -> Evidence {
     if a.unit.as_ref().zip(b.unit.as_ref()).is_some_and(|(a, b)| units::differ(a, b)) {
         return Evidence::TwoStations;
     }
-    let (Some((a0, a1)), Some((b0, b1))) = (a.span(), b.span()) else { return Evidence::Nothing };
-    let mostly_overlap = a1.min(b1) - a0.max(b0) > (a1 - a0).min(b1 - b0) / 2;
+    let (Some(a_span), Some(b_span)) = (a.span(), b.span()) else { return Evidence::Nothing };
+    let overlap = a_span.last.min(b_span.last) - a_span.first.max(b_span.first);
+    let mostly_overlap = overlap > (a_span.last - a_span.first).min(b_span.last - b_span.first) / 2;
     let (mut shared, mut equal, mut different) = (0, 0, 0);
     for sample in &a.kept {
         let Ok(at) = b.kept.binary_search_by_key(&sample.time, |other| other.time) else { continue };
@@ -122,13 +123,13 @@ fn compare_series(a: &InputSurvey, b: &InputSurvey) -> Evidence {
 /// A later copy of a growing file begins alike and spans the earlier one's counts.
 fn is_copy(a: &InputSurvey, b: &InputSurvey) -> bool {
     let (shorter, longer) = if a.span() <= b.span() { (a, b) } else { (b, a) };
-    let begin_alike = a.span().map(|span| span.0) == b.span().map(|span| span.0);
+    let begin_alike = a.span().map(|span| span.first) == b.span().map(|span| span.first);
     let Some((inner, outer)) = shorter.range.zip(longer.range) else { return false };
-    begin_alike && (inner == outer || (a.span() != b.span() && inner.0 >= outer.0 && inner.1 <= outer.1))
+    begin_alike && (inner == outer || (a.span() != b.span() && outer.join(inner) == outer))
 }
 
 fn are_far_apart(a: &InputSurvey, b: &InputSurvey) -> bool {
-    let Some(((a_low, a_high), (b_low, b_high))) = a.range.zip(b.range) else { return false };
-    let wider = (a_high - a_low).max(b_high - b_low);
-    wider > 0.0 && (a_low - b_high).max(b_low - a_high) > FAR * wider
+    let (Some(a), Some(b)) = (a.range, b.range) else { return false };
+    let wider = (a.high - a.low).max(b.high - b.low);
+    wider > 0.0 && (a.low - b.high).max(b.low - a.high) > FAR * wider
 }

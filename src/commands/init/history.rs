@@ -1,5 +1,7 @@
 //! From the epochs of StationXML to a channel's constants.
 
+use std::ops::RangeInclusive;
+
 use lowrate_config::time::Clock;
 use lowrate_formats::{Calibration, ChannelEpoch};
 
@@ -58,7 +60,7 @@ fn constants(epoch: &ChannelEpoch, reference: &ChannelEpoch) -> Constants {
 
 impl History {
     /// `epochs` are those of one channel, at least one. Its samples lie in the `spans`, in seconds and in order.
-    pub(super) fn new(mut epochs: Vec<&ChannelEpoch>, spans: &[[i64; 2]], now: i64) -> Self {
+    pub(super) fn new(mut epochs: Vec<&ChannelEpoch>, spans: &[RangeInclusive<i64>], now: i64) -> Self {
         let time = |time: i64| Clock::default().format(time);
         let mut doubts = Vec::new();
         epochs.sort_by_key(|epoch| epoch.start);
@@ -77,7 +79,7 @@ impl History {
         });
 
         // One channel has one unit, so it takes the epochs around its first sample that measure the same.
-        let first_sample = spans.first().map(|span| span[0]);
+        let first_sample = spans.first().map(|span| *span.start());
         let at = epochs.partition_point(|epoch| epoch.start <= first_sample).saturating_sub(1);
         let reference = epochs[at];
         let is_other = |epoch: &&ChannelEpoch| factor(epoch, reference).is_none();
@@ -91,7 +93,7 @@ impl History {
                 "From {} it has another unit, or no response. It is closed there; give the later data a channel of their own.",
                 time(start)
             ));
-        } else if let Some(end) = until.filter(|&end| spans.iter().any(|span| span[1] > end)) {
+        } else if let Some(end) = until.filter(|&end| spans.iter().any(|span| *span.end() > end)) {
             doubts.push(format!("It closes at {}, so its later samples give no values.", time(end)));
         }
         if from > 0 {
@@ -109,7 +111,7 @@ impl History {
         for pair in own.windows(2) {
             let Some(start) = pair[1].start else { continue };
             let end = pair[0].end.unwrap_or(start);
-            if start - end > JOINT && spans.iter().any(|span| span[0] < start && span[1] > end) {
+            if start - end > JOINT && spans.iter().any(|span| *span.start() < start && *span.end() > end) {
                 doubts.push(format!(
                     "No epoch covers its samples from {} to {}. They keep the constants from before.",
                     time(end),

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use lowrate_config::{encoding::folded, time::Clock};
-use lowrate_formats::{InputSurvey, Sample};
+use lowrate_formats::{CountRange, InputSurvey, Sample};
 
 const DAY_MINUTES: i64 = 1440;
 const MINUTE_NANOSECONDS: i64 = 60_000_000_000;
@@ -35,7 +35,7 @@ pub(super) fn is_named_rain(input: &InputSurvey) -> bool {
 
 /// The habit of a series that may be rain.
 pub(super) fn habit(input: &InputSurvey, clock: Clock) -> Option<Habit> {
-    let (low, high) = input.range.filter(|(low, _)| *low >= 0.0)?;
+    let CountRange { low, high } = input.range.filter(|range| range.low >= 0.0)?;
     let (is_named, is_total) = (is_named_rain(input), input.rises > 10 * input.falls);
     // Tips at a steady rate may look regular, but no logger samples every 97 s.
     let is_odd_step = input.rate.is_some_and(|rate| rate < 0.1 && rate.recip().round() % 5.0 != 0.0);

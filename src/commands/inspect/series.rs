@@ -2,7 +2,7 @@
 
 use chrono::{DateTime, SecondsFormat};
 use lowrate_config::time::{Clock, Zone};
-use lowrate_formats::{InputSurvey, Survey};
+use lowrate_formats::{InputSurvey, Span, Survey};
 use serde_json::{Value, json};
 
 use super::summary::FileSummary;
@@ -37,13 +37,17 @@ pub(in crate::commands) fn rate_text(input: &InputSurvey) -> String {
 }
 
 /// The times of the samples on either side of each gap.
-fn gaps(input: &InputSurvey) -> impl Iterator<Item = (i64, i64)> {
-    input.spans.windows(2).filter(|_| input.regular).map(|pair| (pair[0].1, pair[1].0))
+fn gaps(input: &InputSurvey) -> impl Iterator<Item = Span> {
+    input
+        .spans
+        .windows(2)
+        .filter(|_| input.regular)
+        .map(|pair| Span { first: pair[0].last, last: pair[1].first })
 }
 
 fn row(input: &InputSurvey) -> Vec<String> {
     let or_dash = |text: Option<String>| text.unwrap_or("-".into());
-    let longest = gaps(input).map(|(before, after)| after - before).max().map(|nanoseconds| {
+    let longest = gaps(input).map(|gap| gap.last - gap.first).max().map(|nanoseconds| {
         let lost = nanoseconds as f64 / 1e9 - input.rate.map_or(0.0, f64::recip);
         let rounded = if lost < 60.0 { (lost * 1000.0).round() / 1000.0 } else { lost.round() };
         let length = humantime::format_duration(std::time::Duration::from_millis((rounded * 1000.0) as u64));
@@ -52,19 +56,18 @@ fn row(input: &InputSurvey) -> Vec<String> {
     vec![
         input.name.clone(),
         rate_text(input),
-        or_dash(input.span().map(|(first, _)| time(first))),
-        or_dash(input.span().map(|(_, last)| time(last))),
+        or_dash(input.span().map(|span| time(span.first))),
+        or_dash(input.span().map(|span| time(span.last))),
         input.samples.to_string(),
         longest.unwrap_or(if input.regular { "0" } else { "-" }.into()),
-        or_dash(input.range.map(|(low, high)| format!("{} to {}", number(low), number(high)))),
+        or_dash(input.range.map(|range| format!("{} to {}", number(range.low), number(range.high)))),
         input.unit.clone().filter(|_| input.gain.is_none()).unwrap_or_default(),
     ]
 }
 
 fn object(input: &InputSurvey) -> Value {
-    let listed = gaps(input)
-        .take(LISTED_GAPS)
-        .map(|(after, before)| json!({"after": time(after), "before": time(before)}));
+    let listed =
+        gaps(input).take(LISTED_GAPS).map(|gap| json!({"after": time(gap.first), "before": time(gap.last)}));
     json!({
         "name": input.name,
         "type": input.count_type,
@@ -72,13 +75,13 @@ fn object(input: &InputSurvey) -> Value {
         "gain": input.gain,
         "rate_hz": input.rate,
         "regular": input.regular,
-        "first": input.span().map(|(first, _)| time(first)),
-        "last": input.span().map(|(_, last)| time(last)),
+        "first": input.span().map(|span| time(span.first)),
+        "last": input.span().map(|span| time(span.last)),
         "samples": input.samples,
         "gap_count": gaps(input).count(),
         "gaps": listed.collect::<Vec<_>>(),
-        "min": input.range.map(|(low, _)| low),
-        "max": input.range.map(|(_, high)| high),
+        "min": input.range.map(|range| range.low),
+        "max": input.range.map(|range| range.high),
         "sum": input.sum,
         "likely_missing": input.no_data,
     })

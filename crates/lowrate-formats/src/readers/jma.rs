@@ -107,7 +107,7 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
             return row.extend(line);
         }
         for value in &values {
-            if !value.mend(&mut cells) {
+            if !value.clean(&mut cells) {
                 report.note(DOUBTFUL, 1, || format!("line {number}, column `{}`", columns[value.index]));
             }
         }
@@ -141,7 +141,7 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
 
 impl ValueColumn {
     /// Makes its cell a plain number, or empty. False if a value was there that cannot be trusted.
-    fn mend(&self, cells: &mut [String]) -> bool {
+    fn clean(&self, cells: &mut [String]) -> bool {
         let is_good = |quality: usize| {
             cells.get(quality).and_then(|code| code.parse().ok()).is_some_and(|code| GOOD.contains(&code))
         };

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use lowrate_config::{Format, Source, time::Zone};
 use series::Surveyor;
-pub use series::{InputSurvey, Sample};
+pub use series::{CountRange, InputSurvey, Sample, Span};
 
 use crate::{
     facts::{Facts, Logger, Proposal},

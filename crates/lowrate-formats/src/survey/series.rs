@@ -41,10 +41,10 @@ pub struct InputSurvey {
     pub rate: Option<f64>,
     /// Whether most of its samples are that far apart.
     pub regular: bool,
-    /// The first and last time of each stretch with no gap, in order.
-    pub spans: Vec<(i64, i64)>,
-    /// Its least and greatest count that is not in `no_data`.
-    pub range: Option<(f64, f64)>,
+    /// Its stretches with no gap, in order.
+    pub spans: Vec<Span>,
+    /// That of its counts that are not in `no_data`.
+    pub range: Option<CountRange>,
     /// The sum of all its counts.
     pub sum: f64,
     /// Counts that likely mean no data.
@@ -58,6 +58,38 @@ pub struct InputSurvey {
     /// In a table: the first and the last sample of each hour, and those around its first steep fall, in order.
     /// They let files be compared, and show when a total restarts.
     pub kept: Vec<Sample>,
+}
+
+/// The times of the first and the last of some samples, in nanoseconds since 1970.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Span {
+    /// That of the first.
+    pub first: i64,
+    /// That of the last.
+    pub last: i64,
+}
+
+/// The least and the greatest of some counts.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct CountRange {
+    /// The least.
+    pub low: f64,
+    /// The greatest.
+    pub high: f64,
+}
+
+impl CountRange {
+    /// That of no counts. Any count widens it to itself.
+    const EMPTY: Self = Self { low: f64::INFINITY, high: f64::NEG_INFINITY };
+
+    /// That of its own counts and those of `other`.
+    pub fn join(self, other: Self) -> Self {
+        Self { low: self.low.min(other.low), high: self.high.max(other.high) }
+    }
+
+    fn with(self, count: f64) -> Self {
+        self.join(Self { low: count, high: count })
+    }
 }
 
 /// A count at a time.
@@ -91,8 +123,8 @@ fn outline(samples: &[Sample]) -> Vec<Sample> {
 
 impl InputSurvey {
     /// The times of its first and last sample.
-    pub fn span(&self) -> Option<(i64, i64)> {
-        Some((self.spans.first()?.0, self.spans.last()?.1))
+    pub fn span(&self) -> Option<Span> {
+        Some(Span { first: self.spans.first()?.first, last: self.spans.last()?.last })
     }
 
     /// Whether it is reduced to a median a second before it is stored.
@@ -105,7 +137,7 @@ impl InputSurvey {
 struct Tally {
     survey: InputSurvey,
     /// The least and greatest count that is no sentinel.
-    range: (f64, f64),
+    range: CountRange,
     last: f64,
     last_rise: f64,
     /// The samples that came at the usual step.
@@ -126,14 +158,14 @@ impl Tally {
         survey.count_type = survey.count_type.max(count_type);
         for value in values.filter(|value| value.is_finite()) {
             (survey.samples, survey.sum) = (survey.samples + 1, survey.sum + value);
-            if !(self.range.0..=self.range.1).contains(&value) {
+            if !(self.range.low..=self.range.high).contains(&value) {
                 if let Some(sentinel) = sentinel(value) {
                     if !survey.no_data.contains(&sentinel) && survey.no_data.len() < SENTINELS.len() {
                         survey.no_data.push(sentinel);
                     }
                     continue;
                 }
-                self.range = (self.range.0.min(value), self.range.1.max(value));
+                self.range = self.range.with(value);
             }
             if value > self.last {
                 let rise = value - self.last;
@@ -154,10 +186,10 @@ impl Tally {
     fn cover(&mut self, first: i64, last: i64) {
         let (longest_step, full) = (self.longest_step(), self.survey.spans.len() >= MAX_SPANS);
         match self.survey.spans.last_mut() {
-            Some(span) if full || (span.0..=span.1.saturating_add(longest_step)).contains(&first) => {
-                *span = (span.0.min(first), span.1.max(last));
+            Some(span) if full || (span.first..=span.last.saturating_add(longest_step)).contains(&first) => {
+                *span = Span { first: span.first.min(first), last: span.last.max(last) };
             }
-            _ => self.survey.spans.push((first, last)),
+            _ => self.survey.spans.push(Span { first, last }),
         }
     }
 
@@ -165,8 +197,8 @@ impl Tally {
         self.survey.kept.sort_by_key(|sample| sample.time);
         let mut spans = std::mem::take(&mut self.survey.spans);
         spans.sort();
-        spans.into_iter().for_each(|(first, last)| self.cover(first, last));
-        let (survey, (low, high)) = (&mut self.survey, self.range);
+        spans.into_iter().for_each(|span| self.cover(span.first, span.last));
+        let (survey, CountRange { low, high }) = (&mut self.survey, self.range);
         // A count that the series merely passes through, or ends near, is data.
         let is_far = |&count: &f64| {
             // 999.9 may be a pressure, and -99 a tilt.
@@ -180,9 +212,9 @@ impl Tally {
             low > high || is_over_range || count < low - margin || count > high + margin
         };
         let (far, near): (Vec<f64>, Vec<f64>) = survey.no_data.iter().copied().partition(is_far);
-        let (low, high) =
-            near.iter().fold((low, high), |(low, high), &value| (low.min(value), high.max(value)));
-        (survey.no_data, survey.range) = (far, (low <= high).then_some((low, high)));
+        let range = near.into_iter().fold(self.range, CountRange::with);
+        survey.no_data = far;
+        survey.range = (range.low <= range.high).then_some(range);
         survey.regular = 2 * (self.in_step + 1) >= survey.samples;
         self.survey
     }
@@ -216,7 +248,7 @@ impl Surveyor {
             };
             self.tallies.push(Tally {
                 survey,
-                range: (f64::INFINITY, f64::NEG_INFINITY),
+                range: CountRange::EMPTY,
                 last: f64::NAN,
                 last_rise: f64::NAN,
                 in_step: 0,

@@ -88,7 +88,7 @@ impl<'a> Chunks<'a> {
         let mut open_end = false;
         loop {
             self.read(&mut text)?;
-            mend_line_ends(&mut text, self.left == 0);
+            convert_line_ends(&mut text, self.left == 0);
             if self.left == 0 {
                 // Loggers pad files with zeros, and DOS ends them with Ctrl-Z.
                 text.truncate(
@@ -144,7 +144,7 @@ fn too_long(line: u64) -> Stop {
 }
 
 /// Turns a carriage return that ends a line alone into `\n`. Before `\n` it is left, as a blank.
-fn mend_line_ends(text: &mut [u8], ended: bool) {
+fn convert_line_ends(text: &mut [u8], ended: bool) {
     let mut from = 0;
     while let Some(at) = memchr::memchr(b'\r', &text[from..]).map(|at| from + at) {
         from = at + 1;

@@ -22,7 +22,7 @@ use head::Head;
 use layout::Layout;
 use lowrate_config::{Source, encoding};
 use rayon::prelude::*;
-use rows::{Piece, REMARKS};
+use rows::{Piece, REMARKS, TimelessLine};
 use tail::Tail;
 
 use crate::{
@@ -30,7 +30,7 @@ use crate::{
     input::Input,
     names,
     report::{HALF_WRITTEN, Stop, excerpt},
-    samples::Rows,
+    samples::{ChannelRows, Rows},
     scan::{MAX_NAMES, Purpose, Scan, too_many_names},
     time::{
         order::DateOrderVotes, repeats::Repeats, shared::SharedTimes, spelling::Spelling,
@@ -47,8 +47,9 @@ const MOST_CHUNKS: usize = 4;
 struct TableRows<'a> {
     input: &'a Input,
     declared: &'a Declared<'a>,
-    /// Where the first row begins in the first chunk: its byte and its line.
-    start: (usize, u64),
+    /// The byte of the first chunk at which the first row begins.
+    first_byte: usize,
+    first_line: u64,
     delimiter: u8,
 }
 
@@ -57,7 +58,7 @@ struct TableReader<'a> {
     layout: Layout,
     timekeeper: Timekeeper,
     /// Lines with numbers but no time since the last row.
-    timeless: Vec<(u64, String)>,
+    timeless: Vec<TimelessLine>,
     /// In a long table: each channel in its normal Unicode form, and the names of its inputs.
     channels: HashMap<String, Vec<Arc<str>>>,
 }
@@ -73,7 +74,13 @@ pub(crate) fn read(input: &Input, declared: &Declared, scan: &mut Scan) -> Resul
     let Some(first) = chunks.next()? else { return Ok(()) };
     let Some(mut head) = find_head(&first, &source, declared, scan)? else { return Ok(()) };
     let start = head.lines[head.first()].cursor;
-    let rows = TableRows { input, declared, start: (start.at, start.line), delimiter: start.delimiter };
+    let rows = TableRows {
+        input,
+        declared,
+        first_byte: start.at,
+        first_line: start.line,
+        delimiter: start.delimiter,
+    };
     head.time.settle_clock_width(|take| rows.each(scan, |_, cells| take(cells)))?;
     settle_order(&mut head, &rows, scan)?;
     let layout = Layout::new(&head, &source, declared, scan)?;
@@ -113,7 +120,7 @@ pub(crate) fn read(input: &Input, declared: &Declared, scan: &mut Scan) -> Resul
     if reader.layout.place.is_some() && scan.facts.local_times {
         (scan.facts.zone, scan.facts.local_times) = (reader.layout.place, false);
     }
-    for (line, text) in reader.timeless {
+    for TimelessLine { line, text } in reader.timeless {
         scan.report.note(REMARKS, 1, || format!("line {line}, {text}"));
     }
     Ok(())
@@ -176,7 +183,7 @@ fn refuse_shared_times(layout: &Layout, rows: &TableRows, scan: &Scan) -> Result
 
 impl TableRows<'_> {
     fn cursor<'a>(&self, chunk: &'a Chunk) -> Cursor<'a> {
-        let (at, line) = if chunk.line == 1 { self.start } else { (0, chunk.line) };
+        let (at, line) = if chunk.line == 1 { (self.first_byte, self.first_line) } else { (0, chunk.line) };
         Cursor { text: &chunk.text, at, line, delimiter: self.delimiter }
     }
 
@@ -243,11 +250,12 @@ impl TableReader<'_> {
         scan.report.absorb(std::mem::take(&mut piece.report));
         self.timeless.append(&mut piece.timeless);
         let last_row = piece.lines.last().copied().unwrap_or(0);
-        for (line, text) in self.timeless.extract_if(.., |(line, _)| *line < last_row) {
+        for TimelessLine { line, text } in self.timeless.extract_if(.., |timeless| timeless.line < last_row) {
             scan.report.damaged(|| format!("line {line} is left out: it has no time: {text}"));
         }
         // So many lines are no footer.
-        if let Some((line, text)) = self.timeless.first().filter(|_| self.timeless.len() > 100) {
+        if let Some(TimelessLine { line, text }) = self.timeless.first().filter(|_| self.timeless.len() > 100)
+        {
             scan.report
                 .damaged(|| format!("the lines from {line} on are left out: they have no time: {text}"));
             self.timeless.clear();
@@ -292,15 +300,15 @@ impl TableReader<'_> {
         times: &[i64],
         scan: &mut Scan,
     ) -> Result<(), Stop> {
-        let (mut index, mut groups) = (HashMap::new(), Vec::<(Vec<usize>, Vec<i64>)>::new());
+        let (mut index, mut groups) = (HashMap::new(), Vec::<ChannelRows>::new());
         for (&row, &time) in kept.iter().zip(times) {
             let group = *index.entry(piece.channels[row]).or_insert(groups.len());
             groups.resize_with(groups.len().max(group + 1), Default::default);
-            groups[group].0.push(row);
-            groups[group].1.push(time);
+            groups[group].rows.push(row);
+            groups[group].times.push(time);
         }
         let fields = &self.layout.fields;
-        for (rows, times) in groups {
+        for ChannelRows { rows, times } in groups {
             let channel = cells::name(piece.channels[rows[0]]);
             let key = encoding::normalised(&channel);
             if !self.channels.contains_key(&key) && (self.channels.len() + 1) * fields.len() > MAX_NAMES {

@@ -23,6 +23,13 @@ const BATCH_CELLS: usize = 1 << 14;
 const WORDS: &str = "cells with a word for a number taken as no data";
 pub(super) const REMARKS: &str = "lines that are not data passed over";
 
+/// A line with numbers but no time. It is damage if rows follow it, and else a footer.
+pub(super) struct TimelessLine {
+    pub(super) line: u64,
+    /// Its beginning, for a message.
+    pub(super) text: String,
+}
+
 /// Parsed rows.
 #[derive(Default)]
 pub(super) struct Piece<'a> {
@@ -33,8 +40,7 @@ pub(super) struct Piece<'a> {
     /// For each field: its values, NaN where absent, and whether any is no 32-bit integer.
     pub(super) values: Vec<Vec<f64>>,
     pub(super) real: Vec<bool>,
-    /// Lines with numbers but no time: damage if rows follow, else a footer.
-    pub(super) timeless: Vec<(u64, String)>,
+    pub(super) timeless: Vec<TimelessLine>,
     /// Why the rest of the file cannot be read.
     pub(super) fatal: Option<String>,
     /// Whether that is a number that needs the `decimal` setting.
@@ -86,15 +92,16 @@ pub(super) fn parse<'a>(layout: &Layout, cursor: &mut Cursor<'a>) -> Piece<'a> {
             }
         }
         if parser.batch.len() >= BATCH_CELLS.max(8 * width) {
-            parser.turn();
+            parser.empty_batch();
         }
     }
-    parser.turn();
+    parser.empty_batch();
     parser.piece
 }
 
 impl<'a> Parser<'a, '_> {
-    fn turn(&mut self) {
+    /// Moves the rows of the batch into the columns of the piece.
+    fn empty_batch(&mut self) {
         let width = self.layout.fields.len();
         for (field, column) in self.piece.values.iter_mut().enumerate() {
             let from = column.len();
@@ -282,7 +289,7 @@ impl<'a> Parser<'a, '_> {
             || cells.iter().any(|cell| layout.marks.parse(cell).is_number())
         {
             let shown = if self.piece.timeless.len() < 16 { excerpt(text) } else { String::new() };
-            self.piece.timeless.push((line, shown));
+            self.piece.timeless.push(TimelessLine { line, text: shown });
         } else {
             report.note(REMARKS, 1, || format!("line {line}, {}", excerpt(text)));
         }

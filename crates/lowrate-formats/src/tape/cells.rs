@@ -79,7 +79,7 @@ impl<'a> Cells<'a> {
     }
 
     /// How many cells count on from here, looking far enough to pass a block's header.
-    pub(super) fn sound_ahead(&self) -> usize {
+    pub(super) fn valid_ahead(&self) -> usize {
         let mut ahead = self.clone();
         (0..=CELLS_A_BLOCK).take_while(|_| ahead.next().is_ok()).count()
     }

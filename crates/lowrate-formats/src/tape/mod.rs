@@ -104,7 +104,7 @@ fn find_event(image: &[u8], from: usize) -> Option<Cells<'_>> {
     (from..image.len()).filter(|&offset| event::may_begin(&image[offset..])).find_map(|offset| {
         // Its place in its block is the one from which the cells count on furthest.
         let places = (0..CELLS_A_BLOCK).map(|place| Cells::at(image, offset, place));
-        places.max_by_key(Cells::sound_ahead).filter(|cells| Header::read(&mut cells.clone()).is_ok())
+        places.max_by_key(Cells::valid_ahead).filter(|cells| Header::read(&mut cells.clone()).is_ok())
     })
 }
 

@@ -1,7 +1,7 @@
 //! miniSEED, WIN, K-NET and frames.
 
 use lowrate_config::{ByteOrder, Format};
-use lowrate_formats::{FrameFile, Waveform, survey, waveforms, win_channel_table};
+use lowrate_formats::{FrameFile, Span, Waveform, survey, waveforms, win_channel_table};
 use lowrate_signal::CountType;
 
 use crate::{NOW, T0, file, names, read, read_with, source, writers::*};
@@ -206,7 +206,8 @@ fn a_survey_finds_rate_gaps_and_likely_no_data() {
         [miniseed2("LHZ", START + 300 * SECOND, 1, &counts), miniseed2("LHZ", START, 1, &counts)].concat(),
     );
     let input = &survey(&path, &source(|_| ()), NOW).inputs[0];
-    assert_eq!(input.spans, [(START, START + 199 * SECOND), (START + 300 * SECOND, START + 499 * SECOND)]);
+    let span = |first: i64, last: i64| Span { first: START + first * SECOND, last: START + last * SECOND };
+    assert_eq!(input.spans, [span(0, 199), span(300, 499)]);
     assert_eq!((input.rate, input.samples, &input.no_data[..]), (Some(1.0), 400, &[999_999.0][..]));
     let (_folder, path) = file("time,p\n2024-03-01,1003.5\n2024-03-02,999.9\n2024-03-03,1004\n");
     assert!(survey(&path, &source(|_| ()), NOW).inputs[0].no_data.is_empty());

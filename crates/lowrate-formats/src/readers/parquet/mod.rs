@@ -21,7 +21,7 @@ use crate::{
     names,
     recognition::{FileStart, Fit},
     report::Stop,
-    samples::Rows,
+    samples::{ChannelRows, Rows},
     scan::{FormatReader, MAX_NAMES, Scan, too_many_names},
     time::{stamp::Stamp, timekeeper::Timekeeper},
 };
@@ -120,8 +120,8 @@ impl BatchReader<'_> {
         }
         let texts = |column| arrays::texts(array(column)).ok_or("its channels are not named by text");
         let channels = self.channel.map(texts).transpose()?;
-        // Each channel's rows and times. A wide table is one group.
-        let mut groups = BTreeMap::<Option<&str>, (Vec<usize>, Vec<i64>)>::new();
+        // A wide table is one group.
+        let mut groups = BTreeMap::<Option<&str>, ChannelRows>::new();
         for (row, stamp) in stamps.into_iter().enumerate() {
             let (place, channel) =
                 (first + row as u64, channels.as_ref().map(|channels| channels[row].as_str()));
@@ -131,7 +131,7 @@ impl BatchReader<'_> {
                 continue;
             };
             if let Some(time) = self.timekeeper.instant(stamp, place, &mut scan.report) {
-                let (rows, times) = groups.entry(channel).or_default();
+                let ChannelRows { rows, times } = groups.entry(channel).or_default();
                 rows.push(row);
                 times.push(time);
             }
@@ -147,7 +147,7 @@ impl BatchReader<'_> {
             arrays::numbers(array(i)).map(|numbers| (name, numbers)).ok_or_else(unread)
         };
         let numbers: Vec<_> = self.values.iter().map(numbers).collect::<Result<_, _>>()?;
-        for (channel, (rows, times)) in groups {
+        for (channel, ChannelRows { rows, times }) in groups {
             let mut columns = Vec::new();
             for &(column, (count_type, ref values)) in &numbers {
                 let long =

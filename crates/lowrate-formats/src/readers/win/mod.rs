@@ -74,6 +74,13 @@ impl SecondHeader {
     }
 }
 
+/// Bytes that are no valid second.
+struct StrayBytes {
+    from: u64,
+    /// Whether they begin as a second does. At the end of a file they are then a half-written one.
+    begin_a_second: bool,
+}
+
 fn is_win32(head: &[u8]) -> bool {
     head.starts_with(&FILE_HEADER)
         && (head.len() < 20
@@ -98,8 +105,7 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
     (scan.facts.form, scan.facts.local_times) = (if win32 { "WIN32" } else { "WIN" }.into(), true);
     let mut timekeeper = Timekeeper::new(scan.source, scan.now, "byte");
     let mut names = Names::default();
-    // Where the bytes began that are no valid second, and whether they are the start of one that the file ends in.
-    let mut stray: Option<(u64, bool)> = None;
+    let mut stray: Option<StrayBytes> = None;
     let (mut samples, mut searched) = (Vec::new(), 0);
     loop {
         let offset = window.offset;
@@ -118,7 +124,7 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
                 scan.report.damaged(|| format!("the second at byte {offset} claims over 16 MiB, the limit"));
             }
             if !padding {
-                stray.get_or_insert((offset, begun));
+                stray.get_or_insert(StrayBytes { from: offset, begin_a_second: begun });
             }
             window.advance(step);
             continue;
@@ -134,7 +140,7 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
         let blocks =
             second.blocks(bytes, win32).filter(|_| followed || !(second.header..second.len).any(inner));
         let Some(blocks) = blocks.filter(|blocks| stray.is_none() || !blocks.is_empty()) else {
-            stray.get_or_insert((offset, false));
+            stray.get_or_insert(StrayBytes { from: offset, begin_a_second: false });
             searched += second.len as u64;
             if searched > 64 * input.len {
                 return Err(format!("it is too damaged to be read beyond byte {offset}").into());
@@ -142,7 +148,7 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
             window.advance(1);
             continue;
         };
-        if let Some((from, _)) = stray.take() {
+        if let Some(StrayBytes { from, .. }) = stray.take() {
             scan.report.damaged(|| invalid(from, offset));
         }
         if let Some(start) = timekeeper.instant(second.stamp, offset, &mut scan.report) {
@@ -162,8 +168,10 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
         window.advance(second.len);
     }
     match stray {
-        Some((from, true)) => scan.report.note(HALF_WRITTEN, 1, || format!("byte {from}")),
-        Some((from, false)) => scan.report.damaged(|| invalid(from, input.len)),
+        Some(StrayBytes { from, begin_a_second: true }) => {
+            scan.report.note(HALF_WRITTEN, 1, || format!("byte {from}"))
+        }
+        Some(StrayBytes { from, .. }) => scan.report.damaged(|| invalid(from, input.len)),
         None => {}
     }
     Ok(())
