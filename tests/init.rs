@@ -60,7 +60,7 @@ fn loggers_that_name_two_sites_are_two_stations_though_their_times_differ() {
         &[],
     );
     assert_eq!(ids(&site), ["North.DEPTH", "Quarry.DEPTH"]);
-    assert!(said.stdout.contains("Whether North, Quarry are one station"), "{said:?}");
+    assert!(said.stdout.contains("North, Quarry seem to be different stations"), "{said:?}");
     run(&site);
     assert_eq!([0, 10, 20].map(|at| hour(&site, "North.DEPTH", at)), [Some(3.0), None, Some(3.6)]);
 }
@@ -70,7 +70,7 @@ fn files_that_are_joined_on_no_evidence_are_asked_about() {
     let (north, quarry) = (well("", 0..9, 3), well("", 20..29, 41));
     let (site, said) = started(&[("well1.csv", north.as_bytes()), ("well2.csv", quarry.as_bytes())], &[]);
     assert_eq!(ids(&site), ["DEPTH"]);
-    assert!(said.stdout.contains("Whether well1, well2 are one station"), "{said:?}");
+    assert!(said.stdout.contains("whether well1, well2 are one station"), "{said:?}");
 }
 
 #[test]
@@ -79,7 +79,7 @@ fn a_joined_file_beside_its_parts_is_one_record() {
     let names = ["part_20240301.csv", "part_20240302.csv", "whole.csv"];
     let (site, said) = started(&[0, 1, 2].map(|i| (names[i], files[i].as_bytes())), &[]);
     assert_eq!(ids(&site), ["DEPTH"]);
-    assert!(!said.stdout.contains("one station") && said.stdout.contains(" 48 "), "{said:?}");
+    assert!(!said.stdout.contains("station") && said.stdout.contains(" 48 "), "{said:?}");
     assert_eq!(run(&site).stderr, "");
 }
 
@@ -134,7 +134,7 @@ fn every_column_that_gets_no_channel_is_named() {
     let text = format!("time,Scan,Seconds,state,Strain(2),WindDir,spare\n{rows}");
     let (site, said) = started(&[("a.csv", text.as_bytes())], &[]);
     assert_eq!(ids(&site), ["Strain(2)", "WindDir"]);
-    for words in [": Scan, Seconds\n", ": state\n", ": spare\n", "Whether WindDir is a direction"] {
+    for words in [": Scan, Seconds\n", ": state\n", ": spare\n", "whether WindDir is a direction"] {
         assert!(said.stdout.contains(words), "{words}: {said:?}");
     }
     assert!(!said.stdout.contains("is rain"), "{said:?}");
@@ -224,7 +224,9 @@ fn a_channel_is_closed_where_station_xml_changes_what_it_measures() {
     assert!(said.stdout.contains("another unit"), "{said:?}");
     run(&site);
     assert_eq!([1, 3].map(|at| hour(&site, "XX.STA..UAX", at)), [Some(4.0), None]);
-    assert!(site.exits(1, &["init", "other", "--from", "in/station.xml"]).stderr.contains("beside it"));
+    assert!(
+        site.exits(1, &["init", "other", "--from", "in/station.xml"]).stderr.contains("together with it")
+    );
 }
 
 #[test]

@@ -64,7 +64,7 @@ fn two_stations_with_the_same_names_are_kept_apart() {
     let site = Site::empty();
     site.write("in/well7_2024-03-01.dat", logger_day(1, 12.5));
     site.write("in/well8_2024-03-01.dat", logger_day(1, 99.5));
-    assert!(init(&site, 0, &["in"]).stdout.contains("The zone of times"));
+    assert!(init(&site, 0, &["in"]).stdout.contains("state no time zone"));
     assert_eq!(run(&site, 0).stderr, "");
     let first = |id| site.rows("hourly", id)[&T0].0;
     assert_eq!(["well7.Level", "well8.Level"].map(first), [Some(12.5), Some(99.5)]);
@@ -162,7 +162,10 @@ fn inspect_gives_format_rate_span_and_gaps_with_no_configuration() {
 
     site.write("b.u16", [1, 2, 3, 4, 5, 6, 7, 8]);
     let both = site.exits(3, &["inspect", "b.u16", "a.gz"]);
-    assert!(both.stderr.contains("b.u16: its format is not recognised") && both.stdout.contains("20 Hz"));
+    assert!(
+        both.stderr.contains("b.u16: the format of the file is not recognised")
+            && both.stdout.contains("20 Hz")
+    );
     site.exits(2, &["inspect", "absent"]);
 }
 

@@ -14,36 +14,37 @@ use crate::{
 };
 
 const EXAMPLES: &str = "\
-Velocity in m/s is count * volts-per-count / 10^(gain-db / 20) / sensitivity.
-A damaged image gives its whole events, and exit status 3. Importing twice adds nothing.
+The ground velocity in m/s is count * volts-per-count / 10^(gain-db / 20) / sensitivity.
+If an image is damaged, its complete events are imported, and the exit status is 3.
+An event that is already in the store is not added again.
 
 Examples:
-  pipeline import-tape data-samples/tape.img               a simulated image
+  pipeline import-tape data-samples/tape.img               import a simulated image
   pipeline import-tape reel1-*.img --timezone Asia/Tokyo
   pipeline import-tape reel1-*.img --gain-db 48 --replace  correct an earlier import";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Args {
-    /// Images of HARRIS H-300 tape files, as dd makes them
+    /// Images of HARRIS H-300 tape files, copied from the tape with dd
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
-    /// The zone of the recorder's clock [default: the observatory's]
+    /// The time zone of the recorder's clock, such as +09:00 [default: the observatory's utc_offset]
     #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
     timezone: Option<Zone>,
-    /// The digitiser's step
+    /// The volts of one count of the digitiser
     #[arg(long, value_name = "V", default_value_t = Sensor::default().volts_per_count)]
     volts_per_count: f64,
-    /// The amplifier's gain
+    /// The gain of the amplifier, in decibels
     #[arg(long, value_name = "DB", default_value_t = Sensor::default().gain_db, allow_negative_numbers = true)]
     gain_db: f64,
-    /// The seismometer's volts for 1 m/s
+    /// The sensitivity of the seismometer, in volts per m/s
     #[arg(long, value_name = "V", default_value_t = Sensor::default().sensitivity, allow_negative_numbers = true)]
     sensitivity: f64,
-    /// Import anew the events that were imported with another zone or other constants
+    /// Replace the events that were imported before with another time zone or other constants
     #[arg(long)]
     replace: bool,
-    /// Report each event as JSON
+    /// Print the result for each event as JSON
     #[arg(long)]
     json: bool,
 }
@@ -53,7 +54,8 @@ pub(crate) fn run(args: Args, job: &Job) -> Outcome {
     let sensor = Sensor { volts_per_count, gain_db, sensitivity };
     if !(1e-100..1e100).contains(&sensor.velocity_per_count().abs()) {
         return Err(usage(
-            "--volts-per-count, --gain-db and --sensitivity must give a count a finite velocity other than 0",
+            "--volts-per-count, --gain-db and --sensitivity give one count a velocity of 0 or infinity; check \
+             their values",
         ));
     }
     let config = job.load()?;
@@ -66,7 +68,8 @@ pub(crate) fn run(args: Args, job: &Job) -> Outcome {
         [Fate::Added, Fate::Present, Fate::Replaced, Fate::Kept].map(count);
     if kept > 0 {
         imported.problems.push(format!(
-            "the store keeps {} as imported before, with another zone or other constants; --replace changes that",
+            "the store already has {} with another time zone or other constants, and is not changed. To use the new \
+             settings, add --replace",
             plural(kept, "event")
         ));
     }

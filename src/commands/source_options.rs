@@ -5,48 +5,48 @@ use lowrate_config::{Source, time::Zone};
 use crate::exit::usage;
 
 #[derive(clap::Args)]
-#[command(next_help_heading = "How to read the files (each is the [[source]] key of the same name)")]
+#[command(next_help_heading = "How to read the files (each option is the [[source]] key with the same name)")]
 pub(super) struct SourceOptions {
-    /// text, parquet, miniseed, win, sac or frames [default: detected]
+    /// The format of the files: text, parquet, miniseed, win, sac or frames [default: detected]
     #[arg(long, value_name = "FORMAT")]
     format: Option<String>,
-    /// A name for each cell of a row, as time,level,temp; an empty name skips a cell
+    /// A name for each cell of a row, such as time,level,temp. A cell with an empty name is skipped
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     columns: Vec<String>,
-    /// The columns that give the time, as Date,Time
+    /// The columns that give the time, such as Date,Time
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     time_columns: Vec<String>,
-    /// How times are written, as "%d/%m/%Y %H:%M"
+    /// How times are written, in strftime codes such as "%d/%m/%Y %H:%M"
     #[arg(long, value_name = "CODES")]
     time_format: Option<String>,
-    /// The column that names each row's channel
+    /// The column that says which channel each row belongs to
     #[arg(long, value_name = "NAME")]
     channel_column: Option<String>,
-    /// What separates the cells: "," ";" "|" " " or "\t"
+    /// The character between the cells: "," ";" "|" " " or "\t"
     #[arg(long, value_name = "MARK")]
     delimiter: Option<String>,
     /// The decimal mark: "." or ","
     #[arg(long, value_name = "MARK")]
     decimal: Option<String>,
-    /// The encoding of text, as shift_jis or windows-1251
+    /// The encoding of the text, such as shift_jis or windows-1251
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
-    /// The one array to read from Campbell's mixed arrays
+    /// For Campbell mixed arrays: the number of the array to read
     #[arg(long, value_name = "NUMBER")]
     array: Option<u16>,
-    /// For frames: how a file's name gives its first time, as %Y%m%dT%H%M%S
+    /// For frames: how the time of the first frame is written in the file's name, such as %Y%m%dT%H%M%S
     #[arg(long, value_name = "CODES")]
     start: Option<String>,
-    /// For frames: little or big
+    /// For frames: the byte order, little or big
     #[arg(long, value_name = "ORDER")]
     byte_order: Option<String>,
-    /// For frames: u16, or i16 for signed counts
+    /// For frames: u16 for unsigned counts, or i16 for signed counts
     #[arg(long, value_name = "TYPE")]
     word: Option<String>,
-    /// Seconds to add to every time, for a clock that is wrong
+    /// Seconds to add to every time, to correct a logger's clock that is wrong
     #[arg(long, value_name = "SECONDS", allow_negative_numbers = true)]
     clock_offset: Option<f64>,
-    /// Text to put before each name
+    /// Text to put before the name of each series, to keep two stations apart
     #[arg(long, value_name = "TEXT")]
     prefix: Option<String>,
 }

@@ -49,7 +49,7 @@ impl Input {
         let metadata = path.metadata().map_err(unreadable)?;
         if !metadata.is_file() {
             let what = if metadata.is_dir() { "a folder" } else { "a pipe or a device" };
-            return Err(format!("it is {what}, not a file").into());
+            return Err(format!("this is {what}, not a file").into());
         }
         let modified = metadata.modified().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
         let modified = modified.map_or(0, |age| age.as_secs() as i64);
@@ -84,7 +84,11 @@ impl Input {
                 }
                 if self.len > limit {
                     let mib = limit >> 20;
-                    return Err(format!("it decompresses to over {mib} MiB, the limit for its size").into());
+                    return Err(format!(
+                        "the file decompresses to over {mib} MiB, which is the limit for a gzip file \
+                        of its size; split it"
+                    )
+                    .into());
                 }
             };
             let Some(error) = error else { continue };
@@ -93,11 +97,17 @@ impl Input {
             }
             self.cut = true;
             if error.kind() == ErrorKind::UnexpectedEof {
-                report
-                    .damaged(|| format!("its gzip stream is cut short after {} bytes of content", self.len));
+                report.damaged(|| {
+                    format!(
+                        "the gzip data are cut short after {} bytes of content; copy the file again",
+                        self.len
+                    )
+                });
             } else {
                 self.len = valid;
-                report.damaged(|| format!("its gzip stream is corrupt from byte {start} on: {error}"));
+                report.damaged(|| {
+                    format!("the gzip data are corrupt from byte {start} on ({error}); copy the file again")
+                });
             }
             break;
         }
@@ -137,7 +147,7 @@ impl Input {
     /// `what` names the kind of file that may hold no more than `most_mib`.
     pub(crate) fn text(&self, stated: Option<&str>, what: &str, most_mib: u64) -> Result<String, Stop> {
         if self.len > most_mib << 20 {
-            return Err(format!("it is over {most_mib} MiB, the limit for {what}").into());
+            return Err(format!("the file is over {most_mib} MiB, which is the limit for {what}").into());
         }
         self.first_text(stated, self.len as usize)
     }

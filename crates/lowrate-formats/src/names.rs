@@ -24,7 +24,7 @@ pub(crate) fn find(names: &[String], key: &str, name: &str) -> Result<usize, Str
     exact.or_else(|| names.iter().position(|other| same(other, name))).ok_or_else(|| {
         let shown = names.iter().take(12).map(|name| format!("`{name}`")).collect::<Vec<_>>().join(", ");
         format!(
-            "`{key}` names `{name}`, but its columns are {shown}{}",
+            "`{key}` names `{name}`, but the columns of the file are {shown}{}",
             if names.len() > 12 { ", ..." } else { "" }
         )
     })

@@ -5,7 +5,7 @@ use std::{collections::BTreeSet, fmt, io};
 /// Something worth a warning that loses no valid data, summed over a file.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Note {
-    /// What was met, worded to follow a count: "leap seconds dropped". A run adds up notes with equal words.
+    /// What was met, worded to follow a count: "leap second(s) were left out". A run adds up notes with equal words.
     pub what: &'static str,
     /// How often.
     pub count: u64,
@@ -42,10 +42,11 @@ pub struct Report {
 
 /// The most damaged places that are named in one file.
 const MOST_PLACES: usize = 10;
-const MORE_PLACES: &str = "it is damaged in more places than these";
+const MORE_PLACES: &str = "the file is damaged in more places, which are not listed";
 
-pub(crate) const LEAP_SECONDS: &str = "leap seconds dropped";
-pub(crate) const HALF_WRITTEN: &str = "half-written last records left out";
+pub(crate) const LEAP_SECONDS: &str = "leap second(s) were left out";
+pub(crate) const HALF_WRITTEN: &str =
+    "half-written last record(s) were left out, and will be read when they are complete";
 
 impl Report {
     /// Counts `count` cases of `what`.

@@ -82,8 +82,13 @@ impl Scan<'_> {
     /// Stops at a `place` from which rows are of another series, by their label in `column`.
     pub(crate) fn several_series(&mut self, place: &str, column: &str) -> Stop {
         if self.purpose != Purpose::Survey {
-            let advice = format!("if that names the series, set channel_column = \"{column}\"");
-            return format!("{place}: `{column}` changes, and series must not be mixed; {advice}").into();
+            let advice = format!(
+                "If this column says which series a row belongs to, set channel_column = \"{column}\""
+            );
+            return format!(
+                "{place}: `{column}` changes, so the reading stops before two series are mixed. {advice}"
+            )
+            .into();
         }
         self.facts.proposal.channel_column = Some(column.into());
         self.retry(|source| source.channel_column = Some(column.into()));
@@ -128,5 +133,5 @@ impl Scan<'_> {
 }
 
 pub(crate) fn too_many_names() -> Stop {
-    format!("it has over {MAX_NAMES} columns or channels, the limit for one file").into()
+    format!("the file has over {MAX_NAMES} columns or channels, which is the limit; split it").into()
 }

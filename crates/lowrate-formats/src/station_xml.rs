@@ -109,9 +109,7 @@ struct Inventory {
 fn number(element: &Element) -> Result<f64, String> {
     let text = element.text();
     let number = text.parse().ok().filter(|number: &f64| number.is_finite());
-    number.ok_or_else(|| {
-        format!("its <{}> is {}, which is not a number", element.name, excerpt(text.as_bytes()))
-    })
+    number.ok_or_else(|| format!("<{}> is {}, which is not a number", element.name, excerpt(text.as_bytes())))
 }
 
 /// A time with no zone is in UTC.
@@ -134,7 +132,9 @@ impl Polynomial {
         match path {
             ["InputUnits", "Name"] => self.unit = element.text(),
             ["Coefficient"] if self.coefficients.len() == MAX_COEFFICIENTS => {
-                return Err(format!("a polynomial has over {MAX_COEFFICIENTS} coefficients, the limit"));
+                return Err(format!(
+                    "a polynomial has over {MAX_COEFFICIENTS} coefficients, which is the limit"
+                ));
             }
             // They stand in rising order. Their `number` begins at 0 in some files and at 1 in others.
             ["Coefficient"] => self.coefficients.push(number(element)?),

@@ -52,7 +52,8 @@ impl Collector {
         self.total += samples.len();
         match self.total > MAX_SAMPLES {
             true => Err(io::Error::other(format!(
-                "it holds over {MAX_SAMPLES} samples; cut out the part of interest"
+                "the file holds over {MAX_SAMPLES} samples, which is the limit; save the part that you need as \
+                 a smaller file"
             ))),
             false => Ok(()),
         }

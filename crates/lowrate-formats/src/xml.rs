@@ -85,11 +85,16 @@ pub(crate) fn walk(
         counted = position;
         let at_line = |cause: String| format!("line {line}: {cause}");
         let broken = |cause: String| {
-            at_line(format!("its XML is broken, so the rest is not read: {}", excerpt(cause.as_bytes())))
+            at_line(format!(
+                "the XML is not valid here, so the rest is not read: {}",
+                excerpt(cause.as_bytes())
+            ))
         };
         let content = match reader.read_event().map_err(|error| broken(error.to_string()))? {
             Event::Start(_) if open.len() == MAX_DEPTH => {
-                return Err(at_line(format!("its XML elements lie over {MAX_DEPTH} deep, the limit")));
+                return Err(at_line(format!(
+                    "the XML elements are nested over {MAX_DEPTH} deep, which is the limit"
+                )));
             }
             Event::Start(tag) => {
                 open.push(Element::new(&tag, line).map_err(broken)?);
@@ -103,7 +108,7 @@ pub(crate) fn walk(
             Event::CData(text) => String::from_utf8_lossy(&text).into(),
             Event::GeneralRef(reference) => character(&reference).map_err(at_line)?,
             Event::Eof if open.is_empty() => return Ok(()),
-            Event::Eof => return Err(at_line("its XML is cut short".into())),
+            Event::Eof => return Err(at_line("the XML is cut short".into())),
             _ => continue,
         };
         if let Some(element) = open.last_mut() {
@@ -118,7 +123,7 @@ fn character(reference: &BytesRef) -> Result<String, String> {
     let numbered = reference.resolve_char_ref().ok().flatten().map(String::from);
     numbered.or(resolve_predefined_entity(&name).map(String::from)).ok_or_else(|| {
         format!(
-            "its XML uses the entity {}, and entities are not expanded; write its text in its place",
+            "the XML uses the entity {}, but entities are not expanded; replace it with its text",
             excerpt(name.as_bytes())
         )
     })

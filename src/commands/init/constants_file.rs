@@ -10,12 +10,12 @@ use super::{
 use crate::commands::{inspect::rate_text, source_options::quoted};
 
 const INTRODUCTION: &str = "\
-# Each [[channel]] is one series. `source` is its name in the files, where that is not its `id`.
+# Each [[channel]] is one series. `source` is its name in the files, if that differs from its `id`.
 # Its values are a * count + b, with a = 1 and b = 0 unless you give them.
-# A `kind` brings a unit and the rules for hourly and daily values: generic, tilt, cross-section,
-# groundwater, radon, acoustic-emission, pressure, temperature, relative-temperature,
+# The `kind` sets the unit and the rules for hourly and daily values. It is one of generic, tilt,
+# cross-section, groundwater, radon, acoustic-emission, pressure, temperature, relative-temperature,
 # water-temperature, flow-rate, rain-counter or flow-counter.
-# Change anything later: the next run makes again what it affects.
+# You can change anything later. The next run then recomputes the values that the change affects.
 ";
 const EXAMPLE: &str =
     "\n# [[channel]]\n# id = \"WELL1\"\n# kind = \"groundwater\"\n# source = \"level\"\n# interval = 600\n";
@@ -31,7 +31,8 @@ pub(super) fn numbers(values: &[f64]) -> String {
 pub(super) fn text(name: &str, clock: Option<Clock>, channels: &[Planned]) -> String {
     let check = if clock.is_none() { "CHECK: " } else { "" };
     let mut text = format!(
-        "[observatory]\nname = {}\nutc_offset = \"{}\"  # {check}where your hours and days begin\n\n{INTRODUCTION}",
+        "[observatory]\nname = {}\nutc_offset = \"{}\"  # {check}the time zone in which your hours and days \
+         begin\n\n{INTRODUCTION}",
         quoted(name),
         clock.unwrap_or_default()
     );
@@ -53,22 +54,25 @@ fn channel(channel: &Planned) -> String {
             text += &format!("unit = {}\n", quoted(unit))
         }
         Some(_) => {}
-        None if channel.is_counter() => text += "unit = \"count\"  # CHECK: the files do not say\n",
-        None => text += "# unit = \"\"  # the files do not say\n",
+        None if channel.is_counter() => text += "unit = \"count\"  # CHECK: the files give no unit\n",
+        None => text += "# unit = \"\"  # the files give no unit\n",
     }
     if let Some(gain) = input.gain {
         text += &format!("a = {}\n", numbers(&[gain]));
     }
     text += &sampling(channel);
     if !input.no_data.is_empty() {
-        text +=
-            &format!("missing = [{}]  # CHECK: loggers write this for no data\n", numbers(&input.no_data));
+        text += &format!(
+            "missing = [{}]  # CHECK: loggers often write this to mean no data\n",
+            numbers(&input.no_data)
+        );
     }
     if let Some(habit) = channel.habit {
         text += &habit.lines(channel.is_counter());
     }
     if columns::is_direction(input) {
-        text += "# CHECK: if it is a direction, its means are wrong near north; they are those of plain numbers\n";
+        text += "# CHECK: if this is a direction, its means are wrong near north, because it is averaged as a \
+            plain number\n";
     }
     if let Some(history) = &channel.history {
         text += &epochs(history);

@@ -66,7 +66,7 @@ pub(super) fn look_at(given: &[PathBuf], source: &Source) -> anyhow::Result<Cont
         match content {
             Content::WinTable(lines) => contents.win_channels.extend(lines),
             Content::StationXml(Ok(epochs)) if epochs.is_empty() => output::warning(format_args!(
-                "{}: this StationXML describes no channel; ask the data centre for level=response",
+                "{}: this StationXML describes no channel; request it from the data centre again, with level=response",
                 shown(&path)
             )),
             Content::StationXml(Ok(epochs)) => contents.epochs.extend(epochs),
@@ -89,10 +89,13 @@ impl Contents {
         } else if survey.report.damage.is_empty() {
             let note = survey.report.notes.first();
             let why = note.map_or(survey.form, |note| format!("{} {}", note.count, note.what));
-            output::warning(format_args!("{}: it holds no usable series ({why})", shown(&path)));
+            output::warning(format_args!(
+                "{}: the file is left out, because it holds no usable series ({why})",
+                shown(&path)
+            ));
         } else {
             for damage in &survey.report.damage {
-                output::error(format_args!("{}: {damage}", shown(&path)));
+                output::error(format_args!("{} is left out of the configuration: {damage}", shown(&path)));
             }
             self.done = Done::WithTrouble;
         }
@@ -100,9 +103,9 @@ impl Contents {
 
     fn hint(&self) -> &'static str {
         if self.done == Done::WithTrouble {
-            ". If a message names a setting, give it to init as an option, as --time-format for `time_format`"
+            ". If a message names a setting, give it to init as an option, such as --time-format for `time_format`"
         } else if !self.epochs.is_empty() || !self.win_channels.is_empty() {
-            ". A file of constants holds no samples; give the data files beside it"
+            ". A file of constants holds no samples; give the data files together with it"
         } else {
             ""
         }

@@ -68,7 +68,7 @@ impl History {
             let is_twin = later.start == kept.start;
             if is_twin && constants(later, later) != constants(kept, kept) {
                 doubts.push(
-                    "Two epochs begin at one time with different constants. The one given last is used."
+                    "Two epochs begin at the same time with different constants. The one given last is used."
                         .into(),
                 );
             }
@@ -90,7 +90,8 @@ impl History {
         if let Some(start) = epochs.get(to).and_then(|next| next.start) {
             until = Some(until.map_or(start, |end| end.min(start)));
             doubts.push(format!(
-                "From {} it has another unit, or no response. It is closed there; give the later data a channel of their own.",
+                "From {} it has another unit, or no response. The channel is closed at that time; add another \
+                 channel for the later data.",
                 time(start)
             ));
         } else if let Some(end) = until.filter(|&end| spans.iter().any(|span| *span.end() > end)) {
@@ -113,7 +114,7 @@ impl History {
             let end = pair[0].end.unwrap_or(start);
             if start - end > JOINT && spans.iter().any(|span| *span.start() < start && *span.end() > end) {
                 doubts.push(format!(
-                    "No epoch covers its samples from {} to {}. They keep the constants from before.",
+                    "No epoch covers its samples from {} to {}. They keep the constants of the epoch before.",
                     time(end),
                     time(start)
                 ));

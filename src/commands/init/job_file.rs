@@ -9,8 +9,8 @@ use crate::commands::source_options::{SourceKey, quoted, quoted_list};
 
 /// The keys that a table most often needs.
 const EXAMPLE_KEYS: &str = "\
-# columns = [\"time\", \"level\", \"\"]  # for a table with no header: a name for each cell; \"\" skips one
-# time_format = \"%d/%m/%Y %H:%M\"  # where the dates do not show the order of day and month
+# columns = [\"time\", \"level\", \"\"]  # for a table with no header: a name for each cell; \"\" skips a cell
+# time_format = \"%d/%m/%Y %H:%M\"  # needed if the dates do not show the order of day and month
 ";
 
 /// What was given on the command line for every source.
@@ -22,10 +22,10 @@ pub(super) struct Given {
 impl Given {
     fn zone_line(&self) -> String {
         match self.zone {
-            Some(zone) => format!("timezone = \"{zone}\"  # of times that carry none\n"),
-            None => {
-                "timezone = \"UTC\"  # CHECK: the logger's zone, as \"+09:00\" or \"Asia/Tokyo\"\n".into()
-            }
+            Some(zone) => format!("timezone = \"{zone}\"  # the zone of the logger's clock\n"),
+            None => "timezone = \"UTC\"  # CHECK: the zone of the logger's clock, such as \"+09:00\" or \
+                 \"Asia/Tokyo\"\n"
+                .into(),
         }
     }
 }
@@ -33,7 +33,7 @@ impl Given {
 /// The job file of the observatory in `root`.
 pub(super) fn text(groups: &[Group], root: &Path, constants_file: &str, given: &Given) -> String {
     let mut text = format!(
-        "# The job file: where things are. Paths are relative to this file's folder.\n\
+        "# The job file says where the data files and the store are. Paths are relative to this file's folder.\n\
          channels = \"../{constants_file}\"\nstore = \"../store\"\n"
     );
     if groups.is_empty() {
@@ -53,8 +53,11 @@ fn source(group: &Group, root: &Path, given: &Given) -> String {
     let inside = format!("{}/", literal(root));
     let path = group.glob.strip_prefix(&inside).map_or(group.glob.clone(), |path| format!("../{path}"));
     let is_alone = group.glob == literal(&group.files[0].path);
-    let matches =
-        if is_alone { "this file alone; with * for part of its name, others too" } else { "new files too" };
+    let matches = if is_alone {
+        "matches only this file; write * for a part of the name to match more"
+    } else {
+        "also matches new files"
+    };
     let mut text = format!("\n# {count} {}: {}\n", if count == 1 { "file" } else { "files" }, survey.form);
     text += &format!("[[source]]\npath = {}  # {matches}\n", quoted(&path));
     if group.files.iter().any(|file| file.has_local_times())
@@ -74,13 +77,13 @@ fn source(group: &Group, root: &Path, given: &Given) -> String {
         (
             "channel_column",
             survey.proposal.channel_column.as_deref(),
-            "CHECK: it seems to name each row's series",
+            "CHECK: this column seems to say which series a row belongs to",
         ),
-        ("encoding", group.encoding(), "CHECK: the likeliest code page"),
+        ("encoding", group.encoding(), "CHECK: this text encoding is a guess"),
         (
             "prefix",
             Some(&*group.prefix).filter(|prefix| !prefix.is_empty()),
-            "keeps its names apart from others",
+            "keeps the names of these files apart from those of other stations",
         ),
     ];
     for (name, value, why) in proposed {

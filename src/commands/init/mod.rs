@@ -40,27 +40,29 @@ const EXAMPLES: &str = "\
 Examples:
   pipeline init obs --from logger/*.dat --timezone +09:00
   pipeline init obs --from /data/win channels.tbl     a folder, and a WIN channel table
-  pipeline init obs --from *.mseed station.xml        data, and their constants in StationXML
+  pipeline init obs --from *.mseed station.xml        data files, and their constants in StationXML
   pipeline init obs --from a.csv --time-format '%d/%m/%Y %H:%M'
   pipeline init demo --sample                         a small simulated observatory
-  pipeline init demo --sample=network                 three simulated years with tides and slow slips
+  pipeline init demo --sample=network                 three simulated years with slow slips
 
-It writes DIR/channels.toml and DIR/pipelines/nightly.toml, and never overwrites a file. Your files stay
-where they are. With neither --from nor --sample it writes the two files for you to fill in.";
+This command writes DIR/channels.toml and DIR/pipelines/nightly.toml. It never overwrites a file,
+and it does not move or change your data files. Without --from or --sample, it writes two templates
+for you to fill in.";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Args {
-    /// The observatory's folder; it is made if need be
+    /// The observatory's folder. It is created if it does not exist
     #[arg(value_name = "DIR")]
     folder: PathBuf,
     /// Your data files, or folders of them, and any StationXML or WIN channel table
     #[arg(long, num_args = 1.., value_name = "FILE")]
     from: Vec<PathBuf>,
-    /// The zone of times that carry none, as +09:00 or Asia/Tokyo; hours and days begin on its standard time
+    /// The time zone of the logger's clock, for files that do not state one, such as +09:00 or Asia/Tokyo.
+    /// The observatory's hours and days then begin by the standard time of this zone
     #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
     timezone: Option<Zone>,
-    /// Write a simulated sample, with its data
+    /// Write a simulated observatory with its data, to try lowrate
     #[arg(long, value_enum, value_name = "NAME", conflicts_with_all = ["from", "timezone", "SourceOptions"])]
     #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "observatory")]
     sample: Option<Sample>,
@@ -70,7 +72,7 @@ pub(crate) struct Args {
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Sample {
-    /// Five days of a small observatory at 1 Hz. This is what a bare --sample writes
+    /// Five days of a small observatory at 1 Hz. --sample with no name writes this one
     Observatory,
     /// Three years of hourly strain, air pressure and rain at eight stations
     Network,
@@ -166,10 +168,12 @@ fn from_files(args: &Args) -> Outcome {
         output::line("")?;
         summary::show(&plan)?;
         if let Some(clock) = clock.filter(|_| args.timezone.is_none()) {
-            output::line(format_args!("Hours and days begin in {clock}, the zone that the files give."))?;
+            output::line(format_args!(
+                "Hours and days begin in the time zone {clock}, which the files state."
+            ))?;
         }
         if !unknown.is_empty() {
-            output::line("\nWhat the files do not say:")?;
+            output::line("\nThe files do not say everything. Please check these points:")?;
         }
         unknown.iter().try_for_each(|what| output::line(format_args!("- {what}")))?;
     }

@@ -96,16 +96,17 @@ impl Habit {
         let (what, keys) = match self {
             Self::Tips => (
                 "counts a bucket's tips, a row for each",
-                "a = 0.2  # mm a tip\nreset = \"each-tip\"  # an hour with no row is dry".into(),
+                "a = 0.2  # mm per tip\nreset = \"each-tip\"  # an hour with no row is dry".into(),
             ),
             Self::TotalAtEachChange => (
                 "is a total of rain, with a row at each change",
                 "reset = \"to-zero\"\nmax_gap_minutes = 527040  # no row means no rain, for up to a year".into(),
             ),
             Self::DailyTotal { restart } => (
-                "is the rain so far each day",
+                "is a rain total that starts from zero each day",
                 format!(
-                    "reset = \"to-zero\"\nrestart = \"{:02}:{:02}\"  # CHECK: its total starts again each day then",
+                    "reset = \"to-zero\"\nrestart = \"{:02}:{:02}\"  # CHECK: the time of day at which the total \
+                     starts from zero",
                     restart / 60,
                     restart % 60
                 ),

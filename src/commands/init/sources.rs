@@ -69,8 +69,8 @@ pub(super) fn questions(groups: &[Group]) -> Vec<String> {
         |group| group.has_no_header(),
         |files| {
             format!(
-                "The names of the columns of {files}: there is no header. They are numbered in `columns` in the job \
-                 file; check which give the time."
+                "There is no header in {files}, so the columns are numbered in `columns` in the job file. Check there \
+                 that the right columns give the time."
             )
         },
     );
@@ -78,7 +78,8 @@ pub(super) fn questions(groups: &[Group]) -> Vec<String> {
         |group| group.files.iter().any(|file| file.survey.proposal.encoding.is_some()),
         |files| {
             format!(
-                "The code page of {files}. If the names look wrong, run init again with the right --encoding."
+                "The text encoding of {files} is a guess. If the names look wrong, run init again with the \
+                 right --encoding."
             )
         },
     );
@@ -86,8 +87,8 @@ pub(super) fn questions(groups: &[Group]) -> Vec<String> {
         |group| group.needed_setting().is_some(),
         |files| {
             format!(
-                "The setting that is named above for {files}. It is not read until its source has it. Add it in the \
-                 job file, or give it to init as an option."
+                "A setting is needed to read {files}, and the error above names it. Add it to the source in the job \
+                 file, or run init again with it as an option."
             )
         },
     );

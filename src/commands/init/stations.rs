@@ -87,7 +87,7 @@ pub(super) fn add_prefixes(groups: &mut [Group], found: &[Found], pairs: &[Pair]
     }
     if !labels.is_empty() {
         unknown.push(format!(
-            "Whether {} are one station. They use the same names, so each has a `prefix` in the job file.",
+            "{} seem to be different stations. Their files use the same names, so each has a `prefix` in the job file.",
             some_of(&labels)
         ));
     }
@@ -108,7 +108,8 @@ pub(super) fn add_prefixes(groups: &mut [Group], found: &[Found], pairs: &[Pair]
     }
     if !joined.is_empty() {
         unknown.push(format!(
-            "Whether {} are one station. They use the same names at different times, so they are joined. If they are \
+            "Check whether {} are one station. They use the same names at different times, so they are \
+             joined. If they are \
              not one station, give each a [[source]] with a `prefix` before the first run.",
             some_of(&joined)
         ));

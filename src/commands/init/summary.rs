@@ -54,42 +54,49 @@ pub(super) fn questions(channels: &[Planned], has_station_xml: bool) -> Vec<Stri
     };
     ask(
         &|channel| !channel.has_constants(),
-        "What each channel measures. Values are as in the files until you set `kind`, `a` and `b` in channels.toml.",
+        "Say what each channel measures: set its `kind`, `a` and `b` in channels.toml. Until then, its values are the \
+         numbers in the files.",
     );
     ask(
         &|channel| has_station_xml && !channel.has_constants() && channel.input.unit.is_none(),
-        "The gain of {}. The StationXML gives no sensitivity or polynomial for that name.",
+        "The gain of {} is unknown, because the StationXML gives no sensitivity or polynomial for that name.",
     );
-    ask(&|channel| channel.input.unit.is_none(), "The unit of {}.");
-    ask(&|channel| !channel.input.no_data.is_empty(), "Whether the `missing` counts of {} do mean no data.");
+    ask(&|channel| channel.input.unit.is_none(), "The files give no unit for {}.");
+    ask(
+        &|channel| !channel.input.no_data.is_empty(),
+        "Check that the `missing` counts of {} really mean no data.",
+    );
     ask(
         &|channel| channel.habit.is_some() && !channel.is_counter(),
-        "Whether {} is rain. It gets hourly amounts only as a counter; channels.toml says how.",
+        "Check whether {} is rain. Rain gets hourly amounts only if its channel is a counter. A comment in \
+         channels.toml shows the lines to add.",
     );
     ask(
         &|channel| channel.is_counter(),
-        "Whether {} is the rain so far each day, as it seems. It is written as a counter with a daily `restart`.",
+        "Check that {} is a rain total that starts from zero each day. It was made a counter with a daily `restart`.",
     );
     ask(
         &|channel| columns::is_direction(&channel.input),
-        "Whether {} is a direction. Directions are averaged as plain numbers, so the mean of 355° and 5° is 180°.",
+        "Check whether {} is a direction. Directions are averaged as plain numbers, so the mean of 355° \
+         and 5° is 180°.",
     );
     let is_irregular = |channel: &Planned| !channel.input.regular || channel.input.rate.is_none();
     ask(
         &|channel| is_irregular(channel) && channel.interval() == 60,
-        "The interval of {}. Each sample goes to its minute, and hours with none on the hour are null.",
+        "The samples of {} have no regular interval. Each goes to its minute, and an hourly value is null if there is \
+         no sample on the hour.",
     );
     ask(
         &|channel| is_irregular(channel) && channel.interval() > 60,
-        "The interval of {}. Its samples are days apart, so each gives the daily value of its date.",
+        "The samples of {} have no regular interval. They are days apart, so each gives the daily value of its date.",
     );
     ask(
         &is_too_short,
-        "More of {}. Under 90 s is no usable series: it is stored, but gives no minute value.",
+        "There is no usable series of {} yet. Its samples are stored, but a minute value needs at least 90 s of them.",
     );
     for channel in channels {
         for doubt in channel.history.iter().flat_map(|history| &history.doubts) {
-            questions.push(format!("Which constants {} needs. {doubt}", channel.id));
+            questions.push(format!("Check the constants of {}. {doubt}", channel.id));
         }
     }
     questions

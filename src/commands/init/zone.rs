@@ -15,8 +15,8 @@ pub(super) fn observatory_clock(
 ) -> Option<Clock> {
     if given.is_none() && found.iter().any(Found::has_local_times) {
         unknown.push(
-            "The zone of times that carry none. They are taken as UTC; if the logger keeps another time, set \
-             `timezone` in the job file before the first run."
+            "Some files state no time zone, so their times are read as UTC. If the logger's clock is in another zone, \
+             set `timezone` in the job file before the first run."
                 .into(),
         );
     }
@@ -32,7 +32,7 @@ pub(super) fn observatory_clock(
         && (given.is_none() && stated.len() > 1 || !stated.contains(&clock.unwrap_or_default()))
     {
         unknown.push(format!(
-            "Where your days begin. `utc_offset` is {}, but the files give {}.",
+            "Check in which time zone your days begin. In channels.toml, `utc_offset` is {}, but the files give {}.",
             clock.unwrap_or_default(),
             some_of(&stated)
         ));

@@ -61,7 +61,8 @@ pub(super) fn station_xml(read: Result<Vec<ChannelEpoch>, String>) -> FileSummar
         header: &["channel", "from", "until", "azimuth", "one count", "unit"],
         rows: epochs.iter().map(row).collect(),
         remarks: vec![
-            "It holds constants and no samples. Give it to `pipeline init --from` beside the data.".into(),
+            "The file holds constants and no samples. Give it to `pipeline init --from` together with the data \
+             files.".into(),
         ],
         json: json!({"format": "stationxml", "channels": epochs.iter().map(object).collect::<Vec<_>>()}),
         damage,

@@ -30,23 +30,24 @@ Examples:
   pipeline inspect --timezone Asia/Tokyo 24030100.00
   pipeline inspect --probe unknown.img
 
-It needs no configuration. If there is a job file, a file that one of its sources matches is read with
-that source's settings, as `run` reads it. Options such as --columns take the place of all those settings.
+This command needs no configuration. If there is a job file and one of its sources matches a file,
+that file is read with the settings of the source, as `pipeline run` reads it. If you give an option
+such as --columns, the settings in the job file are not used.
 The exit status is 3 if a file is damaged or needs a setting.";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Args {
-    /// The files
+    /// The files to look at
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
-    /// The zone of times that carry none, as +09:00 or Asia/Tokyo [default: UTC]
+    /// The time zone of the logger's clock, for files that do not state one, such as +09:00 or Asia/Tokyo [default: UTC]
     #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
     timezone: Option<Zone>,
-    /// Look for the word size, byte order, block lengths and text of a binary file of unknown layout
+    /// For a binary file of unknown layout: guess its word size, byte order and block lengths, and show its text
     #[arg(long)]
     probe: bool,
-    /// Print JSON
+    /// Print the result as JSON
     #[arg(long)]
     json: bool,
     #[command(flatten)]

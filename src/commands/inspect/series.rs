@@ -105,40 +105,54 @@ pub(super) fn summary(survey: Survey, zone: Zone) -> FileSummary {
     let mut remarks = Vec::new();
     let usable = inputs.iter().any(|input| input.samples > 0);
     if !usable && report.damage.is_empty() {
-        remarks.push("It holds no usable series.".into());
+        remarks.push("The file holds no usable series.".into());
     }
     if usable && local_times {
-        remarks.push(format!("Its times carry no zone, and are taken to be in {zone}."));
+        remarks.push(format!(
+            "The file states no time zone, so its times are read as {zone}. --timezone changes that."
+        ));
     }
     if let Some(zone) = own_zone.filter(|&zone| zone != Zone::Fixed(Clock::default())) {
-        remarks.push(format!("It gives its own zone, {zone}."));
+        remarks.push(format!("The file states its own time zone, {zone}."));
     }
     let origin = [("Site", &logger.site), ("Serial number", &logger.serial)];
     remarks.extend(origin.iter().filter_map(|(what, value)| Some(format!("{what}: {}", value.as_ref()?))));
     if usable && guessed {
-        remarks.push("It needs a setting; what is shown rests on a guess at it.".into());
+        remarks.push(
+            "The file needs a setting, which the error names. This table was made with a guess for that \
+            setting."
+                .into(),
+        );
     }
     if !proposal.columns.is_empty() {
-        remarks.push("It has no header, so its source needs `columns`; `pipeline init` writes them.".into());
+        remarks.push(
+            "The file has no header, so its source needs `columns`. `pipeline init` writes that key for you."
+                .into(),
+        );
     }
     if let Some(column) = &proposal.channel_column {
         remarks.push(format!(
-            "It seems to hold several series, so its source needs channel_column = \"{column}\"."
+            "The file seems to hold several series, so its source needs channel_column = \"{column}\"."
         ));
     }
     if let Some(encoding) = proposal.encoding {
-        remarks
-            .push(format!("Its code page seems to be {encoding}. If the names look wrong, set `encoding`."));
+        remarks.push(format!(
+            "The text encoding seems to be {encoding}. If the names look wrong, set `encoding`."
+        ));
     }
     if !textual.is_empty() {
-        remarks.push(format!("Text, not numbers: {}", textual.join(", ")));
+        remarks.push(format!("Columns that hold text, not numbers: {}", textual.join(", ")));
     }
     if !left_out.is_empty() {
         remarks.push(format!("Columns that are left out: {}", left_out.join(", ")));
     }
     for input in inputs.iter().filter(|input| !input.no_data.is_empty()) {
         let counts: Vec<String> = input.no_data.iter().map(|&count| number(count)).collect();
-        remarks.push(format!("{} has {}, which likely means no data.", input.name, counts.join(" and ")));
+        remarks.push(format!(
+            "{} contains {}, which probably means no data.",
+            input.name,
+            counts.join(" and ")
+        ));
     }
     FileSummary {
         header: &["channel", "rate", "first", "last", "samples", "gaps", "counts", "unit"],

@@ -27,7 +27,10 @@ pub(super) fn summary(path: &Path) -> Option<FileSummary> {
     let tape::Summary { events, damage } = tape::summarise(&image);
     let mut damage: Vec<String> = damage.iter().map(ToString::to_string).collect();
     if damage.is_empty() && tape::ends_inside_a_block(image.len()) {
-        damage.push(format!("it ends inside a block, at byte {}, so later events may be lost", image.len()));
+        damage.push(format!(
+            "the image ends inside a block, at byte {}, so later events may be missing",
+            image.len()
+        ));
     }
     let row = |event: &Header| {
         let Header { name, offset, trigger, seconds, channels, .. } = event;
@@ -38,10 +41,13 @@ pub(super) fn summary(path: &Path) -> Option<FileSummary> {
         json!({"name": name, "offset": offset, "trigger": trigger, "first": first, "seconds": seconds, "channels": channels})
     };
     Some(FileSummary {
-        title: format!("H-300 tape image at {} Hz; whole events: {}", tape::RATE, events.len()),
+        title: format!("H-300 tape image at {} Hz; complete events: {}", tape::RATE, events.len()),
         header: &["event", "byte", "trigger", "seconds", "channels"],
         rows: events.iter().map(row).collect(),
-        remarks: vec!["Times are the tape's own. `pipeline import-tape` brings the events in.".into()],
+        remarks: vec![
+            "The times are those of the recorder's clock. To store the events, use `pipeline import-tape`."
+                .into(),
+        ],
         json: json!({"format": "tape", "rate_hz": tape::RATE, "events": events.iter().map(object).collect::<Vec<_>>()}),
         damage,
         warnings: Vec::new(),
@@ -59,7 +65,7 @@ pub(super) fn probe(path: &Path) -> FileSummary {
             };
         }
     };
-    let unclear = || "does not show".to_string();
+    let unclear = || "unknown".to_string();
     let mut rows = vec![
         vec!["word size".into(), probe.word_size.map_or_else(unclear, |size| format!("{size} bytes"))],
         vec!["byte order".into(), probe.byte_order.map_or_else(unclear, |order| format!("{order}-endian"))],

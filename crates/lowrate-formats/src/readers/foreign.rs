@@ -29,10 +29,10 @@ const FOREIGN: &[(&[u8], &str)] = &[
     (b"MATLAB 7.3 MAT", "a MATLAB file; export it as CSV or Parquet"),
     (b"\x93NUMPY", "a NumPy array; save it as CSV or Parquet, with a column of times"),
     (b"TDSm", "a LabVIEW TDMS file; export it as CSV"),
-    (b"\x89PNG", "a picture; narrow `path` to leave it out"),
-    (b"\xff\xd8\xff", "a picture; narrow `path` to leave it out"),
+    (b"\x89PNG", "a picture, not data; no source's `path` should match it"),
+    (b"\xff\xd8\xff", "a picture, not data; no source's `path` should match it"),
     (b"\"TOB", "a binary Campbell table; convert it to TOA5"),
-    (b"%PDF", "a PDF document; narrow `path` to leave it out"),
+    (b"%PDF", "a PDF document, not data; no source's `path` should match it"),
     (b"\xff\xfe\0\0", "UTF-32 text; save it as UTF-8"),
 ];
 
@@ -58,7 +58,7 @@ pub(super) fn describe(start: &FileStart, stated: Option<Format>) -> Option<&'st
         return Some("alphanumeric SAC; convert it to binary SAC or miniSEED");
     }
     (stated.is_none() && start.has_control_bytes() && tape::recognise(start.bytes))
-        .then_some("a tape image; bring it in with `pipeline import-tape`")
+        .then_some("a tape image; import it with `pipeline import-tape`")
 }
 
 fn first_lines(text: &str) -> Vec<&str> {
@@ -77,8 +77,8 @@ fn is_markup(text: &str) -> bool {
 
 fn describe_markup(text: &str) -> &'static str {
     if xml::is_station_xml(text) {
-        "StationXML, which holds constants and no samples; give it to `pipeline init --from` beside the data, and \
-         narrow `path` to leave it out"
+        "StationXML, which holds constants and no samples; give it to `pipeline init --from` together with the data \
+         files. No source's `path` should match it"
     } else if text.to_ascii_lowercase().contains("<html") {
         "a web page in HTML; download or export the data as CSV"
     } else {

@@ -90,7 +90,7 @@ fn rewrite(line: &[u8], number: u64, row: &mut Vec<u8>, report: &mut Report) {
     let first = words.next().unwrap_or_default();
     let numbers = words.filter_map(|word| word.parse::<f64>().ok());
     if first == BLOCK_START && numbers.clone().any(|offset| offset != 0.0) {
-        report.note("offsets at the start of a GGP block not added to its values", 1, || {
+        report.note("offset(s) at the start of a GGP block were not added to the values", 1, || {
             format!("line {number}")
         });
     }

@@ -25,7 +25,7 @@ const GOOD: [f64; 2] = [8.0, 5.0];
 const TIME_NAMES: [&str; 8] = ["年月日時", "年月日", "年月", "年", "月", "日", "時", "分"];
 /// Parts of the names of the elements for which `--`, "there was none", is zero.
 const AMOUNTS: [&str; 4] = ["降水", "日照", "日射", "雪"];
-const DOUBTFUL: &str = "values that JMA marks as doubtful or incomplete taken as no data";
+const DOUBTFUL: &str = "value(s) that JMA marks as doubtful or incomplete were taken as no data";
 
 fn names_elements(line: &str) -> bool {
     line.trim_start_matches(['"', ' ']).starts_with('年')
@@ -53,8 +53,9 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
     scan.facts.form = "JMA download".into();
     let text = input.heading(scan.source.encoding)?;
     let lines: Vec<&str> = text.lines().collect();
-    let periods = "it holds values of months or of several days; download hourly or daily values";
-    let moved = "its first column is not the time, as it is in a download from JMA; download it again";
+    let periods = "the file holds values of months or of several days; download hourly or daily values";
+    let moved =
+        "the file looks like a download from JMA, but its first column is not the time; download it again";
     let top = lines.iter().position(|line| names_elements(line));
     let top = top.ok_or(if text.contains("集計開始") { periods } else { moved })?;
     let delimiter =

@@ -72,8 +72,9 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
     // The duration is rounded to seconds, so within the last one only a missing line end shows a cut.
     let lacking = seconds * rate - counts.len() as f64;
     if lacking >= rate || (lacking >= 1.0 && !text.ends_with(char::is_whitespace)) {
-        scan.report
-            .damaged(|| format!("it is cut short: it has {} samples of {}", counts.len(), seconds * rate));
+        scan.report.damaged(|| {
+            format!("the file is cut short: it has {} samples of {}", counts.len(), seconds * rate)
+        });
         counts.pop();
     }
     let start = (time.and_utc().timestamp() - START_TO_RECORD_TIME).saturating_mul(SECOND);
@@ -92,6 +93,8 @@ fn field<T>(
     label: &str,
     parse: impl FnOnce(&str) -> Option<T>,
 ) -> Result<T, String> {
-    let text = header.get(label).ok_or_else(|| format!("its K-NET header has no `{label}`"))?;
-    parse(text).ok_or_else(|| format!("`{label}` in its K-NET header cannot be {}", excerpt(text.as_bytes())))
+    let text = header.get(label).ok_or_else(|| format!("the K-NET header has no `{label}`"))?;
+    parse(text).ok_or_else(|| {
+        format!("`{label}` in the K-NET header is {}, which is not valid", excerpt(text.as_bytes()))
+    })
 }

@@ -213,7 +213,7 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
         }
     }
     match scan.source.array.filter(|_| reader.layouts.is_empty()) {
-        Some(number) => Err(format!("it has no row of array {number}; correct `array`").into()),
+        Some(number) => Err(format!("the file has no row of array {number}; correct `array`").into()),
         None => Ok(()),
     }
 }
@@ -251,9 +251,10 @@ fn read_named(input: &Input, heading: &str, delimiter: u8, scan: &mut Scan) -> R
         None if all.len() == 1 || fitting.len() == 1 => *fitting.first().or(all.first()).unwrap_or(&0),
         None => {
             let all = lowrate_config::some_of(&all);
-            return Err(
-                format!("it has the arrays {all}; set `array` to the one that `columns` names").into()
-            );
+            return Err(format!(
+                "the file has the arrays {all}; set `array` to the one that `columns` describes"
+            )
+            .into());
         }
     };
     let is_stated = scan.source.array.is_some();
@@ -261,9 +262,11 @@ fn read_named(input: &Input, heading: &str, delimiter: u8, scan: &mut Scan) -> R
         let first = cells::split(line, delimiter).swap_remove(0);
         match first.parse::<u32>() {
             Ok(other) if other != chosen && !is_stated => {
-                report.note("rows of other arrays passed over (set `array` to silence this)", 1, || {
-                    format!("line {number}")
-                });
+                report.note(
+                    "row(s) of other arrays were skipped. Set `array` to end this warning",
+                    1,
+                    || format!("line {number}"),
+                );
             }
             Ok(other) if other != chosen => {}
             _ => row.extend(line),
@@ -287,7 +290,7 @@ impl ArrayReader {
             if layout.is_none() {
                 scan.report.damaged(|| format!(
                     "array {number} is left out from line {} on: its rows do not give a year and a day of the year. \
-                     Have the logger record both, or add the year as their second cell",
+                     Make the logger record both, or add the year as their second cell",
                     rows[0].line
                 ));
             }

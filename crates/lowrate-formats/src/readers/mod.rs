@@ -64,7 +64,7 @@ fn choose(start: &FileStart, stated: Option<Format>) -> Result<&'static FormatRe
         if fit == Fit::Certain && is_checked {
             return match stated.filter(|&stated| stated != reader.format) {
                 Some(stated) => {
-                    Err(format!("it is {}, not {stated}; correct `format` or `path`", reader.format))
+                    Err(format!("the file is {}, not {stated}; correct `format` or `path`", reader.format))
                 }
                 None => Ok(reader),
             };
@@ -74,9 +74,10 @@ fn choose(start: &FileStart, stated: Option<Format>) -> Result<&'static FormatRe
         }
     }
     if is_checked && let Some(what) = foreign::describe(start, stated) {
-        return Err(format!("it is {what}"));
+        return Err(format!("the file is {what}"));
     }
-    let unknown = "its format is not recognised; for a telemetry dump set format = \"frames\", with `columns` and `start`";
+    let unknown = "the format of the file is not recognised. If it is a telemetry dump, set format = \"frames\", \
+        `columns` and `start`";
     best.ok_or_else(|| unknown.into())
 }
 

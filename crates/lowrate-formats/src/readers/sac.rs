@@ -132,24 +132,26 @@ fn recognise(start: &FileStart) -> Fit {
 
 fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
     let mut window = Window::new(input)?;
-    let header =
-        SacHeader::of(window.peek(HEADER_BYTES)?).ok_or("it does not begin with a whole SAC header")?;
+    let header = SacHeader::of(window.peek(HEADER_BYTES)?)
+        .ok_or("the file does not begin with a complete SAC header")?;
     window.advance(HEADER_BYTES);
     scan.facts.form = format!("SAC, {}-endian", if header.big_endian { "big" } else { "little" });
     if ![1, UNDEFINED].contains(&header.integer(IFTYPE)) || header.integer(LEVEN) == 0 {
-        return Err("its SAC header says that it is not an evenly sampled time series (IFTYPE, LEVEN)".into());
+        return Err(
+            "the SAC header says that the file is not an evenly sampled time series (IFTYPE, LEVEN)".into()
+        );
     }
     let total = header.integer(NPTS) as usize;
     let end_of_samples = (HEADER_BYTES + 4 * total) as u64;
     let Timing { step, begin } = timing(input, &header, end_of_samples)?;
     let rate = sample_rate(step);
     if !rate::POSSIBLE.contains(&rate) {
-        return Err(format!("DELTA in its SAC header, {step:e} s, cannot be the time between samples").into());
+        return Err(format!("DELTA in the SAC header, {step:e} s, cannot be the time between samples").into());
     }
     let begin = if begin == f64::from(UNDEFINED) { 0.0 } else { begin };
     let reference = header.reference_time().or((scan.purpose == Purpose::Waveform).then_some(0));
     let Some(reference) = reference.filter(|_| begin.is_finite()) else {
-        return Err("its SAC header gives no start time; set NZYEAR to NZMSEC, and B".into());
+        return Err("the SAC header gives no start time; set NZYEAR to NZMSEC, and B".into());
     };
     let start = reference.saturating_add((begin * SECOND as f64).round() as i64);
     let name = scan.name(&header.name());
@@ -158,11 +160,11 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
     let held = ((input.len.min(end_of_samples) as usize) - HEADER_BYTES) / 4;
     let footer_bytes = if header.integer(NVHDR) == 7 { 176 } else { 0 };
     if held < total {
-        scan.report.damaged(|| format!("it is cut short: it has {held} samples of {total}"));
+        scan.report.damaged(|| format!("the file is cut short: it has {held} samples of {total}"));
     } else if input.len > end_of_samples + footer_bytes {
         scan.report.damaged(|| {
             format!(
-                "its bytes from {end_of_samples} on are not read: its SAC header counts only {total} samples"
+                "the bytes from {end_of_samples} on are not read, because the SAC header counts only {total} samples"
             )
         });
     }

@@ -49,7 +49,7 @@ fn channel_number(name: &str, suffix: &str) -> Result<Option<usize>, String> {
     let lower = name.to_ascii_lowercase();
     match lower.strip_prefix("ch").and_then(|rest| rest.strip_suffix(suffix)?.parse().ok()) {
         Some(number) if number > MAX_CHANNELS => {
-            Err(format!("it has a channel number over {MAX_CHANNELS}, the limit"))
+            Err(format!("a channel number is over {MAX_CHANNELS}, which is the limit"))
         }
         number => Ok(number),
     }

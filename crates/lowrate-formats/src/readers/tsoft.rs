@@ -46,7 +46,8 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
     let text = input.heading(scan.source.encoding)?;
     let lines: Vec<&str> = text.lines().map(str::trim).collect();
     let data = lines.iter().position(|line| begins_block(line, "[DATA]"));
-    let heading = &lines[..=data.ok_or("it has no `[DATA]` line near its top; save it again from Tsoft")?];
+    let heading =
+        &lines[..=data.ok_or("the file has no `[DATA]` line near its top; save it again from Tsoft")?];
     let value = |name: &str| written(&block(heading, name)).first().copied();
 
     let mut columns: Vec<String> = TIME_COLUMNS.map(String::from).into();
@@ -55,9 +56,10 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
         "DATETIMEFRAC" => columns.push("ms".into()),
         other => {
             let other = excerpt(other.as_bytes());
-            return Err(
-                format!("its [TIMEFORMAT] is {other}; save it from Tsoft with dates and times").into()
-            );
+            return Err(format!(
+                "[TIMEFORMAT] is {other}, which is not read; save the file from Tsoft with dates and times"
+            )
+            .into());
         }
     }
     let mut channels: Vec<String> =
@@ -73,7 +75,7 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
     let no_data = value("[UNDETVAL]").map(|text| {
         text.replace(',', ".")
             .parse()
-            .map_err(|_| format!("its [UNDETVAL], {}, is not a number", excerpt(text.as_bytes())))
+            .map_err(|_| format!("[UNDETVAL] is {}, which is not a number", excerpt(text.as_bytes())))
     });
     let declared = Declared {
         form: Some("Tsoft"),

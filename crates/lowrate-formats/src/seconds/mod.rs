@@ -24,7 +24,7 @@ use crate::{
 pub(crate) const FAST: f64 = 1.05;
 /// A sample further than this from its second is reported.
 const MOST_PHASE: i64 = SECOND / 10;
-const PHASE: &str = "samples moved over 0.1 s to a whole second";
+const PHASE: &str = "sample(s) were moved by over 0.1 s, to put them on a whole second";
 /// The samples that are gathered before they are passed on: of one input, and of all.
 const BLOCK_SAMPLES: usize = 1 << 18;
 const ALL_SAMPLES: usize = 1 << 21;

@@ -140,7 +140,7 @@ impl<'a> Chunks<'a> {
 }
 
 fn too_long(line: u64) -> Stop {
-    format!("line {line} is over 1 MiB long, the limit; the rest of the file is not read").into()
+    format!("line {line} is over 1 MiB long, which is the limit, so the rest of the file is not read").into()
 }
 
 /// Turns a carriage return that ends a line alone into `\n`. Before `\n` it is left, as a blank.

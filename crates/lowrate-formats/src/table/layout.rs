@@ -214,11 +214,20 @@ impl Layout {
                     // pandas and R write row numbers first, with no name.
                     match column {
                         0 => scan.facts.left_out.push("column 1".into()),
-                        _ => scan.report.damaged(|| format!("column {number} has numbers but no name; name it in the header or in `columns`")),
+                        _ => scan.report.damaged(|| {
+                            format!(
+                                "column {number} has numbers but no name; name it in the header or in `columns`"
+                            )
+                        }),
                     }
                 }
             } else if twice.contains(name) && sample.has_data(&self.no_data) {
-                scan.report.damaged(|| format!("column {number} is left out: another is also named `{name}`; name them apart with `columns`"));
+                scan.report.damaged(|| {
+                    format!(
+                        "column {number} is left out: another column is also named `{name}`; give them \
+                         different names with `columns`"
+                    )
+                });
             } else if twice.contains(name) || is_ignored || is_beside_values {
                 scan.facts.left_out.push(name.clone());
             } else {

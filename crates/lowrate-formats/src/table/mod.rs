@@ -38,8 +38,8 @@ use crate::{
     },
 };
 
-const GUESSED_ENCODING: &str =
-    "files read in a guessed code page (if their names look wrong, or to silence this, set `encoding`)";
+const GUESSED_ENCODING: &str = "file(s) were read in a guessed text encoding. Check the names of their columns, and \
+    set `encoding` to end this warning";
 /// The most chunks that are parsed at once.
 const MOST_CHUNKS: usize = 4;
 
@@ -236,8 +236,8 @@ impl TableReader<'_> {
         match tail {
             Tail::Whole if !cut => return,
             Tail::Doubtful if !fresh && !cut => {
-                let words =
-                    "last rows with no line end stored, though their last cell is shorter than those above";
+                let words = "last row(s) with no line end were stored, but may be incomplete: the last cell is \
+                    shorter than the cells above it";
                 return scan.report.note(words, 1, place);
             }
             _ => scan.report.note(HALF_WRITTEN, 1, place),

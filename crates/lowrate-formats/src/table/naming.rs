@@ -43,11 +43,13 @@ pub(super) fn given_names(
         }
         return Err(Stop::Fault(if scan.source.columns.is_empty() {
             format!(
-                "line {first} has {width} cells, which is not what its heading declares; name the cells with `columns`"
+                "line {first} has {width} cells, but the heading of the file lists another number of columns; name \
+                 the cells with `columns`"
             )
         } else {
             format!(
-                "`columns` has {} names, but line {first} has {width} cells; write \"\" for a cell to skip",
+                "`columns` has {} names, but line {first} has {width} cells; give one name for each cell, and write \
+                 \"\" for a cell that you do not need",
                 stated.len()
             )
         }));
@@ -93,7 +95,8 @@ pub(super) fn proposed_names(
         let (line, more) = (first.cursor.line, if width > 8 { ", ..." } else { "" });
         let row = excerpt(&first.cells.join(&head.delimiter()));
         return Err(format!(
-            "it has no header above line {line}, {row}; name its {width} cells, as columns = [{}{more}]",
+            "the table has no header above line {line}, {row}; name its {width} cells, for example with \
+             columns = [{}{more}]",
             shown.join(", ")
         )
         .into());
@@ -133,7 +136,11 @@ pub(super) fn channel_column(
     let Some(column) = column else { return Ok(None) };
     let name = &names[column];
     if scan.purpose == Purpose::Store {
-        return Err(format!("rows with the same time differ in `{name}`; if that names the series, set channel_column = \"{name}\"").into());
+        return Err(format!(
+            "rows with the same time differ in `{name}`. If this column says which series a row belongs to, \
+             set channel_column = \"{name}\""
+        )
+        .into());
     }
     scan.facts.proposal.channel_column = Some(name.clone());
     Ok(Some(column))

@@ -30,9 +30,11 @@ pub(super) fn fault(text: &[u8], source: &Source, declared: &Declared) -> Option
     let below = &lines[header.map_or(0, |header| header + 1)..];
     let is_numeric = |line: &[u8]| line.iter().filter(|byte| byte.is_ascii_digit()).count() * 3 > line.len();
     let numeric = below.iter().position(|(_, line)| is_numeric(line));
-    let limit = format!("at most {MAX_LINES} lines may stand above the first row, which is the limit");
+    let limit = format!("at most {MAX_LINES} lines may come before the first row, which is the limit");
     if is_over_limit && numeric.is_none_or(|numeric| numeric + 1 >= below.len()) {
-        return Some(format!("no row is near its top; {limit}. Cut the lines above the header"));
+        return Some(format!(
+            "no row of data was found near the top of the file; {limit}. Remove the lines above the header"
+        ));
     }
     // Up to two more lines hold units and the like.
     if numeric.is_none() && below.len() <= if header.is_some() { 2 } else { 0 } {
@@ -42,36 +44,37 @@ pub(super) fn fault(text: &[u8], source: &Source, declared: &Declared) -> Option
     let header = header.map(|header| words(lines[header].1).concat().to_lowercase());
     let advice = advice(line, header.as_deref(), source);
     let limit = if is_over_limit { format!(" ({limit})") } else { String::new() };
-    Some(format!("no line has both a time and a value; line {number} is {}; {advice}{limit}", excerpt(line)))
+    Some(format!("no line has both a time and a value; line {number} is {}. {advice}{limit}", excerpt(line)))
 }
 
 /// What would make a row of this line.
 fn advice(line: &[u8], header: Option<&str>, source: &Source) -> String {
-    const ADD_DATES: &str = "export it with a date and a time of day in each row";
+    const ADD_DATES: &str = "export the file with a date and a time of day in each row";
     let first: f64 = words(line)[0].parse().unwrap_or(0.0);
     let is_julian = header.is_some_and(|header| header.contains("mjd")) || first > 2.4e6 && first < 2.5e6;
     if is_julian {
-        format!("its times look like Julian days; {ADD_DATES}")
+        format!("The times look like Julian days; {ADD_DATES}")
     } else if (20_000.0..60_000.0).contains(&first) && source.time_format.is_none() {
         // Days since 1900, which some spreadsheets count from 1904 instead.
-        "its times look like a spreadsheet's day numbers; format that column as dates and save it again"
+        "The times look like a spreadsheet's day numbers; format that column as dates, and save the file again"
             .into()
     } else if (1900.0..2200.0).contains(&first) && first.fract() != 0.0 {
-        format!("its times look like decimal years; {ADD_DATES}")
+        format!("The times look like decimal years; {ADD_DATES}")
     } else if let Some(format) = &source.time_format {
-        format!("check time_format = \"{format}\" and `time_columns`")
+        format!("Check time_format = \"{format}\" and `time_columns`")
     } else if !source.time_columns.is_empty() {
-        "check `time_columns`, or set `time_format`".into()
+        "Check `time_columns`, or set `time_format`".into()
     } else if !may_hold_date(line) {
         format!(
-            "it seems to hold no date. If the file is data, {ADD_DATES}; if not, narrow `path` to leave it out"
+            "It seems to hold no date. If this is a data file, {ADD_DATES}; if not, no source's `path` should match it"
         )
     } else if header.is_none() && source.columns.is_empty() {
-        "if it is a table with no header, name its cells with `columns`, and call those of the time `date`, `time`, \
-         `year`, `month`, `day`, `doy`, `hour`, `minute` or `hhmm`; for another spelling of the time, set `time_format`"
+        "If the file is a table with no header, name its cells with `columns`, and call those of the time \
+         `date`, `time`, `year`, `month`, `day`, `doy`, `hour`, `minute` or `hhmm`. If the time is written in an \
+         unusual way, set `time_format`"
             .into()
     } else {
-        "if it is a table, set `time_format`, as \"%d/%m/%Y %H:%M:%S\", and `time_columns`".into()
+        "If the file is a table, set `time_columns`, and a `time_format` such as \"%d/%m/%Y %H:%M:%S\"".into()
     }
 }
 

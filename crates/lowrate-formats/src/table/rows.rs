@@ -20,8 +20,8 @@ const PIECE_CELLS: usize = 1 << 20;
 /// The rows that are turned into columns at a time, while they are in the cache.
 const BATCH_CELLS: usize = 1 << 14;
 
-const WORDS: &str = "cells with a word for a number taken as no data";
-pub(super) const REMARKS: &str = "lines that are not data passed over";
+const WORDS: &str = "cell(s) hold a word instead of a number, and were taken as no data";
+pub(super) const REMARKS: &str = "line(s) are not data, and were skipped";
 
 /// A line with numbers but no time. It is damage if rows follow it, and else a footer.
 pub(super) struct TimelessLine {
@@ -224,7 +224,8 @@ impl<'a> Parser<'a, '_> {
                 Cell::Word => report.note(WORDS, 1, place),
                 Cell::Junk => report.damaged(|| format!("{} is not a number", place())),
                 Cell::Ambiguous => {
-                    let advice = "may have decimals or thousands; set decimal = \".\" or \",\"";
+                    let advice = "may have decimals or thousands; set decimal = \".\" or \",\" to say which is the \
+                        decimal mark";
                     self.piece.fatal.get_or_insert_with(|| format!("{} {advice}", place()));
                     self.piece.ambiguous = true;
                 }

@@ -94,7 +94,7 @@ impl Header {
     pub fn start(&self, zone: Zone) -> Result<i64, String> {
         zone.instants(self.first).single().ok_or_else(|| {
             let Self { offset, first, .. } = self;
-            format!("byte {offset}: {first} falls in a clock change of {zone}; give --timezone as an offset")
+            format!("byte {offset}: {first} falls in a clock change of {zone}; give --timezone as an offset from UTC")
         })
     }
 
@@ -105,7 +105,7 @@ impl Header {
         cells.fill(&mut words, 1)?;
         let n = word(words[CHANNEL_COUNT_AT]);
         if !is_text(&words[..NAME_WORDS]) || !CHANNELS.contains(&n) {
-            return Err(fault(0, "an event's header was due, and is not there"));
+            return Err(fault(0, "the header of an event was expected here, but is missing"));
         }
         let n = n as usize;
         let [trigger_at, first_at, last_at, seconds_at] = field_places(n);
@@ -129,11 +129,17 @@ impl Header {
             channels.push(name);
         }
 
-        let time_at = |index| time(&words[index..]).ok_or_else(|| fault(index, "a header's time is no date"));
+        let time_at = |index| {
+            time(&words[index..])
+                .ok_or_else(|| fault(index, "a time in the header of an event is not a valid date"))
+        };
         let (trigger, first, last) = (time_at(trigger_at)?, time_at(first_at)?, time_at(last_at)?);
         let seconds = word(words[seconds_at]);
         if seconds < 1 || (last - first).num_seconds() + 1 != i64::from(seconds) {
-            return Err(fault(seconds_at, &format!("a header gives {seconds} s from {first} to {last}")));
+            return Err(fault(
+                seconds_at,
+                &format!("a header gives a length of {seconds} s, but times from {first} to {last}"),
+            ));
         }
         if !(first - TRIGGER_REACH..=last + TRIGGER_REACH).contains(&trigger) {
             return Err(fault(trigger_at, &format!("a record from {first} has its trigger at {trigger}")));
@@ -156,21 +162,35 @@ impl Header {
             let due = self.first + TimeDelta::seconds(second as i64);
             match time(&words) {
                 Some(found) if found == due => {}
-                Some(found) => return fault(0, format!("the second {due} was due, and {found} is there")),
-                None => return fault(0, format!("the second {due} was due, and no time is there")),
+                Some(found) => {
+                    return fault(0, format!("the second {due} was expected here, but {found} was found"));
+                }
+                None => {
+                    return fault(
+                        0,
+                        format!("the second {due} was expected here, but no valid time was found"),
+                    );
+                }
             }
             let (samples, padding) = words[SECOND_HEAD..].split_at(RATE * n);
             if let Some(index) = samples.iter().position(|&bytes| !TWELVE_BITS.contains(&word(bytes))) {
-                return fault(SECOND_HEAD + index, format!("{} is no 12-bit sample", word(samples[index])));
+                return fault(
+                    SECOND_HEAD + index,
+                    format!("{} is outside the range of a 12-bit sample", word(samples[index])),
+                );
             }
             if let Some(index) = padding.iter().position(|&bytes| word(bytes) != 0) {
-                return fault(SECOND_HEAD + RATE * n + index, "a second's padding is not zeros".into());
+                return fault(
+                    SECOND_HEAD + RATE * n + index,
+                    "the padding after a second's samples is not all zeros".into(),
+                );
             }
             frames.extend(samples.iter().map(|&bytes| word(bytes) as i16));
         }
         // A wiped stretch that begins in the last samples looks like padding, and shows only in the next cell.
         if frames.last().is_some_and(|count| count % 256 == 0) && cells.is_wiped() {
-            let cause = "zeros reach from here back into an event's last samples".into();
+            let cause =
+                "the tape is erased here, and the last samples of the event seem to be erased too".into();
             return Err(Fault { offset: cells.offset(), cause });
         }
         Ok(Event { header: self, frames })

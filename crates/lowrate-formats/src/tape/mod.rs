@@ -62,7 +62,7 @@ impl fmt::Display for Damage {
         if let Some(trigger) = self.lost {
             write!(f, "; the event triggered at {trigger} is left out")?;
         }
-        self.resumes.map_or(Ok(()), |offset| write!(f, "; reading goes on at byte {offset}"))
+        self.resumes.map_or(Ok(()), |offset| write!(f, "; reading continues at byte {offset}"))
     }
 }
 

@@ -75,8 +75,8 @@ fn damage_is_named_with_its_offset() {
     assert_eq!(
         damage.iter().map(ToString::to_string).collect::<Vec<_>>(),
         [
-            "byte 32409 (0x7e99): 4096 is no 12-bit sample; the event triggered at 1991-08-31 06:56:44 is \
-             left out; reading goes on at byte 40452",
+            "byte 32409 (0x7e99): 4096 is outside the range of a 12-bit sample; the event triggered at \
+             1991-08-31 06:56:44 is left out; reading continues at byte 40452",
             "byte 49452 (0xc12c): the image is cut short; the event triggered at 1991-08-31 13:53:37 is left out"
         ]
     );

@@ -53,7 +53,8 @@ impl DateOrderVotes {
             (Some((place, example)), 0) => (place, excerpt(example)),
             _ => {
                 return Err(format!(
-                    "some of its dates have the day first and some the month; set time_format = \"{day}\" or \"{month}\""
+                    "some of the dates have the day first, and others have the month first; set \
+                     time_format = \"{day}\" or \"{month}\""
                 ));
             }
         };
@@ -118,6 +119,6 @@ mod tests {
     fn otherwise_it_is_refused() {
         assert!(result(&["01/03/2024", "02/03/2024"]).unwrap_err().starts_with("line 1: no date"));
         assert!(result(&["24/03/01", "24/03/02"]).unwrap_err().contains("for year first"));
-        assert!(result(&["13/03/2024", "03/14/2024"]).unwrap_err().starts_with("some of its dates"));
+        assert!(result(&["13/03/2024", "03/14/2024"]).unwrap_err().starts_with("some of the dates"));
     }
 }

@@ -74,17 +74,20 @@ impl SharedTimes {
         };
         let cure = match time.parts.iter().map(quoted).collect::<Option<Vec<_>>>() {
             Some(own) => format!(
-                "If more columns belong to the time, list them all in `time_columns` and set `time_format`, as \
-                 \"%Y-%m-%d %H%M\". If a column names each row's series, set `channel_column`. If the times have \
-                 lost their last digits, or count decimal hours or seconds from midnight, export the file again \
-                 with whole times. To keep only the last row of each time, set time_columns = [{}]", own.join(", ")
+                "If more columns belong to the time, list them all in `time_columns` and set `time_format`, for \
+                 example to \"%Y-%m-%d %H%M\". If a column says which series a row belongs to, set `channel_column`. \
+                 If the times have lost their last digits, or are decimal hours or seconds from midnight, export \
+                 the file again with complete times. To keep only the last row of each time, set \
+                 time_columns = [{}]",
+                own.join(", ")
             ),
             None => "If more cells belong to the time, call them `hour`, `minute`, `second`, `hhmm`, `hhmmss` or `ms` \
-                     in `columns`. If a cell names each row's series, name it there and in `channel_column`"
+                     in `columns`. If a cell says which series a row belongs to, give it a name in `columns`, \
+                     and set `channel_column` to that name"
                 .into(),
         };
         Err(format!(
-            "{shared} of its {rows} rows share their time with another, and would overwrite each other. {cure}"
+            "{shared} of the {rows} rows share their time with another row, and would overwrite each other. {cure}"
         ))
     }
 }

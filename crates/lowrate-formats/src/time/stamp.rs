@@ -21,8 +21,10 @@ pub(crate) fn clock_fault(time: i64, now: i64) -> Option<&'static str> {
     // The year 2200 keeps all arithmetic on nanoseconds far from overflow.
     let latest = now.saturating_add(MOST_AHEAD).min(7_258_118_400);
     match time.div_euclid(SECOND) {
-        ..EARLIEST => Some("times before 1950 not stored (a clock fault)"),
-        second if second > latest => Some("times over two days ahead not stored (a clock fault)"),
+        ..EARLIEST => Some("time(s) are before 1950 and were not stored; check the logger's clock"),
+        second if second > latest => Some(
+            "time(s) are over two days ahead of this computer's clock and were not stored; check both clocks",
+        ),
         _ => None,
     }
 }

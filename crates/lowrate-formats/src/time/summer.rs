@@ -3,8 +3,8 @@
 use chrono::{DateTime, MappedLocalTime};
 use lowrate_config::time::Zone;
 
-pub(super) const HINT: &str = "jumps of one hour in a night when clocks change (if the logger follows summer time, \
-                               set `timezone` to its place)";
+pub(super) const HINT: &str = "jump(s) of one hour fall in a night when clocks change. If the logger follows \
+    summer time, set `timezone` to the name of its zone, such as \"Europe/Rome\"";
 
 /// One place for each of the common rules.
 const PLACES: [&str; 7] = [

@@ -63,7 +63,7 @@ impl Timekeeper {
             MappedLocalTime::Ambiguous(first, second) => {
                 let later = self.repeats.as_ref().and_then(|repeats| repeats.is_later(place));
                 later.map(|later| if later { second } else { first }).ok_or(
-                    "comes twice, when the clocks go back, and the file's order does not say which is meant",
+                    "comes twice, when the clocks go back, and the file does not show which of the two is meant",
                 )
             }
             MappedLocalTime::None => Err("is skipped when the clocks go forward"),
@@ -76,8 +76,8 @@ impl Timekeeper {
             Err(cause) if report.damage.iter().any(|said| said.contains(cause)) => {}
             Err(cause) => report.damaged(|| {
                 format!(
-                    "{unit} {place}: in {zone}, {} {cause}; that hour is left out. If the logger keeps \
-                     one offset all year, set `timezone` to it, as \"-08:00\"",
+                    "{unit} {place}: in {zone}, {} {cause}, so that hour is left out. If the logger does not follow \
+                     summer time, set `timezone` to its offset from UTC, such as \"-08:00\"",
                     written()
                 )
             }),

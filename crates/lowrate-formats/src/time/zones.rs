@@ -98,7 +98,7 @@ impl ZoneColumn {
                 let zones =
                     meanings(cell).into_iter().flatten().filter_map(fixed).map(|zone| format!("\"{zone}\""));
                 return Err(format!(
-                    "its zone {} has several meanings; set `timezone` to {}",
+                    "the time zone {} has several meanings; set `timezone` to {}",
                     excerpt(cell),
                     zones.collect::<Vec<_>>().join(" or ")
                 ));

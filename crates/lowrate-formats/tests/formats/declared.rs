@@ -6,11 +6,13 @@ use crate::{read, read_with, surveyed, units};
 
 pub(crate) const TSOFT: &str = "[TSF-file] v01.0\n\n[UNDETVAL] 9999.999\n\n[TIMEFORMAT] DATETIME\n\n[INCREMENT] 60\n\n\
     [CHANNELS]\n  Hill:G9:gravity\n  Hill:G9:air\n\n[UNITS]\n  nm/s2\n  hPa\n\n[DATA]\n\
-    2024 03 01  00 00 00   1.500  1003.000\n2024 03 01  00 01 00  9999.999  1003.500\n2024 03 01  00 02 00   2.500  9999.999\n";
+    2024 03 01  00 00 00   1.500  1003.000\n2024 03 01  00 01 00  9999.999  1003.500\n2024 03 01  00 02 00   \
+    2.500  9999.999\n";
 
 pub(crate) const GGP: &str = "Station             : Nowhere\nInstrument          : XX 001\n\
     yyyymmdd hhmmss gravity(V) pressure(hPa)\nC*********************\n77777777            0.0       0.0\n\
-    20240301      0  0.500000 1003.0000\n20240301    100 -1.2500001003.50000\n99999999\n77777777            0.0       0.0\n\
+    20240301      0  0.500000 1003.0000\n20240301    100 -1.2500001003.50000\n99999999\n77777777            \
+    0.0       0.0\n\
     20240301 010000999999.999 1004.0000\n99999999\n88888888\n";
 
 pub(crate) const JMA: &str = "ダウンロードした時刻：2024/04/01 10:00:00\r\n\r\n,山,山,山,山,山,山,山\r\n\
@@ -20,7 +22,8 @@ pub(crate) const JMA: &str = "ダウンロードした時刻：2024/04/01 10:00:
     2024/3/1 11:00:00,0,1,8,1,,1,1\r\n";
 
 pub(crate) const LEV: &str = "Data file for DataLogger.\n=====\n[Instrument info]\n  Serial number   =501\n  \
-    Location        =North field\n[Channel 1]\n  Identification  =LEVEL\n  Unit            =m\n  Offset          =1.2500    m\n\
+    Location        =North field\n[Channel 1]\n  Identification  =LEVEL\n  Unit            =m\n  Offset          \
+    =1.2500    m\n\
     [Channel 2]\n  Identification  =TEMPERATURE\n  Unit            =°C\n[Data]\n2\n\
     2024/03/01 00:00:00.0     3.4100      11.200\n2024/03/01 00:30:00.0     3.4200      11.300\n\
     END OF DATA FILE OF DATALOGGER FOR WINDOWS\n";
@@ -139,7 +142,8 @@ fn a_preamble_declares_units_no_data_and_a_zone() {
 
 #[test]
 fn a_column_of_zones_places_the_hour_that_comes_twice() {
-    let text = "datetime\ttz_cd\tx\n20d\t6s\t14n\n2024-02-29 20:00\tEDT\t1\n2024-02-29 20:00\tEST\t2\n2024-02-29 21:00\tEST\t3\n";
+    let text = "datetime\ttz_cd\tx\n20d\t6s\t14n\n2024-02-29 20:00\tEDT\t1\n2024-02-29 20:00\tEST\t2\n2024-02-29 \
+        21:00\tEST\t3\n";
     assert_eq!(read(text).clean(), series([("x", &[(0, 1.0), (3600, 2.0), (7200, 3.0)])]));
 }
 
@@ -148,8 +152,8 @@ fn other_kinds_of_file_are_refused_by_their_name() {
     let mut tar = vec![0; 512];
     tar[257..262].copy_from_slice(b"ustar");
     for (bytes, name) in [
-        (&b"<?xml version=\"1.0\"?>\n<a><t>2024-03-01</t><v>1</v></a>"[..], "it is XML; export"),
-        (b"{\"values\":[{\"value\":1,\"time\":\"2024-03-01T00:00:00Z\"}]}", "it is JSON; export"),
+        (&b"<?xml version=\"1.0\"?>\n<a><t>2024-03-01</t><v>1</v></a>"[..], "is XML; export"),
+        (b"{\"values\":[{\"value\":1,\"time\":\"2024-03-01T00:00:00Z\"}]}", "is JSON; export"),
         (b"PK\x03\x04\x14\0", "spreadsheet"),
         (b"SQLite format 3\0\x10\0", "SQLite"),
         (&tar, "tar archive"),

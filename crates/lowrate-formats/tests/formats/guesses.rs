@@ -45,7 +45,7 @@ fn rows_that_mostly_share_a_time_are_refused_with_a_cure() {
 fn a_line_of_the_preamble_is_no_header() {
     let text = "Dump\n[Sensor 1]\n  Datum  =1.2500  m\n[Sensor 2]\n  Unit  =degC\n[Data]\n2\n\
                 2024/03/01 00:00:00.0  3.41  11.2\n2024/03/01 00:30:00.0  3.42  11.3\n";
-    read(text).damaged("it has no header");
+    read(text).damaged("the table has no header");
     assert_eq!(surveyed(text).proposal.columns, ["date", "time", "column3", "column4"]);
 }
 

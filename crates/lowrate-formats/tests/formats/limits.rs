@@ -100,5 +100,5 @@ fn the_depth_of_xml_and_the_channels_of_a_solinst_logger() {
     nested(64).clean();
     nested(65).damaged("over 64 deep");
     read(xle.replace("h2", "h16")).clean();
-    read(xle.replace("h2", "h17")).damaged("over 16, the limit");
+    read(xle.replace("h2", "h17")).damaged("over 16, which is the limit");
 }

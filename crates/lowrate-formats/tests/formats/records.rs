@@ -72,7 +72,7 @@ fn damaged_miniseed_gives_the_records_on_both_sides() {
     let changed = |at: usize, new: &[u8]| [&whole[..at], new, &whole[at + new.len()..]].concat();
     for (bytes, words) in [
         (changed(512, &[0xff; 48]), "bytes 512 to 1024 are not miniSEED"),
-        (changed(512 + 30, &[0xff, 0xff]), "byte 512 is left out: it claims 65535 samples"),
+        (changed(512 + 30, &[0xff, 0xff]), "byte 512 is left out: its header gives 65535 samples"),
         (changed(512 + 52, &[99]), "byte 512 is left out: its encoding"),
         (changed(512 + 54, &[17]), "byte 512 is left out"),
         ([&whole[..700], &whole[1024..]].concat(), "byte 512 is left out: it is cut short"),

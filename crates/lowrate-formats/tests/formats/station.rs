@@ -52,7 +52,7 @@ fn a_sensors_polynomial_is_scaled_by_the_gains_and_wins_over_a_sensitivity() {
 #[test]
 fn faults_name_their_line_or_their_limit() {
     let fault = |text: &str| epochs(text).unwrap().unwrap_err();
-    assert!(fault(&sample().replace(">30<", ">north<")).starts_with("line 4: its <Azimuth> is `north`"));
+    assert!(fault(&sample().replace(">30<", ">north<")).starts_with("line 4: <Azimuth> is `north`"));
     assert!(fault(&sample().replace("</FDSNStationXML>", "")).contains("cut short"));
     let with = |count: usize| calibration(&polynomial_xml("InstrumentPolynomial", &vec![1.0; count], "V"));
     assert!(with(32).is_ok() && with(33).unwrap_err().contains("over 32 coefficients"));

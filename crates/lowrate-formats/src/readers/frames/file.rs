@@ -119,11 +119,12 @@ pub(super) fn start_time(path: &Path, source: &Source) -> Result<i64, String> {
     match parse(stem).or_else(|| parse(name)) {
         Some(MappedLocalTime::Single(time)) => Ok(time.saturating_add(source.clock_offset.round() as i64)),
         Some(_) => Err(format!(
-            "a clock change in {} repeats or skips the time in its name; set `timezone` to the logger's offset",
+            "a clock change in {} repeats or skips the time in the file's name; set `timezone` to the logger's \
+             offset from UTC",
             source.timezone
         )),
         None => Err(format!(
-            "its name `{stem}` does not give a time by start = \"{pattern}\"; correct `start` or `path`"
+            "the file's name, `{stem}`, does not match start = \"{pattern}\"; correct `start` or `path`"
         )),
     }
 }

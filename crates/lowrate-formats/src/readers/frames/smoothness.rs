@@ -46,12 +46,13 @@ pub(super) fn fault(head: &[u8], len: u64, width: usize, order: ByteOrder) -> Op
     if smooth(&words.iter().map(|word| word.swap_bytes()).collect::<Vec<_>>(), width) {
         let other = if order == ByteOrder::Big { "little" } else { "big" };
         return Some(format!(
-            "its counts are smooth only with their bytes swapped; set byte_order = \"{other}\""
+            "the counts change smoothly only if their two bytes are swapped; set byte_order = \"{other}\""
         ));
     }
     let best = (1..=widest(width)).find(|&lag| smooth(&words, lag))?;
     (!width.is_multiple_of(best) && len.is_multiple_of(2 * best as u64)).then(|| {
-        format!("`columns` names {width} words, but by their counts its frames are {best} words wide")
+        format!("`columns` names {width} words, but the counts change smoothly only if the frames are {best} words \
+            wide; correct `columns`")
     })
 }
 

@@ -152,7 +152,7 @@ impl Decoder {
         };
         let (count, payload) = (parsed.samplecnt as usize, parsed.datalength as usize);
         if parsed.reclen as usize != self.len || payload > self.len || count * bits > payload * 8 {
-            return Err(format!("it claims {count} samples, more than it has room for"));
+            return Err(format!("its header gives {count} samples, which is more than the record can hold"));
         }
         if !matches!(parsed.encoding, -1 | 10 | 11) {
             return self.unpack_plain(count * bits / 8);

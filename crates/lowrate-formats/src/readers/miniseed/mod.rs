@@ -160,7 +160,7 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
             if ahead.starts_with(b"MS") { (MAX_RECORD_3, "10 MiB") } else { (MAX_RECORD_2, "128 KiB") };
         let record = window.peek(len.min(limit))?;
         let outcome = if len > limit {
-            Err(format!("it claims {len} bytes, over {limit_text}, the limit for a record of its version"))
+            Err(format!("its header gives a length of {len} bytes, which is over {limit_text}, the limit"))
         } else if record.len() == len {
             reader.record(record, offset, scan)?
         } else if holds_record(&record[1..]) {
@@ -209,7 +209,7 @@ impl RecordReader {
             // A lone reading needs no rate.
             0.0 if header.samples == 1 => 1.0,
             0.0 => {
-                scan.report.note("records with no sample rate passed over", 1, || {
+                scan.report.note("record(s) have no sample rate, and were skipped", 1, || {
                     format!("{name} at byte {offset}")
                 });
                 return Ok(Ok(()));

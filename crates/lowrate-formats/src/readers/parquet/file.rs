@@ -60,7 +60,7 @@ impl ParquetFile {
         // Without Arrow's own schema, dictionaries and long strings all read as plain strings.
         let options = ArrowReaderOptions::new().with_skip_arrow_metadata(true);
         let metadata = guarded(|| ArrowReaderMetadata::load(&file, options))?.map_err(|cause| {
-            format!("its Parquet footer cannot be read, so it is cut short or corrupt: {cause}")
+            format!("the Parquet footer cannot be read, so the file is cut short or corrupt: {cause}")
         })?;
         let fields = metadata.schema().fields();
         if fields.len() > MAX_NAMES {
@@ -69,13 +69,13 @@ impl ParquetFile {
         let groups = metadata.metadata().row_groups().iter();
         let rows = groups.fold(0u64, |rows, group| rows.saturating_add(group.num_rows().unsigned_abs()));
         if rows.saturating_mul(fields.len() as u64) > MAX_CELLS {
-            return Err(format!("it has over {MAX_CELLS} cells, the limit for one file").into());
+            return Err(format!("the file has over {MAX_CELLS} cells, which is the limit; split it").into());
         }
         let names: Vec<String> = fields.iter().map(|field| field.name().trim().into()).collect();
         let mut sorted: Vec<&String> = names.iter().collect();
         sorted.sort();
         if let Some(pair) = sorted.windows(2).find(|pair| pair[0] == pair[1]) {
-            return Err(format!("two of its columns are named `{}`", pair[0]).into());
+            return Err(format!("two columns are named `{}`; rename one of them", pair[0]).into());
         }
         Ok(Self { file, metadata, names })
     }

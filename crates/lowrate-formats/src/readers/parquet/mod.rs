@@ -68,7 +68,7 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
     file.each_batch(&wanted, |first, batch| match batch {
         Ok(batch) => reader.batch(first, &batch, scan),
         Err(cause) => {
-            scan.report.damaged(|| format!("its row group is left out from row {first} on: {cause}"));
+            scan.report.damaged(|| format!("a row group is left out from row {first} on: {cause}"));
             Ok(())
         }
     })
@@ -99,7 +99,7 @@ fn value_columns(
             scan.facts.left_out.push(file.names[column].clone());
         } else {
             if (scan.configured)(&name) || valued.is_some() {
-                scan.report.damaged(|| format!("its column `{name}` does not hold numbers"));
+                scan.report.damaged(|| format!("the column `{name}` does not hold numbers"));
             }
             scan.facts.textual.push(name.to_string());
         }
@@ -118,7 +118,10 @@ impl BatchReader<'_> {
         if self.timekeeper.needs_order(&valid) {
             self.timekeeper.repeats = Some(self.times.repeats(file, scan.source)?);
         }
-        let texts = |column| arrays::texts(array(column)).ok_or("its channels are not named by text");
+        let texts = |column| {
+            arrays::texts(array(column))
+                .ok_or("the column that names the channels holds neither text nor numbers")
+        };
         let channels = self.channel.map(texts).transpose()?;
         // A wide table is one group.
         let mut groups = BTreeMap::<Option<&str>, ChannelRows>::new();
@@ -140,7 +143,7 @@ impl BatchReader<'_> {
             let name = file.names[i].as_str();
             let unread = || {
                 format!(
-                    "its column `{name}` holds {}, which is not read; save it as DOUBLE",
+                    "the column `{name}` holds {}, which is not read; save it as DOUBLE",
                     file.data_type(i)
                 )
             };

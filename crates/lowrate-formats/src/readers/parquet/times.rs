@@ -65,7 +65,7 @@ fn find_columns(file: &ParquetFile, rows: &[&[&[u8]]], source: &Source) -> Resul
             return Ok(split);
         }
     }
-    Ok(single.ok_or("none of its columns is a timestamp; name those with the time in `time_columns`")?)
+    Ok(single.ok_or("no column is a timestamp; list the columns that give the time in `time_columns`")?)
 }
 
 impl ParquetTimes {
@@ -166,7 +166,7 @@ impl ParquetTimes {
             (None, Some(example)) => {
                 let name = &file.names[self.time.parts[0].column];
                 return Err(format!(
-                    "{example} in its column `{name}` is not a time; set `time_format` or `time_columns`"
+                    "{example} in the column `{name}` is not a time; set `time_format` or `time_columns`"
                 )
                 .into());
             }

@@ -121,7 +121,9 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
                 stray.is_none() && (head.starts_with(&FILE_HEADER) || head.iter().all(|&byte| byte == 0));
             let step = if padding && win32 { head.len().min(4) } else { 1 };
             if stray.is_none() && SecondHeader::is_too_long(head, win32) {
-                scan.report.damaged(|| format!("the second at byte {offset} claims over 16 MiB, the limit"));
+                scan.report.damaged(|| {
+                    format!("the second at byte {offset} gives a length of over 16 MiB, which is the limit")
+                });
             }
             if !padding {
                 stray.get_or_insert(StrayBytes { from: offset, begin_a_second: begun });
@@ -143,7 +145,7 @@ fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
             stray.get_or_insert(StrayBytes { from: offset, begin_a_second: false });
             searched += second.len as u64;
             if searched > 64 * input.len {
-                return Err(format!("it is too damaged to be read beyond byte {offset}").into());
+                return Err(format!("the file is too damaged to be read beyond byte {offset}").into());
             }
             window.advance(1);
             continue;
