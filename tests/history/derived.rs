@@ -53,7 +53,7 @@ fn a_sum_that_cannot_be_made_is_refused_with_its_line() {
     for (sums, expected) in [
         (derived("L", "P = 1, L = 1"), ":13: `L` uses itself;"),
         (derived("L", "M = 1") + &derived("M", "L = 1"), ":13: `L` uses itself, through `M`"),
-        (derived("L", "Q = 1"), ":13: `terms` names `Q`, which is no channel"),
+        (derived("L", "Q = 1"), ":13: `terms` names `Q`, which is not a channel"),
         (derived("L", ""), ":13: `terms` must be a table of channels"),
         (derived("P", "B = 1"), ":11: duplicate id `P`"),
     ] {

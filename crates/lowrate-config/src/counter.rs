@@ -4,14 +4,12 @@ use lowrate_signal::counter::{CounterRule, MaxRate, Reset, Scale};
 
 use crate::{
     calibration::Epoch,
-    kind::{Hourly, Kind},
+    item,
+    kind::{DAY, DAY_MINUTES, Hourly, Kind},
     table::Table,
     time::Clock,
 };
 
-/// The paper's number for a rain gauge.
-const RAIN_ITEM: u16 = 23;
-const DAY_MINUTES: i64 = 1440;
 /// How far ahead the end of an outage is seen. A day is read with the next one, so that much costs nothing.
 const OUTAGE_MINUTES: i64 = 23 * 60;
 
@@ -32,18 +30,6 @@ pub(crate) fn check_keys(channel: &Table, kind: &Kind) {
     }
 }
 
-/// The `restart` of `table`, in minutes after midnight.
-pub(crate) fn read_restart(table: &Table) -> Option<i64> {
-    let minutes = |text: &String| {
-        let (hour, minute) = text.split_once(':').filter(|(_, minute)| minute.len() == 2)?;
-        let (hour, minute) = (hour.parse::<u8>().ok()?, minute.parse::<u8>().ok()?);
-        let minutes = 60 * i64::from(hour) + i64::from(minute);
-        (minute < 60 && minutes <= DAY_MINUTES).then_some(minutes)
-    };
-    let must = "a time of day in observatory time, such as \"00:00\" or \"09:00\"";
-    minutes(&table.get_if("restart", must, |text| minutes(text).is_some())?)
-}
-
 pub(crate) fn rule(kind: &Kind, interval: u32, clock: Clock) -> CounterRule {
     let Kind { reset, reset_fraction, glitch_readings, max_gap_minutes, .. } = *kind;
     let paper = reset == Reset::Sawtooth && interval < kind.slow_interval;
@@ -53,15 +39,14 @@ pub(crate) fn rule(kind: &Kind, interval: u32, clock: Clock) -> CounterRule {
         glitch_minutes = glitch_minutes.max(OUTAGE_MINUTES);
     }
     // No minutes are held between daily readings, so the gap must reach from one to the next.
-    let to_next_reading = if interval >= crate::rules::DAY {
-        (kind.join_intervals * f64::from(interval / 60)) as i64
-    } else {
-        0
-    };
+    let to_next_reading =
+        if interval >= DAY { (kind.join_intervals * f64::from(interval / 60)) as i64 } else { 0 };
     let max_gap_minutes = max_gap_minutes + to_next_reading;
     let max_rate = match (kind.max_rate, millimetres(&kind.unit)) {
         (Some(rate), _) => MaxRate::PerHour(rate),
-        (None, Some(unit_mm)) if kind.item == Some(RAIN_ITEM) && !paper => MaxRate::AboveRecords { unit_mm },
+        (None, Some(unit_mm)) if kind.item == Some(item::RAIN_COUNTER) && !paper => {
+            MaxRate::AboveRecords { unit_mm }
+        }
         (None, _) => MaxRate::Any,
     };
     let restart = kind.restart.filter(|_| reset == Reset::ToZero);
@@ -98,7 +83,7 @@ pub(crate) fn scale(table: &Table, kind: &Kind, calibration: &Epoch) -> Option<S
     if !calibration.is_linear() {
         table.fault(
             "polynomial",
-            "a counter's steps are all of one size; give `a` and `b` in place of `polynomial`",
+            "a counter must have a linear calibration; give `a` and `b` in place of `polynomial`",
         );
     }
     if a < 0.0 {

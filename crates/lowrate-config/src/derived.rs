@@ -126,12 +126,12 @@ fn report_faults(
         let fault = if term == id {
             format!("`{id}` uses itself; remove it from its own `terms`")
         } else if leads_to(unmade, term, id) {
-            format!("`{id}` uses itself, through `{term}`; break the circle in their `terms`")
+            format!("`{id}` uses itself, through `{term}`; remove one of them from the `terms` of the other")
         } else if unmade.iter().any(|other| other.info.id == *term) {
             continue;
         } else {
             let ids: Vec<&str> = others.iter().map(|info| info.id.as_str()).collect();
-            format!("`terms` names `{term}`, which is no channel; {}", advice(term, &ids))
+            format!("`terms` names `{term}`, which is not a channel; {}", advice(term, &ids))
         };
         root.fault_at(sum.place, fault);
     }

@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use crate::table::Table;
 
-/// The most values that an edit may fit or make up.
+/// The most values that an edit may fit or fill.
 pub const MAX_WINDOW: usize = 10_000;
 
 /// The limits of edits at one level, in values.

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-/// The most faults shown at once: one slip in a generated file can repeat on every channel.
+/// The most faults shown at once: one mistake in a generated file can repeat on every channel.
 const MOST_SHOWN: usize = 20;
 
 /// The faults of a configuration, each as `file:line: cause; fix`.
@@ -21,7 +21,7 @@ impl fmt::Display for ConfigError {
 
 impl std::error::Error for ConfigError {}
 
-/// The candidate that `word` is most likely a slip for.
+/// The candidate that `word` is most likely a misspelling of.
 pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let word = word.to_lowercase();
     let scored = candidates.into_iter().map(|c| (strsim::osa_distance(&word, &c.to_lowercase()), c));

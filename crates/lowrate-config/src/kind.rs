@@ -5,7 +5,11 @@ use std::collections::BTreeMap;
 use lowrate_signal::{counter::Reset, lowpass::Edges};
 use serde::{Deserialize, Serialize};
 
-use crate::{counter, error::advice, table::Table};
+use crate::{error::advice, item, table::Table};
+
+/// The `interval` from which a channel has daily values only.
+pub(crate) const DAY: u32 = 86_400;
+pub(crate) const DAY_MINUTES: i64 = 1440;
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -183,11 +187,23 @@ impl Kind {
         set(&mut self.glitch_readings, table.within("glitch_readings", 0, 1000));
         set(&mut self.max_gap_minutes, table.within("max_gap_minutes", 0, 100_000_000));
         self.max_rate = table.get_if("max_rate", "over 0", |rate: &f64| *rate > 0.0).or(self.max_rate);
-        self.restart = counter::read_restart(table).or(self.restart);
+        self.restart = read_restart(table).or(self.restart);
         set(&mut self.full_scale, table.number("full_scale"));
         self.range = self.range.changed_by(table);
         self
     }
+}
+
+/// The `restart` of `table`, in minutes after midnight.
+fn read_restart(table: &Table) -> Option<i64> {
+    let minutes = |text: &String| {
+        let (hour, minute) = text.split_once(':').filter(|(_, minute)| minute.len() == 2)?;
+        let (hour, minute) = (hour.parse::<u8>().ok()?, minute.parse::<u8>().ok()?);
+        let minutes = 60 * i64::from(hour) + i64::from(minute);
+        (minute < 60 && minutes <= DAY_MINUTES).then_some(minutes)
+    };
+    let must = "a time of day in observatory time, such as \"00:00\" or \"09:00\"";
+    minutes(&table.get_if("restart", must, |text| minutes(text).is_some())?)
 }
 
 /// The name and the settings of the `kind` that `table` gives.
@@ -205,9 +221,13 @@ pub(crate) fn named_in(table: &Table, kinds: &BTreeMap<String, Kind>) -> (String
 /// The paper's kinds, on top of `defaults`.
 pub(crate) fn built_in(defaults: &Kind) -> BTreeMap<String, Kind> {
     use Values::{Absolute, Relative};
-    let kind =
-        |item, unit: &str, values| Kind { item: Some(item), unit: unit.into(), values, ..defaults.clone() };
-    let counter = |item| Kind { hourly: Hourly::RunningTotal, ..kind(item, "mm", Relative) };
+    let kind = |number, unit: &str, values| Kind {
+        item: Some(number),
+        unit: unit.into(),
+        values,
+        ..defaults.clone()
+    };
+    let counter = |number| Kind { hourly: Hourly::RunningTotal, ..kind(number, "mm", Relative) };
     let kinds = [
         ("tilt", kind(2, "µrad", Relative)),
         (
@@ -222,9 +242,9 @@ pub(crate) fn built_in(defaults: &Kind) -> BTreeMap<String, Kind> {
         ("temperature", kind(9, "°C", Absolute)),
         ("relative-temperature", kind(10, "m°C", Relative)),
         ("water-temperature", kind(11, "°C", Absolute)),
-        ("flow-rate", kind(12, "L/min", Absolute)),
-        ("rain-counter", counter(23)),
-        ("flow-counter", counter(24)),
+        ("flow-rate", kind(item::FLOW_RATE, "L/min", Absolute)),
+        ("rain-counter", counter(item::RAIN_COUNTER)),
+        ("flow-counter", counter(item::FLOW_COUNTER)),
         ("generic", defaults.clone()),
     ];
     kinds.into_iter().map(|(name, kind)| (name.into(), kind)).collect()

@@ -4,7 +4,9 @@
 
 mod calibration;
 mod channel;
+mod constants_file;
 mod correction;
+mod correction_keys;
 mod counter;
 mod derived;
 pub mod editing;
@@ -12,6 +14,7 @@ pub mod encoding;
 mod error;
 pub mod events;
 mod groups;
+mod item;
 mod job;
 mod job_copy;
 mod kind;
@@ -19,21 +22,22 @@ mod observatory;
 mod rules;
 mod series;
 mod setup;
+mod source;
+mod stations;
 mod strainmeter;
 mod table;
 #[cfg(test)]
 mod tests;
 pub mod time;
 mod watch;
-
-use std::path::{Path, PathBuf};
+mod watch_keys;
 
 pub use calibration::Epoch;
 pub use channel::Channel;
 pub use correction::{Correction, CorrectionInput};
 pub use error::{ConfigError, nearest, rounded, some_of};
 pub use groups::station_of;
-pub use job::{ByteOrder, Format, Source, Word};
+pub use job::Config;
 #[doc(hidden)]
 pub use job_copy::JobCopy;
 pub use kind::{BetweenSamples, Stamp};
@@ -41,27 +45,6 @@ pub use observatory::{Group, Observatory};
 pub use rules::{DailyRule, HourlyRule, MinuteRule};
 pub use series::{Origin, SeriesInfo, Sum, Weights, tensor_ids};
 pub use setup::Setup;
+pub use source::{ByteOrder, Format, Source, Word};
 pub use strainmeter::Strainmeter;
-use table::Document;
 pub use watch::{Lag, Station, Watch};
-
-/// A job file with its constants file.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Config {
-    /// The store's folder.
-    pub store: PathBuf,
-    /// Where input files come from.
-    pub sources: Vec<Source>,
-    /// The constants.
-    pub observatory: Observatory,
-    /// What is doubtful about the two files, though they are valid.
-    pub warnings: Vec<String>,
-}
-
-impl Config {
-    /// Reads and checks a job file and the constants file that it names.
-    pub fn load(job_file: impl AsRef<Path>) -> Result<Self, ConfigError> {
-        job::load(&Document::open(job_file.as_ref())?)
-    }
-}

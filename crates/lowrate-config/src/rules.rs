@@ -12,12 +12,9 @@ use serde::Serialize;
 
 use crate::{
     counter,
-    kind::{Daily, Hourly, Kind},
+    kind::{DAY, Daily, Hourly, Kind},
     time::Clock,
 };
-
-/// The `interval` from which a channel has daily values only.
-pub(crate) const DAY: u32 = 86_400;
 
 /// How minute values come from samples.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]

@@ -1,6 +1,6 @@
 //! Every series that the store can hold: measured channels and those derived from them.
 
-use crate::{Channel, Correction, Strainmeter, strainmeter::Orientation};
+use crate::{Channel, Correction, Strainmeter, item, strainmeter::Orientation};
 
 /// A measured or derived channel.
 #[derive(Clone, Debug)]
@@ -28,6 +28,14 @@ pub struct SeriesInfo {
     pub correction: Option<Correction>,
     /// Degrees east of Greenwich, for the local phases of tides.
     pub longitude: Option<f64>,
+}
+
+impl SeriesInfo {
+    /// Whether it holds amounts of rain: those of any counter that is not a flow meter.
+    #[doc(hidden)]
+    pub fn is_rain(&self) -> bool {
+        matches!(self.origin, Origin::Increment(_)) && self.item != Some(item::FLOW_AMOUNT)
+    }
 }
 
 /// What a series is made from. Indices are those of the observatory's lists.
@@ -88,7 +96,7 @@ pub(crate) fn of_channel(index: usize, channel: &Channel) -> impl Iterator<Item 
     let increment = channel.counter().map(|_| SeriesInfo {
         id: channel.increment_id(),
         kind: "increment".into(),
-        item: channel.item.filter(|item| matches!(item, 23 | 24)).map(|item| item + 9),
+        item: channel.item.and_then(item::of_amounts),
         relative: false,
         origin: Origin::Increment(index),
         ..own.clone()
@@ -110,7 +118,7 @@ pub(crate) fn of_strainmeter(index: usize, meter: &Strainmeter, channels: &[Chan
         SeriesInfo {
             id,
             kind: "strain".into(),
-            item: Some(31),
+            item: Some(item::STRAIN),
             title: None,
             unit: "µstrain".into(),
             relative: true,

@@ -3,8 +3,8 @@
 use crate::{
     calibration::Epoch,
     counter,
-    kind::Kind,
-    rules::{self, DAY, HourlyRule, MinuteRule},
+    kind::{DAY, Kind},
+    rules::{self, HourlyRule, MinuteRule},
     table::Table,
     time::Clock,
 };

@@ -45,14 +45,17 @@ impl Strainmeter {
                 "3.0, the instrument's D in gauge units per µstrain (or give `matrix`)",
             );
         } else if table.has("areal_response") || table.has("shear_response") {
-            table.fault("matrix", "`matrix` takes the place of the two responses; remove it or them");
+            table.fault(
+                "matrix",
+                "`matrix` takes the place of the two responses; remove either `matrix` or both responses",
+            );
         }
         let gauges = find_gauges(table, &names?, channels, by_id)?;
         let mut orientations = Vec::new();
         for from in turns(&gauges, channels) {
             let matrix = match &matrix {
                 Some(_) if !orientations.is_empty() => {
-                    let fault = "`matrix` holds for one orientation, but an epoch changes a gauge's `azimuth`; \
+                    let fault = "`matrix` is valid for only one orientation, but an epoch changes a gauge's `azimuth`; \
                                  give `areal_response` and `shear_response` in its place";
                     table.fault("matrix", fault);
                     return None;
@@ -89,8 +92,10 @@ fn find_gauges(
         match by_id.get(name.as_str()) {
             None => {
                 let ids: Vec<&str> = channels.iter().map(|channel| channel.id.as_str()).collect();
-                table
-                    .fault("gauges", format!("the gauge `{name}` is no [[channel]]; {}", advice(name, &ids)));
+                table.fault(
+                    "gauges",
+                    format!("the gauge `{name}` is not a [[channel]]; {}", advice(name, &ids)),
+                );
             }
             Some(index) if gauges.contains(index) => {
                 table.fault("gauges", format!("`{name}` is listed twice; remove one"))
@@ -114,7 +119,9 @@ fn checked(table: &Table, rows: [Vec<f64>; 3], gauges: usize) -> Option<StrainMa
     if rows.iter().any(|row| row.len() != gauges || row.iter().any(|weight| !weight.is_finite())) {
         table.fault(
             "matrix",
-            format!("`matrix` needs three rows (areal, gamma1, gamma2) of {gauges} numbers, one a gauge"),
+            format!(
+                "`matrix` needs three rows (areal, gamma1, gamma2) of {gauges} numbers, one for each gauge"
+            ),
         );
         return None;
     }

@@ -32,7 +32,7 @@ impl Document {
         let failed =
             |cause: &dyn Display| ConfigError(vec![format!("{}: cannot read it: {cause}", path.display())]);
         if fs::metadata(path).map_err(|error| failed(&error))?.len() > MAX_BYTES {
-            return Err(failed(&"it is over 64 MiB, so it is no configuration file"));
+            return Err(failed(&"it is over 64 MiB, which is too large for a configuration file"));
         }
         let bytes = fs::read(path).map_err(|error| failed(&error))?;
         let (text, (detected, _)) = (encoding::decode(&bytes), encoding::detect(&bytes));
@@ -84,7 +84,7 @@ fn syntax_hint(line: &str) -> &'static str {
     if line.contains(['“', '”', '‘', '’']) {
         "; use straight quotes (\")"
     } else if line.contains(['\u{a0}', '\u{3000}']) {
-        "; it holds a non-breaking or full-width space, so use plain ones"
+        "; it contains a non-breaking or full-width space, so replace that with an ordinary space"
     } else if line.contains('\\') {
         "; write paths with / or inside single quotes"
     } else if line
@@ -139,7 +139,7 @@ impl<'a> Table<'a> {
         self.entries.get(key).is_some_and(|value| value.get_ref().as_array().is_some())
     }
 
-    /// Where `key` stands, for a later message; finding its line costs a pass over the file.
+    /// Where `key` is, for a later message; finding its line costs a pass over the file.
     pub(crate) fn place(&self, key: &str) -> Place {
         Place(self.offset(key))
     }
@@ -235,14 +235,14 @@ impl<'a> Table<'a> {
         Some(self.inner(value, &format!("[{key}]"))?.with(read))
     }
 
-    /// Reads each table `[[key]]`, keeping the sound ones.
+    /// Reads each table `[[key]]`, keeping those that could be read.
     pub(crate) fn tables<T>(&self, key: &'static str, mut read: impl FnMut(&Table) -> Option<T>) -> Vec<T> {
         let Some(value) = self.value(key) else { return Vec::new() };
         let form = format!("[[{key}]]");
         let Some(items) = value.get_ref().as_array() else {
             self.fault(
                 key,
-                format!("`{key}` is a list of tables; head each with {form}, in double brackets"),
+                format!("`{key}` is a list of tables; begin each with {form}, in double brackets"),
             );
             return Vec::new();
         };

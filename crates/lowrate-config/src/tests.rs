@@ -85,7 +85,11 @@ fn each_fault_gives_its_line_cause_and_fix() {
             ":21: duplicate id `S1`: line 8 already gives it; rename or remove one",
         ),
         ("id = \"RAIN\"", "id = \"Y.areal\"", ":29: duplicate id `Y.areal`: line 25"),
-        ("\"S2\", \"S3\"]", "\"S2\", \"s3\"]", ":30: the gauge `s3` is no [[channel]]; did you mean `S3`?"),
+        (
+            "\"S2\", \"S3\"]",
+            "\"S2\", \"s3\"]",
+            ":30: the gauge `s3` is not a [[channel]]; did you mean `S3`?",
+        ),
         (
             "azimuth = 240",
             "azimuth = 180",
@@ -114,7 +118,7 @@ fn each_fault_gives_its_line_cause_and_fix() {
             "azimuth = 120\nformer_ids = [\"OLD\"]\n[[channel]]\nformer_ids = [\"OLD\"]",
             ":22: `former_ids` claims `OLD`, which line 20 already gives",
         ),
-        ("[[group]]", "[group]", "head each with [[group]], in double brackets"),
+        ("[[group]]", "[group]", "begin each with [[group]], in double brackets"),
     ];
     for (old, new, expected) in cases {
         let message = load(JOB, CONSTANTS.replacen(old, new, 1)).unwrap_err();

@@ -1,0 +1,138 @@
+//! Reading the constants file.
+
+use std::collections::{HashMap, hash_map::Entry};
+
+use crate::{
+    Channel, Group, Observatory, SeriesInfo, Strainmeter,
+    correction_keys::{CorrectionKeys, Corrections},
+    derived::{self, Derived},
+    editing,
+    error::advice,
+    events,
+    kind::{self, Kind},
+    observatory::find,
+    series,
+    table::{Place, Table},
+    time::Clock,
+    watch_keys,
+};
+
+/// Column names of the store's wide files, which no channel may take.
+const RESERVED: [&str; 1] = ["time"];
+
+/// Names that are taken, and where.
+#[derive(Default)]
+struct Ids(HashMap<String, Place>);
+
+impl Ids {
+    fn claim(&mut self, table: &Table, id: &str) {
+        match self.0.entry(id.into()) {
+            _ if RESERVED.contains(&id) => {
+                table.fault("id", format!("`{id}` is a column of the store; choose another id"))
+            }
+            Entry::Occupied(first) => {
+                let line = table.line(*first.get());
+                table.fault(
+                    "id",
+                    format!("duplicate id `{id}`: line {line} already gives it; rename or remove one"),
+                );
+            }
+            Entry::Vacant(free) => drop(free.insert(table.place("id"))),
+        }
+    }
+
+    /// A former id names the ledger's entries, so it too may have only one owner.
+    fn claim_former(&mut self, table: &Table, id: &str) {
+        if let Some(first) = self.0.insert(id.into(), table.place("former_ids")) {
+            let line = table.line(first);
+            let fault = format!(
+                "`former_ids` claims `{id}`, which line {line} already gives; its edits can belong to only one channel"
+            );
+            table.fault("former_ids", fault);
+        }
+    }
+}
+
+pub(crate) fn read(root: &Table) -> Option<Observatory> {
+    let (name, clock) = root.table("observatory", read_head).unwrap_or_default();
+    let defaults = root.table("defaults", |table| Kind::default().with_numbers(table)).unwrap_or_default();
+    let mut kinds = kind::built_in(&defaults);
+    root.named_tables("kind", |name, table| {
+        let kind = kinds.get(name).unwrap_or(&defaults).clone().changed_by(table);
+        kinds.insert(name.into(), kind);
+    });
+
+    let (mut ids, mut series, mut count) = (Ids::default(), Vec::new(), 0);
+    let mut corrections = Corrections::default();
+    let channels = root.tables("channel", |table| {
+        let keys = CorrectionKeys::read(table);
+        let channel = Channel::read(table, &kinds, clock)?;
+        corrections.of_series.insert(channel.id.clone(), keys);
+        series.extend(series::of_channel(count, &channel).inspect(|info| ids.claim(table, &info.id)));
+        channel.former_ids.iter().for_each(|former| ids.claim_former(table, former));
+        count += 1;
+        Some(channel)
+    });
+    let by_id = channels.iter().enumerate().map(|(index, channel)| (channel.id.as_str(), index)).collect();
+    let mut count = 0;
+    let strainmeters = root.tables("strainmeter", |table| {
+        let keys = CorrectionKeys::read(table);
+        let meter = Strainmeter::read(table, &channels, &by_id)?;
+        corrections.of_strainmeters.push(keys);
+        let derived = series::of_strainmeter(count, &meter, &channels);
+        series.extend(derived.into_iter().inspect(|info| ids.claim(table, &info.id)));
+        count += 1;
+        Some(meter)
+    });
+    let derived = root.tables("derived", |table| {
+        let keys = CorrectionKeys::read(table);
+        let derived = Derived::read(table, &kinds)?;
+        ids.claim(table, &derived.info.id);
+        corrections.of_series.insert(derived.info.id.clone(), keys);
+        Some(derived)
+    });
+    series.extend(derived::series(root, derived, &series));
+    series.sort_by(|a, b| a.id.cmp(&b.id));
+
+    let mut group_ids = Ids::default();
+    let groups = root.tables("group", |table| {
+        read_group(table, &series).inspect(|group| group_ids.claim(table, &group.id))
+    });
+    let mut observatory = Observatory {
+        name,
+        clock,
+        channels,
+        strainmeters,
+        series,
+        groups,
+        watches: Vec::new(),
+        events: events::read(root),
+        editing: editing::read(root),
+    };
+    corrections.apply(root, &mut observatory);
+    let mut watch_ids = Ids::default();
+    observatory.watches = root.tables("watch", |table| {
+        watch_keys::read(table, &observatory).inspect(|watch| watch_ids.claim(table, &watch.id))
+    });
+    Some(observatory)
+}
+
+fn read_head(table: &Table) -> (String, Clock) {
+    let offset = table.get::<String>("utc_offset").and_then(|text| {
+        text.parse().map_err(|error| table.fault("utc_offset", format!("`utc_offset`: {error}"))).ok()
+    });
+    (table.get("name").unwrap_or_default(), offset.unwrap_or_default())
+}
+
+fn read_group(table: &Table, series: &[SeriesInfo]) -> Option<Group> {
+    let (id, title) = (table.id("\"IWT\""), table.get("title"));
+    let channels: Vec<String> = table.required("channels", "[\"IWT.TILT.N\", \"IWT.TILT.E\"]")?;
+    for name in channels.iter().filter(|name| find(series, name).is_none()) {
+        let ids: Vec<&str> = series.iter().map(|info| info.id.as_str()).collect();
+        table.fault(
+            "channels",
+            format!("the group names `{name}`, which is not a channel; {}", advice(name, &ids)),
+        );
+    }
+    Some(Group { id: id?, title, channels })
+}
