@@ -2,13 +2,13 @@
 
 /// Made from fewer inputs than expected.
 pub const PARTIAL: u8 = 1;
-/// Made up from values on both sides.
+/// Filled in from values on both sides.
 pub const INTERPOLATED: u8 = 2;
 /// Forecast from earlier values.
 pub const EXTRAPOLATED: u8 = 4;
 /// Filtered less than one cut-off period from the end of a piece.
 pub const EDGE: u8 = 8;
-/// A counter fell in a way that is neither a reset nor a glitch, or a count seems to belong to the epoch before.
+/// A counter can be read in two ways, a count seems to belong to the epoch before, or a correction is in doubt.
 pub const SUSPECT: u8 = 16;
 /// Voided by an edit.
 pub const REJECTED: u8 = 32;

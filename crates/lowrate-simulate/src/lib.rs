@@ -10,7 +10,7 @@ pub mod tape;
 pub mod waves;
 
 pub use network::Network;
-pub use sensor::{Incident, NO_DATA, Sensor, frames, frames_file_name};
+pub use sensor::{Drift, Incident, NO_DATA, Sensor, Wave, frames, frames_file_name};
 
 /// The seconds of a day.
 const DAY: i64 = 86_400;

@@ -4,7 +4,7 @@ use std::{fmt::Write, fs, io, ops::Range, path::Path};
 
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 
-use crate::{DAY, Incident, NO_DATA, Sensor, frames, frames_file_name, sensor::TIDE_HOURS};
+use crate::{DAY, Drift, Incident, NO_DATA, Sensor, Wave, frames, frames_file_name, sensor::TIDE_HOURS};
 
 /// A station's ten channels, so that 96 stations make the paper's 960.
 const STATION: [(&str, &str); 10] = [
@@ -53,9 +53,14 @@ impl Network {
                     sensor.incidents = storms(sensor.seed, days.clone());
                 } else {
                     sensor.waves = TIDE_HOURS
-                        .map(|hours| (hours, rng.random_range(300.0..2000.0), rng.random_range(0.0..7.0)))
+                        .map(|hours| Wave {
+                            hours,
+                            counts: rng.random_range(300.0..2000.0),
+                            phase: rng.random_range(0.0..7.0),
+                        })
                         .into();
-                    sensor.drift = (rng.random_range(-3.0..3.0), days.start * DAY);
+                    sensor.drift =
+                        Drift { counts_a_day: rng.random_range(-3.0..3.0), since: days.start * DAY };
                 }
                 let a = if sensor.is_counter { 100.0 / 65535.0 } else { 0.001 };
                 let _ = write!(

@@ -32,6 +32,26 @@ pub enum Incident {
     Storm(Range<i64>, i64),
 }
 
+/// A sine wave.
+#[derive(Clone, Copy, Debug)]
+pub struct Wave {
+    /// Its period.
+    pub hours: f64,
+    /// Its amplitude.
+    pub counts: f64,
+    /// In radians, at the start of 1970.
+    pub phase: f64,
+}
+
+/// A steady drift.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Drift {
+    /// Its rate.
+    pub counts_a_day: f64,
+    /// The time at which it is zero.
+    pub since: i64,
+}
+
 /// What a sensor sends, in counts.
 #[derive(Clone, Debug, Default)]
 pub struct Sensor {
@@ -39,10 +59,10 @@ pub struct Sensor {
     pub seed: u64,
     /// Whether it is a rain gauge's integrator: 100 steps over the upper half of the scale.
     pub is_counter: bool,
-    /// Its sine waves: period in hours, amplitude and phase.
-    pub waves: Vec<(f64, f64, f64)>,
-    /// Its drift in counts a day, and the time at which that is zero.
-    pub drift: (f64, i64),
+    /// Its sine waves.
+    pub waves: Vec<Wave>,
+    /// Its drift.
+    pub drift: Drift,
     /// The standard deviation of its noise.
     pub noise: f64,
     /// What happens to it.
@@ -52,11 +72,10 @@ pub struct Sensor {
 impl Sensor {
     /// Its count at `time` with no noise and no incident: the truth that a mended series should show.
     pub fn undisturbed(&self, time: i64) -> f64 {
-        let waves = self
-            .waves
-            .iter()
-            .map(|(hours, counts, phase)| counts * (TAU * time as f64 / (3600.0 * hours) + phase).sin());
-        32767.5 + self.drift.0 * (time - self.drift.1) as f64 / DAY as f64 + waves.sum::<f64>()
+        let waves = self.waves.iter().map(|Wave { hours, counts, phase }| {
+            counts * (TAU * time as f64 / (3600.0 * hours) + phase).sin()
+        });
+        32767.5 + self.drift.counts_a_day * (time - self.drift.since) as f64 / DAY as f64 + waves.sum::<f64>()
     }
 
     /// How often a rain gauge has tipped by `time`.

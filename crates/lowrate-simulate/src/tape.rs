@@ -7,7 +7,7 @@ use std::f64::consts::TAU;
 use chrono::{Datelike, NaiveDate, NaiveDateTime, TimeDelta, Timelike};
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 
-/// Made-up stations: four with three components, then those with one.
+/// Invented stations: four with three components, then those with one.
 const STATIONS: [&str; 11] = ["SMA", "SMB", "SMC", "SMD", "SME", "SMF", "SMG", "SMH", "SMI", "SMJ", "SMK"];
 
 /// An event to write to a tape.

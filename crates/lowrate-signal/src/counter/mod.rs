@@ -91,7 +91,7 @@ pub struct Scale {
 pub enum Origin {
     /// The instrument.
     Read,
-    /// It stands in between the samples of a slow channel, or between the rows of a tip log.
+    /// It repeats the last reading between the samples of a slow channel, or between the rows of a tip log.
     Held,
     /// An edit's straight line.
     Filled,
@@ -216,7 +216,7 @@ impl CounterRule {
                 let mut counting =
                     Counting { rule: self, state, reading, ahead, flags: 0, doubts: &mut doubts };
                 if let Some(amount) = counting.amount() {
-                    // A held reading makes up nothing: the next sample brings the whole amount.
+                    // A held reading is not an estimate: the next sample brings the whole amount.
                     let carried =
                         reading.flags & if reading.origin == Origin::Held { !INTERPOLATED } else { !0 };
                     amounts[(reading.minute + 59 - end) as usize] = (amount, carried);

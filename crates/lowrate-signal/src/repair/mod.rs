@@ -1,4 +1,4 @@
-//! Made-up values for short stretches: a forecast from one side, or a polynomial through both.
+//! Values that fill short stretches: a forecast from one side, or a polynomial through both.
 
 #[cfg(test)]
 mod tests;
@@ -101,8 +101,8 @@ impl Polynomial {
         let (q, triangle) = DMatrix::from_fn(points.len(), degree + 1, power).qr().unpack();
         let heights = DVector::from_iterator(points.len(), points.iter().map(|(_, y)| y - base));
         let coefficients = triangle.solve_upper_triangular(&q.tr_mul(&heights))?;
-        let sound = coefficients.iter().all(|c| c.is_finite());
-        sound.then_some(Self { middle, half_width, base, coefficients, triangle })
+        let is_finite = coefficients.iter().all(|c| c.is_finite());
+        is_finite.then_some(Self { middle, half_width, base, coefficients, triangle })
     }
 
     fn at(&self, x: f64) -> f64 {

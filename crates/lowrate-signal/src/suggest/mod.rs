@@ -39,7 +39,6 @@ pub struct Criteria {
     pub disturbed_ratio: f64,
     /// The least change that matters, in steps of the digitiser.
     pub min_counts: f64,
-
     /// The most quiet samples between two changes that count as one.
     pub settle_samples: usize,
     /// The fewest equal samples that make a stuck run.
@@ -53,7 +52,6 @@ impl Default for Criteria {
             step_ratio: 8.0,
             disturbed_ratio: 15.0,
             min_counts: 4.0,
-
             settle_samples: 10,
             stuck_samples: 20,
         }

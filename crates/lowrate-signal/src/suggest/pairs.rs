@@ -15,6 +15,15 @@ pub(super) struct Change<'a> {
     pub(super) is_shift: bool,
 }
 
+/// Two changes that may be a pair. The order of the fields is the order of preference.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Candidate {
+    distance: usize,
+    rises_first: bool,
+    first: usize,
+    second: usize,
+}
+
 /// For each of `changes`, which are in order of time, the place of the one that it is paired with.
 ///
 /// The closest are paired first, so the result does not depend on where the record begins.
@@ -25,18 +34,19 @@ pub(super) fn pair_up(changes: &[Change]) -> Vec<Option<usize>> {
         for (second, later) in changes.iter().enumerate().skip(first + 1).take_while(soon) {
             let clear = (earlier.is_clear && later.is_shift) || (earlier.is_shift && later.is_clear);
             if clear && takes_back(earlier.step, later.step) {
-                candidates.push((
-                    later.span.start - earlier.span.end,
-                    earlier.step.amount > 0.0,
+                let distance = later.span.start - earlier.span.end;
+                candidates.push(Candidate {
+                    distance,
+                    rises_first: earlier.step.amount > 0.0,
                     first,
                     second,
-                ));
+                });
             }
         }
     }
     candidates.sort_unstable();
     let mut partners = vec![None; changes.len()];
-    for (_, _, first, second) in candidates {
+    for Candidate { first, second, .. } in candidates {
         if partners[first].is_none() && partners[second].is_none() {
             (partners[first], partners[second]) = (Some(second), Some(first));
         }

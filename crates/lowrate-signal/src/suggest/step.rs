@@ -41,6 +41,14 @@ struct Curve {
     tidal: bool,
 }
 
+/// A sample that a curve is fitted to.
+#[derive(Clone, Copy)]
+struct Row {
+    index: usize,
+    /// How many other spans lie between it and the step.
+    piece: usize,
+}
+
 /// The step from before `span` to after it.
 pub(super) fn across(course: &Course, span: &Range<usize>) -> Option<Step> {
     // The tails of a smeared jump are lost in the noise, yet would bias the fit.
@@ -64,10 +72,11 @@ fn fit(course: &Course, span: &Range<usize>, curve: Curve, unrest: f64) -> Optio
     let before = side(course, (span.start.saturating_sub(curve.side)..span.start).rev());
     let after = side(course, span.end..(span.end + curve.side).min(course.values.len()));
     let (first, last) = (before.last()?, after.last()?);
-    let (middle, half_width) = ((first.0 + last.0) as f64 / 2.0, (last.0 - first.0) as f64 / 2.0);
+    let (middle, half_width) =
+        ((first.index + last.index) as f64 / 2.0, (last.index - first.index) as f64 / 2.0);
     let rows = [before.as_slice(), &after].concat();
     let column = |height: &dyn Fn(usize, usize) -> f64| {
-        DVector::from_iterator(rows.len(), rows.iter().map(|&(index, piece)| height(index, piece)))
+        DVector::from_iterator(rows.len(), rows.iter().map(|row| height(row.index, row.piece)))
     };
     let place = |index: usize| (index as f64 - middle) / half_width;
 
@@ -81,7 +90,7 @@ fn fit(course: &Course, span: &Range<usize>, curve: Curve, unrest: f64) -> Optio
         }
     }
     // Beyond another span the level may differ again.
-    for (later, pieces) in [(false, first.1), (true, last.1)] {
+    for (later, pieces) in [(false, first.piece), (true, last.piece)] {
         let of_piece = |own| column(&|i, piece| f64::from((i >= span.end) == later && piece == own));
         columns.extend((1..=pieces).map(of_piece));
     }
@@ -91,19 +100,19 @@ fn fit(course: &Course, span: &Range<usize>, curve: Curve, unrest: f64) -> Optio
     let (q, r) = DMatrix::from_columns(&columns).qr().unpack();
     let jump = columns.len() - 1;
     let weights = q.column(jump) / r[(jump, jump)];
-    let heights = column(&|i, _| course.values[i] - course.values[before[0].0]);
+    let heights = column(&|i, _| course.values[i] - course.values[before[0].index]);
     let noise = (&heights - &q * q.tr_mul(&heights)).norm() / (spare as f64).sqrt();
     // Rounding errors of a quiet channel do not average out.
     let formal = (noise * weights.norm()).max(0.29 * course.count);
 
-    let stride =
-        ((last.0 - first.0) / 4).clamp(3, REACH.saturating_sub(curve.side + span.len()).max(120) / TRIALS);
+    let stride = ((last.index - first.index) / 4)
+        .clamp(3, REACH.saturating_sub(curve.side + span.len()).max(120) / TRIALS);
     let shifts = (1..=TRIALS).map(|trial| (trial * stride) as isize).flat_map(|shift| [shift, -shift]);
     // With weights of zero over the spans, a trial fails on any hole in its reach, which may hide a step.
-    let mut dense = DVector::zeros(last.0 + 1 - first.0);
-    rows.iter().zip(&weights).for_each(|((index, _), weight)| dense[index - first.0] = *weight);
+    let mut dense = DVector::zeros(last.index + 1 - first.index);
+    rows.iter().zip(&weights).for_each(|(row, weight)| dense[row.index - first.index] = *weight);
     let trial = |shift: isize| {
-        let levels = course.levelled.get(first.0.checked_add_signed(shift)?..)?.get(..dense.len())?;
+        let levels = course.levelled.get(first.index.checked_add_signed(shift)?..)?.get(..dense.len())?;
         Some(dense.dot(&DVectorView::from(levels)).abs()).filter(|error| !error.is_nan())
     };
     let mut errors: Vec<f64> = shifts.filter_map(trial).collect();
@@ -115,20 +124,20 @@ fn fit(course: &Course, span: &Range<usize>, curve: Curve, unrest: f64) -> Optio
     (step.amount.is_finite() && uncertainty.is_finite()).then_some(step)
 }
 
-/// The sound samples among `indices`, which lead away from a step, each with the number of spans crossed.
-fn side(course: &Course, indices: impl Iterator<Item = usize>) -> Vec<(usize, usize)> {
-    let (mut rows, mut last_place): (Vec<(usize, usize)>, _) = (Vec::new(), None);
+/// The samples among `indices` that are on course. The indices lead away from a step.
+fn side(course: &Course, indices: impl Iterator<Item = usize>) -> Vec<Row> {
+    let (mut rows, mut last_place): (Vec<Row>, _) = (Vec::new(), None);
     for index in indices {
         let place = course.spans.partition_point(|span| span.end <= index);
         if course.spans.get(place).is_some_and(|span| span.contains(&index)) {
             continue;
         }
         let crossed = last_place.replace(place).is_some_and(|last| last != place);
-        let piece = rows.last().map_or(0, |row| row.1) + usize::from(crossed);
+        let piece = rows.last().map_or(0, |row| row.piece) + usize::from(crossed);
         if piece > MOST_CROSSED {
             break;
         }
-        rows.push((index, piece));
+        rows.push(Row { index, piece });
     }
     rows
 }

@@ -7,7 +7,7 @@ use std::{
     path::Path,
 };
 
-use crate::{DAY, Incident, Sensor, frames, frames_file_name, sensor::TIDE_HOURS};
+use crate::{DAY, Drift, Incident, Sensor, Wave, frames, frames_file_name, sensor::TIDE_HOURS};
 
 /// 2024-02-27, so that the record holds a leap day and the turn of a month.
 const FIRST_DAY: i64 = 19_780;
@@ -30,9 +30,9 @@ pub fn sensors() -> Vec<Sensor> {
         waves: TIDE_HOURS
             .iter()
             .zip([1.0, 0.35, 0.5])
-            .map(|(&hours, share)| (hours, share * counts, phase + hours))
+            .map(|(&hours, share)| Wave { hours, counts: share * counts, phase: phase + hours })
             .collect(),
-        drift: (drift, at(0, 0, 0)),
+        drift: Drift { counts_a_day: drift, since: at(0, 0, 0) },
         noise: 2.0,
         incidents: vec![Incident::Earthquake { at: EARTHQUAKE, counts: quake, phase }],
         ..Sensor::default()
@@ -43,7 +43,11 @@ pub fn sensors() -> Vec<Sensor> {
     };
     let weather = |seed, scale: f64, noise| Sensor {
         seed,
-        waves: vec![(97.0, scale, 1.0), (41.0, 0.3 * scale, 2.0), (12.0, 0.12 * scale, 0.5)],
+        waves: vec![
+            Wave { hours: 97.0, counts: scale, phase: 1.0 },
+            Wave { hours: 41.0, counts: 0.3 * scale, phase: 2.0 },
+            Wave { hours: 12.0, counts: 0.12 * scale, phase: 0.5 },
+        ],
         noise,
         ..Sensor::default()
     };
