@@ -15,6 +15,7 @@ use crate::{
     files::Files,
     level::Level,
     series::{
+        corrected::{RESPONSE_COLUMN, TIDE_COLUMN},
         daily::{self, DailyConstants, Finer},
         derived::{self, WeightedSum},
         edits::{self, Mend},
@@ -64,8 +65,8 @@ impl<'a> CorrectedReader<'a> {
         let mut rows = self.files.rows(Dataset::CORRECTED, id, grid)?;
         match part {
             Part::Corrected => {}
-            Part::Tide => rows.values = rows.further.swap_remove(0),
-            Part::Response => rows.values = rows.further.swap_remove(1),
+            Part::Tide => rows.values = rows.further.swap_remove(TIDE_COLUMN),
+            Part::Response => rows.values = rows.further.swap_remove(RESPONSE_COLUMN),
         }
         Ok(rows.into())
     }

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use indexmap::IndexMap;
 use lowrate_config::{CorrectionInput, Observatory, SeriesInfo, time::Clock};
+use lowrate_signal::span::overlap;
 use lowrate_store::Grid;
 use lowrate_tides::Response;
 pub use lowrate_tides::{AnalysisError, MIN_ANALYSIS_DAYS, Scatter, Wave};
@@ -80,7 +81,7 @@ pub fn records(reader: &Reader, info: &SeriesInfo, span: Range<i64>) -> Result<V
 /// The part of `span` in which the store has hourly files.
 fn stored(reader: &Reader, span: Range<i64>) -> Result<Range<i64>> {
     let extent = reader.extent(Level::Hourly)?.unwrap_or_default();
-    Ok(span.start.max(extent.start)..span.end.min(extent.end))
+    Ok(overlap(&span, &extent))
 }
 
 /// Analyses `span` of a channel, together with the inputs of its `correct`.

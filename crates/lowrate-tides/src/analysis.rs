@@ -96,7 +96,7 @@ pub enum AnalysisError {
     #[error("its sensor was turned or replaced in that time")]
     SensorChanged,
     /// The equations have no solution.
-    #[error("its values cannot be fitted; look for wild values in it and in its inputs")]
+    #[error("its values cannot be fitted; look for extreme values in it and in its inputs")]
     NoSolution,
 }
 
@@ -113,7 +113,7 @@ pub fn analyse(
     if days < MIN_ANALYSIS_DAYS {
         return Err(AnalysisError::TooShort(days));
     }
-    // A dead barometer must not stand in the way of the tide.
+    // A dead barometer must not prevent the analysis of the tide.
     let (mut kept, mut is_kept) = (Vec::new(), Vec::new());
     for input in inputs {
         kept.push(input);

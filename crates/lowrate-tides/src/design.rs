@@ -9,40 +9,12 @@ use crate::{
     input::Input,
     rows::is_number,
     sums::products,
+    term::Term,
     tide::Tide,
 };
 
-/// The fit is made on changes over this many hours, so that drift, steps and gaps hardly count.
-/// Over one hour, the noise of a barometer would shrink its coefficient.
-pub(crate) const CHANGE_HOURS: usize = 6;
 /// Products are kept for blocks of this many hours. A month's window has most blocks in common with the last.
 const BLOCK_HOURS: usize = 128;
-
-/// One series of a fit.
-pub(crate) struct Term {
-    pub(crate) levels: Vec<f64>,
-    changes: OnceLock<Vec<f64>>,
-    /// The days of values that a fit needs to use it.
-    pub(crate) min_days: usize,
-}
-
-impl Term {
-    pub(crate) fn new(levels: Vec<f64>, min_days: usize) -> Self {
-        Self { levels, changes: OnceLock::new(), min_days }
-    }
-
-    /// Each level less that of [`CHANGE_HOURS`] before. The first few are 0. Only a fit needs them.
-    fn changes(&self) -> &Vec<f64> {
-        self.changes.get_or_init(|| {
-            let mut changes = Vec::with_capacity(self.levels.len());
-            changes.resize(CHANGE_HOURS.min(self.levels.len()), 0.0);
-            changes.extend(
-                self.levels.iter().skip(CHANGE_HOURS).zip(&self.levels).map(|(now, before)| now - before),
-            );
-            changes
-        })
-    }
-}
 
 /// The tide and some inputs over the same hours. Any number of channels and months can be fitted with one design.
 pub struct Design<'a> {

@@ -8,8 +8,8 @@ use lowrate_signal::{
 };
 
 use crate::{
-    design::Term,
     rows::{is_number, quantile, runs},
+    term::Term,
 };
 
 /// The longest gap that is bridged, in hours.

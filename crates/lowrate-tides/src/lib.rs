@@ -14,6 +14,7 @@ mod potential;
 mod robust;
 mod rows;
 mod sums;
+mod term;
 #[cfg(test)]
 mod tests;
 mod tide;

@@ -9,11 +9,12 @@ use lowrate_signal::{
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    design::{CHANGE_HOURS, Design, Term},
+    design::Design,
     input::{Input, ROUNDING},
     robust::{Problem, Solution, typical_size},
     rows::{count, is_number, runs, selected},
     sums::LANES,
+    term::{CHANGE_HOURS, Term},
 };
 
 /// The fewest days of values that give a model.

@@ -5,6 +5,7 @@ use std::ops::Range;
 use lowrate_signal::{
     Series,
     flags::{PROVISIONAL, REJECTED, SUSPECT},
+    span::overlap,
 };
 use serde::{Deserialize, Serialize};
 
@@ -38,21 +39,17 @@ impl Month {
 
     /// The time that its model is fitted to.
     pub fn window(&self) -> Range<i64> {
-        self.within_epoch(self.start - Self::BEFORE..self.start)
+        overlap(&(self.start - Self::BEFORE..self.start), &self.epoch)
     }
 
     /// The time that its model is fitted to where [`Self::window`] has too few values.
     pub fn provisional_window(&self) -> Range<i64> {
-        self.within_epoch(self.start - Self::BEFORE..self.start + Self::AFTER)
+        overlap(&(self.start - Self::BEFORE..self.start + Self::AFTER), &self.epoch)
     }
 
     /// The time in which the model of the month before still has a share.
     pub fn blend(&self) -> Range<i64> {
         self.start..self.start + BLEND
-    }
-
-    fn within_epoch(&self, span: Range<i64>) -> Range<i64> {
-        span.start.max(self.epoch.start)..span.end.min(self.epoch.end)
     }
 
     /// Fits its model. `series` has the hours of `design`, which hold every value of the provisional window.

@@ -5,9 +5,9 @@ use std::f64::consts::TAU;
 use nalgebra::Complex;
 
 use crate::{
-    design::Term,
     hours::{DAY, Hours},
     potential::{Potential, fraction_of_day, potential},
+    term::Term,
 };
 
 /// The potential this much earlier and later lets the gain and the phase vary across a tidal band.

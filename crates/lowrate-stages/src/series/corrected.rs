@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use lowrate_config::{CorrectionInput, Observatory, SeriesInfo};
 use lowrate_signal::Series;
-use lowrate_store::Grid;
+use lowrate_store::{Grid, long::Rows};
 use lowrate_tides::{Corrected, Hours, Input, InputRule};
 
 use super::{
@@ -12,6 +12,15 @@ use super::{
     epochs::{Dated, by_epoch},
 };
 use crate::error::Result;
+
+/// The places of `tide` and `response` among the further columns of `corrected`.
+pub(crate) const TIDE_COLUMN: usize = 0;
+pub(crate) const RESPONSE_COLUMN: usize = 1;
+
+/// Corrected values as they are stored.
+pub(crate) fn rows_of(corrected: Corrected) -> Rows {
+    Rows { further: vec![corrected.tide, corrected.response], ..corrected.series.into() }
+}
 
 /// The times at which a sensor that `info` is made from was turned or replaced, in order.
 pub(crate) fn sensor_changes(observatory: &Observatory, info: &SeriesInfo) -> Vec<i64> {

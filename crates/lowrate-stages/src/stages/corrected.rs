@@ -9,8 +9,8 @@ use std::{
 };
 
 use lowrate_config::{Correction, Observatory};
-use lowrate_signal::Series;
-use lowrate_store::{DAY, Dataset, Day, Grid, long::Rows};
+use lowrate_signal::{Series, span::overlap};
+use lowrate_store::{DAY, Dataset, Day, Grid};
 use lowrate_tides::{Corrected, Design, Input, Month, MonthModel, Tide};
 use rayon::prelude::*;
 
@@ -25,7 +25,7 @@ use crate::{
         output::Output,
     },
     series::{
-        corrected::{self, hours_of, rule_of},
+        corrected::{self, hours_of, rows_of, rule_of},
         epochs::Dated,
     },
 };
@@ -33,12 +33,12 @@ use crate::{
 /// So many months of all channels together are made at once. Months share most of their windows.
 const CHANNEL_MONTHS_AT_ONCE: usize = 1000;
 
-const NO_INPUT: &str = "no corrected values of {channels} for some days, because a channel that `correct` names \
-                        has no values then";
+const NO_INPUT: &str = "no corrected values of {channels} for some days, because an input in `correct` has no \
+                        values on those days";
 const NO_MODEL: &str = "no corrected values of {channels} for some days, because a correction needs 14 days in \
-                        which the channel and all that `correct` names have values";
-const CONSTANT_INPUT: &str = "corrected values of {channels} are flagged as suspect, because a channel that \
-                              `correct` names never varied in the time that the model was fitted to";
+                        which the channel and all its inputs have values";
+const CONSTANT_INPUT: &str = "corrected values of {channels} are flagged as suspect, because an input in \
+                              `correct` never varied in the time to which the model was fitted";
 
 pub(super) struct Correcting;
 
@@ -94,12 +94,14 @@ impl SeriesStage for Correcting {
         let fitted = window
             .files
             .stored_within(Dataset::HOURLY, first_month - Month::BEFORE..last_month + Month::AFTER)?;
+        let fitted = Self::LEVEL.grid(window.clock, fitted);
+        let is_within_own = overlap(&fitted.span(), &window.grid.span()) == fitted.span();
         let batch = Batch {
             window,
             output,
             memo: Memo::new(window.memos),
             own: TideGrid::new(window.grid),
-            fitted: TideGrid::new(Self::LEVEL.grid(window.clock, fitted)),
+            fitted: (!is_within_own).then(|| TideGrid::new(fitted)),
         };
         let groups: Vec<Vec<_>> = by_correction
             .par_iter()
@@ -111,8 +113,8 @@ impl SeriesStage for Correcting {
         window
             .derived
             .par_iter()
-            .for_each(|sum| put(output, sum.id, corrected::sum(sum.epochs, window.grid, &by_id)));
-        by_id.into_iter().for_each(|(id, corrected)| put(output, id, corrected));
+            .for_each(|sum| output.put(sum.id, rows_of(corrected::sum(sum.epochs, window.grid, &by_id))));
+        by_id.into_iter().for_each(|(id, corrected)| output.put(id, rows_of(corrected)));
         Ok(Vec::new())
     }
 }
@@ -124,8 +126,8 @@ struct Batch<'a> {
     memo: Memo<'a, MonthModel>,
     /// The hours that are corrected.
     own: TideGrid,
-    /// The hours that their models can be fitted to.
-    fitted: TideGrid,
+    /// The hours that their models can be fitted to. `None` if `own` holds them all, as for a whole record.
+    fitted: Option<TideGrid>,
 }
 
 /// Some hours, with their tide once it is needed.
@@ -189,10 +191,16 @@ impl Batch<'_> {
             channels.par_iter().map(|channel| self.target(channel, &design)).collect::<Result<_>>()?;
 
         if targets.iter().any(|target| !target.unfitted.is_empty()) {
-            let inputs = self.fitted.inputs(correction, hourly)?;
-            let design = self.fitted.design(correction, &inputs);
-            let unfitted = targets.par_iter_mut().filter(|target| !target.unfitted.is_empty());
-            unfitted.try_for_each(|target| self.fit(target, correction, &design))?;
+            let mut fit_all = |grid: Grid, design: &Design| {
+                let unfitted = targets.par_iter_mut().filter(|target| !target.unfitted.is_empty());
+                unfitted.try_for_each(|target| self.fit(target, correction, grid, design))
+            };
+            if let Some(fitted) = &self.fitted {
+                let inputs = fitted.inputs(correction, hourly)?;
+                fit_all(fitted.grid, &fitted.design(correction, &inputs))?;
+            } else {
+                fit_all(self.own.grid, &design)?;
+            }
         }
         Ok(targets
             .par_iter()
@@ -249,8 +257,9 @@ impl Batch<'_> {
         Ok(hash(&(Correcting::VERSION, correction, month.start, provisional, span, values)))
     }
 
-    fn fit(&self, target: &mut Target, correction: &Correction, design: &Design) -> Result<()> {
-        let series = self.window.files.series(Dataset::HOURLY, target.id, self.fitted.grid)?;
+    /// Fits the models that `target` lacks. `design` has the hours of `grid`.
+    fn fit(&self, target: &mut Target, correction: &Correction, grid: Grid, design: &Design) -> Result<()> {
+        let series = self.window.files.series(Dataset::HOURLY, target.id, grid)?;
         let models: Vec<MonthModel> =
             target.unfitted.par_iter().map(|month| month.fit(design, &series)).collect();
         for (month, model) in target.unfitted.drain(..).zip(models) {
@@ -293,7 +302,7 @@ fn parts(epochs: &[Dated<Correction>], grid: Grid) -> Vec<Part> {
     let mut parts = Vec::new();
     for (index, own) in epochs.iter().enumerate() {
         let epoch = own.from..epochs.get(index + 1).map_or(i64::MAX, |next| next.from);
-        let mut rows = grid.rows(epoch.start.max(grid.start)..epoch.end.min(grid.span().end));
+        let mut rows = grid.rows(overlap(&epoch, &grid.span()));
         while !rows.is_empty() {
             let first = grid.time(rows.start);
             let days = Dataset::CORRECTED.file_days(Day::of(first));
@@ -307,10 +316,6 @@ fn parts(epochs: &[Dated<Correction>], grid: Grid) -> Vec<Part> {
         }
     }
     parts
-}
-
-fn put(output: &Output, id: &str, corrected: Corrected) {
-    output.put(id, Rows { further: vec![corrected.tide, corrected.response], ..corrected.series.into() });
 }
 
 /// The days before an hour in which the inputs can affect its correction.

@@ -8,10 +8,7 @@ use lowrate_watch::{
 };
 
 use super::constants::Watched;
-use crate::{error::Result, files::Files};
-
-/// The place of `response` among the further columns of `corrected`.
-const RESPONSE: usize = 1;
+use crate::{error::Result, files::Files, series::corrected::RESPONSE_COLUMN};
 
 /// A channel, up to the hour in which a change ends.
 pub(super) struct Evidence<'a> {
@@ -42,7 +39,11 @@ impl Evidence<'_> {
             }
         }
         if !self.channel.inputs.is_empty()
-            && hints::comes_from_response(values, &self.rows.further[RESPONSE][..self.grid.len], change)
+            && hints::comes_from_response(
+                values,
+                &self.rows.further[RESPONSE_COLUMN][..self.grid.len],
+                change,
+            )
         {
             found.push(Hint::Input);
         }
