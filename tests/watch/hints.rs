@@ -4,9 +4,9 @@ use lowrate_simulate::slow_slips::{Network, WATCH};
 use serde_json::Value;
 
 use crate::{
-    HOUR, START, anomalies,
+    FIXED, Ground, HOUR, START, anomalies,
     common::{DAY, Site, rfc3339},
-    mail,
+    mail, site,
 };
 
 const DAYS: usize = 290;
@@ -49,4 +49,25 @@ fn a_broken_sensor_a_jumping_barometer_and_a_storm_are_told_by_their_hints() {
         assert_eq!(of_three.is_empty(), day != storm, "{of_three:?}");
     }
     assert!(!has_hint(&alarms(&site, "Any", sensor)[0], "input"));
+}
+
+#[test]
+fn an_earthquake_whose_samples_come_late_adds_its_hint_to_the_alarm() {
+    let voter = "[events]\nstart_points = 8\n[[channel]]\nid = \"VOTER\"\nkind = \"tilt\"\npoints = 8";
+    let site = site(&format!("{FIXED}\n{voter}"));
+    let (shaken, calm) = (24 * 10 + 6, 24 * 15 + 6);
+    let ground = Ground::quiet(18, 0.1).with_ramp(0..2, shaken..shaken + 1, 10.0);
+    ground.with_ramp(0..2, calm..calm + 1, 10.0).night(&site, 0..18);
+    let have_hint = || anomalies(&site, &[]).iter().map(|alarm| has_hint(alarm, "event")).collect::<Vec<_>>();
+    assert_eq!(have_hint(), [false, false]);
+
+    let arrival = START + HOUR * shaken as i64 + 1800;
+    let row = |time: i64| {
+        let size = if (arrival..arrival + 300).contains(&time) { 300 } else { 2 };
+        format!("{},{}\n", rfc3339(time), 1000 + size * (time % 3 - 1))
+    };
+    let rows: String = (arrival - 2 * HOUR..arrival + HOUR).map(row).collect();
+    site.write("incoming/voter.csv", format!("time,VOTER\n{rows}"));
+    mail(&site);
+    assert_eq!(have_hint(), [true, false]);
 }

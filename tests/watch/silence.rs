@@ -22,8 +22,11 @@ fn a_watch_says_once_that_it_has_lost_its_stations_and_once_that_they_are_back()
     assert_eq!(reasons(&status(&site)), ["A.X no-data", "B.X no-data"]);
     assert_eq!(ground.night(&site, 12..13), "");
 
-    let expected =
-        ["alarm: The watch W has lost its stations", "1 of 4; it needs 2", "A.X, B.X, C.X (no data)"];
+    let expected = [
+        "alarm: The watch W has lost its stations",
+        "1 of 4; it needs 2",
+        "A.X, B.X, C.X (no recent values)",
+    ];
     assert_has(&ground.night(&site, 13..14), &expected);
     assert_eq!(ground.night(&site, 14..17), "");
     assert_has(&site.ok(&["run"]).stderr, &["has lost its stations"]);
@@ -54,7 +57,7 @@ fn a_network_that_stops_altogether_is_noticed() {
 fn a_young_watch_is_mentioned_but_one_that_can_never_grow_up_is_an_alarm() {
     let young = site("stations = 2");
     assert_eq!(Ground::quiet(5, 0.1).without(0..2, 0..5).night(&young, 0..5).matches("alarm").count(), 0);
-    assert_has(&young.ok(&["run"]).stderr, &["too young"]);
+    assert_has(&young.ok(&["run"]).stderr, &["its record is still too short"]);
     assert_eq!(reasons(&status(&young)), ["A.X no-data", "B.X no-data", "C.X too-young", "D.X too-young"]);
 
     young.edit("channels.toml", "stations = 2", "stations = 3");
@@ -69,7 +72,7 @@ fn a_constant_channel_and_one_without_its_barometer_are_not_watched() {
     ground.values[1].fill(7.0);
     ground.night(&site, 0..94);
     assert_eq!(reasons(&status(&site)), ["A.X no-input", "B.X constant", "D.X no-data"]);
-    assert_has(&site.ok(&["status"]).stdout, &["A.X (no values of D.X, which the correction needs)"]);
+    assert_has(&site.ok(&["status"]).stdout, &["A.X (no recent values of D.X, which the correction needs)"]);
 }
 
 #[test]
@@ -99,5 +102,8 @@ fn a_closed_channel_raises_no_alarm() {
 
 #[test]
 fn a_watch_that_can_never_alarm_is_refused_with_its_line() {
-    assert_has(&site("stations = 5").exits(2, &["run"]).stderr, &["channels.toml:20:", "could never alarm"]);
+    assert_has(
+        &site("stations = 5").exits(2, &["run"]).stderr,
+        &["channels.toml:20:", "could never raise an alarm"],
+    );
 }

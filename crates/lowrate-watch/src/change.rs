@@ -1,6 +1,9 @@
 //! The change over a lag, less drift.
 
-use crate::{DAY_HOURS, Hours, statistics::median};
+use crate::{
+    DAY_HOURS, Hours,
+    statistics::{Ordered, median},
+};
 
 /// Drift is the median daily change of this many hours before the lag.
 const DRIFT_HOURS: usize = 30 * DAY_HOURS;
@@ -26,8 +29,8 @@ pub fn changes(values: &[f64], lag: usize) -> Hours {
 
 /// The median daily change of `values`; NaN if they are too few.
 fn daily_drift(values: &[f64]) -> f64 {
-    let later = &values[DAY_HOURS..];
-    let mut daily: Vec<f64> = later.iter().zip(values).map(|(later, earlier)| later - earlier).collect();
-    daily.retain(|change| change.is_finite());
+    let changes = values[DAY_HOURS..].iter().zip(values).map(|(later, earlier)| later - earlier);
+    let mut daily = Vec::with_capacity(DRIFT_HOURS);
+    daily.extend(changes.filter(|change| change.is_finite()).map(Ordered::of));
     if daily.len() < LEAST_DRIFT_HOURS { f64::NAN } else { median(&mut daily) }
 }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     DAY_HOURS,
-    statistics::{greatest, median, quantile},
+    statistics::{Ordered, greatest, median, quantile},
 };
 
 const WEEK_DAYS: usize = 7;
@@ -16,7 +16,7 @@ pub const HISTORY_DAYS: usize = 52 * WEEK_DAYS;
 const LEAST_WEEKS: usize = 8;
 /// A change under this share of the value is the rounding of a filter, not a movement.
 const ROUNDING: f64 = 1e-12;
-/// A channel's level is at least twice its least change, and a hair more, so that rounding never puts two counts over it.
+/// A channel's level is at least twice its least change, and very slightly more, so that rounding never puts two counts over it.
 const FLOOR_CHANGES: f64 = 2.0 + 1e-6;
 /// The floor of a network's level. Without it, stations that hardly move would make any score infinite.
 const LEAST_NETWORK_LEVEL: f64 = 0.1;
@@ -110,6 +110,7 @@ pub fn least_change(days: &[DaySteps]) -> f64 {
     let Some(count) = days.windows(3).filter(is_peak).map(|three| three[1].greatest).reduce(f64::min) else {
         return least;
     };
-    let mut greatest: Vec<f64> = days.iter().filter(|day| day.has_values).map(|day| day.greatest).collect();
+    let with_values = days.iter().filter(|day| day.has_values);
+    let mut greatest: Vec<Ordered> = with_values.map(|day| Ordered::of(day.greatest)).collect();
     if median(&mut greatest) < count / 2.0 { count } else { least }
 }

@@ -133,13 +133,15 @@ impl WatchWindow<'_> {
 
         let is_constant = levels.iter().any(|level| level.noise == Err(NoLevel::Constant));
         let mut scores = Series::unflagged(days.iter().flat_map(ChannelDay::scores).collect());
-        let mut provisional_day = self.levels.last_provisional(id);
-        for row in (0..grid.len).filter(|&row| !rows.values[row].is_nan()) {
-            let (time, flags) = (grid.time(row), rows.tags[row] as u8);
-            if flags & PROVISIONAL != 0 {
+        let is_provisional =
+            |row: usize| rows.tags[row] as u8 & PROVISIONAL != 0 && !rows.values[row].is_nan();
+        let in_history = (0..history).rfind(|&row| is_provisional(row)).map(|row| Day::of(grid.time(row)));
+        let mut provisional_day = self.levels.last_provisional(id).max(in_history);
+        for row in (history..grid.len).filter(|&row| !rows.values[row].is_nan()) {
+            let (hour, time, flags) = (row - history, grid.time(row), rows.tags[row] as u8);
+            if is_provisional(row) {
                 provisional_day = provisional_day.max(Some(Day::of(time)));
             }
-            let Some(hour) = row.checked_sub(history) else { continue };
             scores.flags[hour] = if scores.values[hour].is_nan() {
                 if is_constant { SUSPECT } else { PARTIAL }
             } else if provisional_day.is_some_and(|day| time < provisional_until(day)) {

@@ -70,11 +70,11 @@ impl UnwatchedReason {
 impl fmt::Display for UnwatchedReason {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(match self {
-            Self::NoData => "no data",
-            Self::NoInput => "no values of an input of the correction",
-            Self::TooYoung => "too young, with too little history for a score",
+            Self::NoData => "no recent values",
+            Self::NoInput => "an input of the correction has no recent values",
+            Self::TooYoung => "the record is still too short for a score",
             Self::Constant => "the value never changed, so there is no noise level",
-            Self::NotRun => "not scored yet; `pipeline run` does it",
+            Self::NotRun => "not scored yet; use `pipeline run`",
             Self::Closed => "closed",
         })
     }
@@ -97,7 +97,7 @@ pub struct Unwatched {
     pub explanation: String,
 }
 
-/// How a watch stands.
+/// The state of a watch.
 #[derive(Clone, Debug, Serialize)]
 pub struct WatchStatus {
     /// Its id.
@@ -125,7 +125,7 @@ fn optional_time<S: Serializer>(time: &Option<i64>, serializer: S) -> std::resul
     time.map(|time| Clock::default().format(time)).serialize(serializer)
 }
 
-/// How each watch stands at the time `now`, in the order of the constants file.
+/// The state of each watch at the time `now`, in the order of the constants file.
 pub fn status(config: &Config, now: i64) -> Result<Vec<WatchStatus>> {
     if config.observatory.watches.is_empty() {
         return Ok(Vec::new());
@@ -217,21 +217,27 @@ impl<'a> Look<'a> {
         let WatchStatus { watch, stations_needed, stations_watched, .. } = status;
         let (clock, all) = (self.observatory.clock, self.watch.stations.len());
         let stations =
-            format!("Stations with scores: {stations_watched} of {all}; it needs {stations_needed}.");
+            format!("Stations with recent scores: {stations_watched} of {all}; it needs {stations_needed}.");
         let mut summary = match status.state {
-            State::Watching => format!("The watch {watch} can alarm. {stations}"),
-            State::TooYoung => format!("The watch {watch} cannot alarm yet, as it is too young. {stations}"),
-            State::Lost => format!("The watch {watch} has lost its stations, and cannot alarm. {stations}"),
-            State::NotRun => {
-                format!("The watch {watch} has not scored the latest values; `pipeline run` does it.")
+            State::Watching => format!("The watch {watch} can raise an alarm. {stations}"),
+            State::TooYoung => format!(
+                "The watch {watch} cannot raise an alarm yet, because its record is still too short. {stations}"
+            ),
+            State::Lost => {
+                format!("The watch {watch} has lost its stations, so it cannot raise an alarm. {stations}")
             }
-            State::Closed => format!("The watch {watch} has ended, as all its channels are closed."),
+            State::NotRun => {
+                format!("The watch {watch} has not scored the latest values yet; use `pipeline run`.")
+            }
+            State::Closed => format!("The watch {watch} has ended, because all its channels are closed."),
         };
         if let Some(time) = status.last_score {
-            summary += &format!(" Its last score is of {}.", clock.format(time));
+            summary += &format!(" Its last score is for {}.", clock.format(time));
         }
         if self.recent.is_archive {
-            summary += " The store holds only old values, so this is how it stood at their end.";
+            let end = clock.format(self.recent.present);
+            summary +=
+                &format!(" The store holds only old values, so this is the state at their end, {end}.");
         }
         summary
     }
@@ -282,7 +288,7 @@ impl<'a> Look<'a> {
         }
         explained(
             UnwatchedReason::NoInput,
-            format!("no values of {}, which the correction needs", some_of(missing)),
+            format!("no recent values of {}, which the correction needs", some_of(missing)),
         )
     }
 }

@@ -106,7 +106,8 @@ pub(super) fn update(run: &mut Run) -> Result<()> {
     let rows = rows(run.observatory, &cache.months, &events);
     run.account().written += usize::from(anomalies::update(writer, &rows, run.force)?);
     cache.table = Some(Table { stat: Stat::of(&anomalies::path(run.store))?, made_from });
-    Ok(state::save(writer, CACHE, &cache)?)
+    // Each part is filed under the hash of what it was made from, so a crash cannot make it untrue.
+    Ok(state::save_unsynced(writer, CACHE, &cache)?)
 }
 
 /// Checks the table, if there is one.
