@@ -14,18 +14,23 @@ const EXAMPLES: &str = "\
 Examples:
   pipeline init obs --from logger/*.dat    start an observatory from your own files
   pipeline run                             bring the store up to date
-  pipeline status --max-age 2d             find silent channels
-  pipeline export 'IWT.*' --wide           hourly values as CSV
-  pipeline serve                           review and mend in the browser
+  pipeline status --max-age 2d             find channels that have stopped sending
+  pipeline export 'IWT.*' --wide           write hourly values as CSV
+  pipeline serve                           review and edit in a browser
 
-Exit status: 0 done; 1 failed; 2 bad usage or configuration; 3 finished, but an input was
-unreadable, the record needs attention, or --max-age was passed; 75 another run holds the store.";
+Exit status:
+  0   The command succeeded.
+  1   The command failed.
+  2   An argument or the configuration is wrong.
+  3   The command finished, but something needs your attention: a file could not be read,
+      samples are missing or doubtful, or a channel has been silent for longer than --max-age.
+  75  Another run is using the store.";
 
-/// Turns an observatory's 1 Hz counts into minute, hourly and daily Parquet.
+/// Turns the raw counts of an observatory into minute, hourly, daily and corrected values.
 #[derive(Parser)]
 #[command(name = "pipeline", version, after_help = EXAMPLES, max_term_width = 110)]
 struct Cli {
-    /// The job file
+    /// The job file, which says where the constants, the source files and the store are
     #[arg(
         long,
         global = true,

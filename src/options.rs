@@ -13,7 +13,7 @@ impl Job {
     pub(crate) fn load(&self) -> anyhow::Result<Config> {
         if !self.0.exists() {
             return Err(usage(format_args!(
-                "there is no job file {}; give one with --pipeline FILE, or start one with `pipeline init DIR`",
+                "there is no job file {}; give one with --pipeline FILE, or start an observatory with `pipeline init DIR`",
                 self.0.display()
             )));
         }
@@ -26,10 +26,11 @@ impl Job {
 /// An optional range of time.
 #[derive(clap::Args, Clone, Debug, Default)]
 pub(crate) struct Span {
-    /// From this time: RFC 3339, or observatory time if it has no offset
+    /// Start at this time, such as 2024-03-01 or 2024-03-01T12:30. It is observatory time unless it
+    /// ends in Z or an offset
     #[arg(long, value_name = "T")]
     pub(crate) from: Option<String>,
-    /// Up to this time, which is left out; a bare date includes that day
+    /// End just before this time. A date with no time of day includes that whole day
     #[arg(long, value_name = "T")]
     pub(crate) to: Option<String>,
 }

@@ -1,4 +1,4 @@
-//! Runs that die, fail or meet damage leave a sound store, and the next run finishes the work.
+//! Runs that die, fail or meet damage leave the store undamaged, and the next run finishes the work.
 
 mod common;
 
@@ -105,7 +105,7 @@ fn ctrl_c_gives_a_message() {
     Command::new("sh").args(["-c", &format!("kill -INT {}", run.id())]).status().unwrap();
     let output = Output::from(run.wait_with_output().unwrap());
     assert!(
-        output.status == Some(1) && output.stderr.contains("interrupted; the store is sound"),
+        output.status == Some(1) && output.stderr.contains("interrupted; the store is not damaged"),
         "{output:?}"
     );
     site.ok(&["verify"]);

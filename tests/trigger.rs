@@ -40,7 +40,7 @@ fn sta_lta_misses_a_slow_or_buried_onset_and_both_remedies_catch_it() {
             assert_eq!(second(&report["fired"]["sta_lta"]), sharp.then_some(40), "{file}");
             let peak = report["peak_ratio"].as_f64().unwrap();
             assert!(if sharp { 6.5..8.0 } else { 1.0..3.0 }.contains(&peak), "{file}: {peak}");
-            assert_eq!(output.stderr.contains("strong motion fires no STA/LTA"), !sharp);
+            assert_eq!(output.stderr.contains("the motion is strong, but STA/LTA does not fire"), !sharp);
             for remedy in ["level", "lta_level"] {
                 assert!((55..70).contains(&second(&report["fired"][remedy]).unwrap()), "{file}: {report}");
             }
@@ -106,7 +106,7 @@ fn faults_are_named() {
     site.write("short.csv", waves::csv(&[1.0; 500]));
     for (status, args, message) in [
         (2, "sharp.csv --ratio 2,3", "add --sweep"),
-        (2, "sharp.csv --sta 20", "--sta 20 is not under --lta 10.24"),
+        (2, "sharp.csv --sta 20", "--sta 20 must be shorter than --lta 10.24"),
         (2, "sharp.csv --every 0", "a whole number from 1"),
         (2, "sharp.csv --every 400", "a step takes 4 s"),
         (2, "sharp.csv --channel HNZ", "it holds SIMULATED.UD"),

@@ -2,8 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use lowrate_config::{Config, Observatory, some_of};
-use lowrate_edit::rounded;
+use lowrate_config::{Config, Observatory, rounded, some_of};
 use lowrate_stages::watch::{Anomaly, Listed, News, Notice, WatchStatus};
 
 use crate::output::{self, plural};
@@ -84,7 +83,7 @@ pub(super) fn change(observatory: &Observatory, anomaly: &Anomaly) -> String {
     format!("{channel} {} in {} h", amount.trim_end(), anomaly.lag_hours)
 }
 
-/// How a watch stands, with each of its open alarms.
+/// The state of a watch, with each of its open alarms.
 pub(super) fn state_and_alarms(observatory: &Observatory, status: &WatchStatus) -> String {
     let mut text = state(status);
     for Listed { anomaly, verdict, .. } in &status.alarms {

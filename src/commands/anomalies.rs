@@ -12,9 +12,9 @@ use crate::{
 
 const EXAMPLES: &str = "\
 Examples:
-  pipeline anomalies                               those of each watch's network
+  pipeline anomalies                               list the anomalies of each watch's network
   pipeline anomalies --level 2 --from 2024-03-01
-  pipeline anomalies --channels --json             those of single channels too";
+  pipeline anomalies --channels --json             list those of single channels too";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
@@ -50,7 +50,7 @@ pub(crate) fn run(args: Args, job: &Job) -> Outcome {
     Ok(Done::Well)
 }
 
-/// A short list must not pass for a quiet time.
+/// A short list must not be mistaken for a quiet time.
 fn warn_if_incomplete(config: &Config) -> anyhow::Result<()> {
     if config.observatory.watches.is_empty() {
         output::warning("the constants file has no [[watch]], so nothing is watched");
@@ -61,7 +61,7 @@ fn warn_if_incomplete(config: &Config) -> anyhow::Result<()> {
     }
     for status in watch::status(config, chrono::Utc::now().timestamp())? {
         if matches!(status.state, State::TooYoung | State::Lost) {
-            output::warning(format_args!("{} `pipeline status` says more.", status.summary));
+            output::warning(format_args!("{} See `pipeline status` for details.", status.summary));
         }
     }
     Ok(())

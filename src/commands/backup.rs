@@ -10,8 +10,9 @@ use crate::{
 };
 
 const AFTER_HELP: &str = "\
-It copies only what has changed, and may run beside `run`. It exits 3 if a file of the record is damaged
-or incomplete; the copy then keeps what it had of that file. Source files are not copied.
+Only the files that have changed are copied, and you may do this while `pipeline run` is working. \
+Source files are not copied. If a file of the record is damaged or incomplete, the copy keeps its \
+earlier version of that file, and the exit status is 3.
 
 Example:
   pipeline backup /mnt/backup/observatory";

@@ -30,6 +30,8 @@ pub(crate) fn run(args: Args, job: &Job) -> Outcome {
     let mut warnings = lowrate_stages::survey(&config)?;
     warnings.extend(lowrate_stages::edit_warnings(&config)?);
     warnings.iter().for_each(output::warning);
+    // Loading has printed these already.
+    warnings.extend(config.warnings.iter().cloned());
     let (channels, derived) =
         (observatory.channels.len(), observatory.series.len() - observatory.channels.len());
     let (groups, sources) = (observatory.groups.len(), config.sources.len());

@@ -15,7 +15,7 @@ use crate::{
     after_help = "Example:\n  pipeline completions bash > ~/.local/share/bash-completion/completions/pipeline"
 )]
 pub(crate) struct Args {
-    /// The shell
+    /// The shell that you use
     shell: clap_complete::Shell,
 }
 

@@ -5,6 +5,7 @@ use std::time::Duration;
 use anyhow::Context;
 use clap::builder::PossibleValuesParser;
 use lowrate_config::time::Clock;
+use lowrate_signal::span::meet;
 use lowrate_store::{
     Store,
     events::{self, Event, Origin},
@@ -19,7 +20,7 @@ use crate::{
 
 const EXAMPLES: &str = "\
 Examples:
-  pipeline events                                  all of them, in observatory time
+  pipeline events                                  list all events, in observatory time
   pipeline events --from 2024-03-01 --to 2024-03-07
   pipeline events --origin tape --json";
 
@@ -28,7 +29,7 @@ Examples:
 pub(crate) struct Args {
     #[command(flatten)]
     span: Span,
-    /// Only the events that the trigger captured, or only those from tapes
+    /// List only the events that the trigger captured, or only those from tapes
     #[arg(long, value_parser = PossibleValuesParser::new([Origin::Trigger.name(), Origin::Tape.name()]))]
     origin: Option<String>,
     /// Print the events as JSON, with times in UTC
@@ -42,19 +43,19 @@ pub(crate) fn run(args: Args, job: &Job) -> Outcome {
     let span = args.span.resolve(clock)?;
     let store = Store::open(&config.store)?;
     let mut events =
-        events::catalogue(&store).context("the catalogue needs a `pipeline run` to make it again")?;
+        events::catalogue(&store).context("the catalogue cannot be read; `pipeline run` makes it again")?;
     if !events::catalogue_path(&store).exists() {
         if !events::list(&store)?.is_empty() {
             anyhow::bail!("the store has events but no catalogue; `pipeline run` makes it again");
         } else if config.observatory.channels.iter().any(|channel| channel.points > 0) {
             output::warning("there is no catalogue yet; `pipeline run` makes it");
         } else {
-            output::warning("no channel has `points`, so no event is captured");
+            output::warning("no events are captured, because no channel in the constants file has `points`");
         }
     }
     events.retain(|event| {
-        let overlaps = event.start < span.end && span.start < event.end;
-        overlaps && args.origin.as_ref().is_none_or(|origin| origin == event.origin.name())
+        meet(&(event.start..event.end), &span)
+            && args.origin.as_ref().is_none_or(|origin| origin == event.origin.name())
     });
     if args.json {
         output::json(&events.iter().map(|event| as_json(event, &store)).collect::<Vec<_>>())?;

@@ -30,27 +30,27 @@ pub(crate) enum Command {
     Run(run::Args),
     /// Start an observatory from your own files, or from the sample
     Init(init::Args),
-    /// Show the format, channels, rate, span and gaps of input files
+    /// Show the format, channels, sampling rate, time range and gaps of input files
     Inspect(inspect::Args),
-    /// Validate the configuration
+    /// Check the job file and the constants file for mistakes
     Check(check::Args),
-    /// Show each channel's first and last value and completeness, and the stale stages
+    /// Show how recent and how complete each channel is, and whether a run is needed
     Status(status::Args),
     /// Read the whole store and name each damaged file
     Verify(verify::Args),
-    /// Copy the record and the configuration to another folder
+    /// Copy the raw counts, the ledger and the configuration to another folder
     Backup(backup::Args),
-    /// Take samples that stand at wrong times out of the store
+    /// Take samples that have wrong times out of the store
     Withdraw(withdraw::Args),
-    /// Mend offsets and gaps, and read the ledger
+    /// Mend offsets, gaps and drift, and list the edits in the ledger
     Edit(edit::Args),
     /// Show the amplitudes and phases of the tides in a channel, and its response to the weather
     Tides(tides::Args),
     /// List the anomalies that the watch has found
     Anomalies(anomalies::Args),
-    /// List the event catalogue
+    /// List the earthquakes and other events in the catalogue
     Events(events::Args),
-    /// Replay a waveform through a logger's trigger settings
+    /// Test whether a seismic logger's trigger would have fired on a waveform
     Trigger(trigger::Args),
     /// Import the events of tape images
     ImportTape(import_tape::Args),
@@ -58,9 +58,9 @@ pub(crate) enum Command {
     Export(export::Args),
     /// Draw a figure as SVG, PNG or PDF
     Plot(plot::Args),
-    /// Serve the monitor: charts and the weekly review, in the browser
+    /// Start the monitor, which shows charts and the weekly review in a browser
     Serve(serve::Args),
-    /// Print shell completions
+    /// Print a script that lets your shell complete the commands
     Completions(completions::Args),
 }
 

@@ -15,8 +15,8 @@ use crate::{
 
 const EXAMPLES: &str = "\
 Examples:
-  pipeline run                        make whatever is new or stale
-  pipeline run --quiet                for cron: a good night prints nothing
+  pipeline run                        process all that is new or has changed
+  pipeline run --quiet                for cron: print nothing if all is well
   pipeline run --dry-run              say what would be made, and why
   pipeline run --stage hourly         stop after the hourly values
   pipeline run --force --from 2024-03-01 --to 2024-03-07";
@@ -27,21 +27,21 @@ const MOST_MESSAGES: usize = 50;
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Args {
-    /// Bring only this stage, and those that it needs, up to date
+    /// Stop after this stage. The earlier stages that it needs are run too
     #[arg(long, value_name = "S", value_parser = stage_parser())]
     stage: Option<Stage>,
-    /// Leave the stages before --stage as they are
+    /// With --stage, do not run the earlier stages
     #[arg(long, requires = "stage")]
     only: bool,
     #[command(flatten)]
     span: Span,
-    /// Make days again even if they are up to date
+    /// Compute the values again, even if they are up to date
     #[arg(long)]
     force: bool,
     /// Say what would be made and why, and change nothing
     #[arg(long)]
     dry_run: bool,
-    /// Worker threads [default: one a core]
+    /// The number of threads [default: one for each processor core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
     /// Print only alarms, warnings and errors
@@ -81,9 +81,9 @@ pub(crate) fn run(args: Args, job: &Job) -> Outcome {
     } else if !args.quiet {
         print_made(&summary)?;
         let changed = summary.stages.values().any(|stage| stage.written + stage.removed + stage.skipped > 0);
-        let verdict = if changed || !summary.problems.is_empty() { "Finished" } else { "Up to date" };
+        let ending = if changed || !summary.problems.is_empty() { "Finished" } else { "Up to date" };
         output::line(format_args!(
-            "{verdict}: {} ({:.2} s)",
+            "{ending}: {} ({:.2} s)",
             config.store.display(),
             started.elapsed().as_secs_f64()
         ))?;
@@ -125,7 +125,7 @@ fn print_made(summary: &Summary) -> io::Result<()> {
 }
 
 fn skipped(stage: &StageSummary) -> Option<String> {
-    (stage.skipped > 0).then(|| format!("{} left stale", plural(stage.skipped, "day")))
+    (stage.skipped > 0).then(|| format!("{} not brought up to date", plural(stage.skipped, "day")))
 }
 
 fn print_plan(summary: &Summary) -> io::Result<()> {

@@ -9,10 +9,15 @@ use crate::{
     progress::Progress,
 };
 
+const AFTER_HELP: &str = "\
+This command changes nothing, and you may use it while `pipeline run` is working. The exit status is 1 \
+if it finds damage.
+
+Example:
+  pipeline verify --json";
+
 #[derive(clap::Args)]
-#[command(
-    after_help = "It changes nothing, may run beside `run`, and exits 1 if it finds damage.\n\nExample:\n  pipeline verify --json"
-)]
+#[command(after_help = AFTER_HELP)]
 pub(crate) struct Args {
     /// Print the findings as JSON
     #[arg(long)]
@@ -34,7 +39,7 @@ pub(crate) fn run(args: Args, job: &Job) -> Outcome {
             output::line(format_args!("{}: {}; {}", fault.file, fault.cause, fault.remedy))?;
         }
         if findings.damaged.is_empty() {
-            output::line(format_args!("{} read, all sound", plural(findings.files, "file")))?;
+            output::line(format_args!("{} read, and no damage found", plural(findings.files, "file")))?;
         }
     }
     anyhow::ensure!(

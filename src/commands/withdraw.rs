@@ -14,8 +14,8 @@ use crate::{
 };
 
 const AFTER_HELP: &str = "\
-The samples are kept in the store, and `pipeline edit undo` brings them back. The next run reads the source
-files of the span again, so correct the files or the settings of their source first.
+The samples are only set aside, and `pipeline edit undo` brings them back. The next run reads the source \
+files of that time again, so correct the files or the settings of their source first.
 
 Examples:
   pipeline withdraw W --from 2024-03-01 --to 2024-03-07 --dry-run
@@ -26,21 +26,21 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = AFTER_HELP)]
 pub(crate) struct Args {
-    /// Channels, or inputs as the source files name them
+    /// The ids of channels, or their names in the source files
     #[arg(value_name = "NAME", required_unless_present = "dismiss")]
     names: Vec<String>,
     #[command(flatten)]
     span: Span,
-    /// Do not read the source files again: for wrong rows in a file that must stay
+    /// Do not read these samples from the source files again. Use it if you cannot correct the files
     #[arg(long, conflicts_with = "dismiss")]
     for_good: bool,
-    /// Withdraw nothing, and say that the samples which a run has asked about are right
+    /// Withdraw nothing, and confirm that the samples which a run has asked about are right
     #[arg(long)]
     dismiss: bool,
-    /// Why, for the ledger
+    /// Your reason, which is kept in the ledger
     #[arg(long, value_name = "TEXT")]
     note: Option<String>,
-    /// Who, for the ledger [default: the login]
+    /// Your name, which is kept in the ledger [default: your login name]
     #[arg(long, value_name = "NAME")]
     author: Option<String>,
     /// Say what would be withdrawn, and change nothing
@@ -61,7 +61,7 @@ pub(crate) fn run(args: Args, job: &Job) -> Outcome {
         Action::Withdraw
     };
     if action != Action::Dismiss && (args.span.from.is_none() || args.span.to.is_none()) {
-        return Err(usage("give the span to withdraw with both --from and --to"));
+        return Err(usage("give the time range to withdraw, with both --from and --to"));
     }
     let request = Request {
         action,

@@ -195,7 +195,7 @@ fn a_withdrawal_names_the_files_that_are_gone_and_the_edits_and_its_undo_brings_
 
     site.remove("incoming");
     assert_says(&site.ok(&["edit", "undo", "3"]).stdout, &["The next `pipeline run`"]);
-    assert_says(&site.ok(&["status"]).stdout, &["Stale: minute"]);
+    assert_says(&site.ok(&["status"]).stdout, &["Not up to date: minute"]);
     site.run();
     assert_eq!(site.hourly("x"), CORRECTED);
 }

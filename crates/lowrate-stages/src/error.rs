@@ -7,7 +7,7 @@ use lowrate_store::{Day, StoreError, ledger::LedgerError};
 /// The result of a run or a read.
 pub type Result<T> = std::result::Result<T, Error>;
 
-/// A failure. The store is sound after any of them.
+/// A failure. None of them damages the store.
 #[derive(Debug, thiserror::Error)]
 #[allow(missing_docs)]
 pub enum Error {
@@ -15,7 +15,7 @@ pub enum Error {
     Store(#[from] StoreError),
     #[error(transparent)]
     Ledger(#[from] LedgerError),
-    #[error("interrupted; the store is sound, and the next run goes on from here")]
+    #[error("interrupted; the store is not damaged, and the next run continues from here")]
     Interrupted,
     #[error("{} changed while it was being read ({cause}); run again", path.display())]
     SourceChanged { path: PathBuf, cause: io::Error },

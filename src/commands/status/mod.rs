@@ -5,7 +5,7 @@ mod prometheus;
 use std::{io, time::Duration};
 
 use indexmap::IndexMap;
-use lowrate_config::{Config, time::Clock};
+use lowrate_config::{Config, rounded, time::Clock};
 use lowrate_query::{is_closed, is_silent};
 use lowrate_stages::{
     DamagedSource, Stage, health, log,
@@ -24,20 +24,21 @@ use crate::{
 const EXAMPLES: &str = "\
 Examples:
   pipeline status
-  pipeline status --max-age 36h       exit 3 if a channel has been silent for longer
+  pipeline status --max-age 36h       exit with 3 if a channel has no value in the last 36 hours
   pipeline status --prometheus        for the node exporter's textfile collector";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Args {
-    /// Call a channel silent, and exit 3, if its last value is older than this, such as 90m, 36h or 2d.
-    /// Without it, a channel is silent after 2 days and 2 of its intervals, and the exit status stays 0
+    /// Exit with status 3 if a channel's last value is older than this, such as 90m, 36h or 2d. Such a
+    /// channel is marked as silent. Without this option, the mark is given after 2 days and 2 of the
+    /// channel's intervals, and the exit status stays 0
     #[arg(long, value_name = "DURATION", value_parser = humantime::parse_duration)]
     max_age: Option<Duration>,
-    /// Print JSON
+    /// Print the status as JSON
     #[arg(long)]
     json: bool,
-    /// Print Prometheus text
+    /// Print the status in the text format of Prometheus
     #[arg(long, conflicts_with = "json")]
     prometheus: bool,
 }
@@ -55,6 +56,18 @@ struct ChannelStatus {
     completeness: Option<f64>,
     silent: bool,
     closed: bool,
+}
+
+impl ChannelStatus {
+    fn remark(&self) -> &'static str {
+        if self.silent {
+            "silent"
+        } else if self.closed {
+            "closed"
+        } else {
+            ""
+        }
+    }
 }
 
 #[derive(Serialize)]
@@ -148,14 +161,7 @@ impl Status {
                 or_dash(row.last_value.map(|value| format!("{} {}", seven_digits(value), row.unit))),
                 // Rounded down: 100.0% must mean that nothing is missing.
                 or_dash(row.completeness.map(|share| format!("{:.1}%", (1000.0 * share).floor() / 10.0))),
-                if row.silent {
-                    "silent"
-                } else if row.closed {
-                    "closed"
-                } else {
-                    ""
-                }
-                .into(),
+                row.remark().into(),
             ]
         };
         output::table(
@@ -170,7 +176,7 @@ impl Status {
         };
         match self.stale.iter().map(stale).collect::<Vec<_>>().join(", ") {
             none if none.is_empty() => output::line("\nAll stages are up to date.")?,
-            stale => output::line(format_args!("\nStale: {stale}"))?,
+            stale => output::line(format_args!("\nNot up to date: {stale}. Use `pipeline run`."))?,
         }
         if let Some(run) = &self.last_run {
             let ending = match run.ending {
@@ -192,5 +198,5 @@ impl Status {
 }
 
 fn seven_digits(value: f64) -> f64 {
-    if value.abs() >= 1e7 { value.round() } else { lowrate_edit::rounded(value, 7) }
+    if value.abs() >= 1e7 { value.round() } else { rounded(value, 7) }
 }

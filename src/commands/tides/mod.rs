@@ -24,13 +24,13 @@ use crate::{
 
 const EXAMPLES: &str = "\
 Examples:
-  pipeline tides YST.S1                                the whole record
+  pipeline tides YST.S1                                analyse the whole record
   pipeline tides 'YST.*' --from 2024-01-01 --json
   pipeline tides YST.WELL --window 30d --step 15d --plot well.png
 
-It reads the stored hourly values, and needs 28 days of them. The inputs that the channel's `correct`
-names are fitted together with the tide. Phases are local if the channel has a `longitude`, and
-otherwise those at Greenwich. A lag is negative.";
+The analysis needs at least 28 days of stored hourly values. The inputs in the channel's `correct` are \
+fitted together with the tide. Phases are local if the channel has a `longitude`, and otherwise they \
+refer to Greenwich. A phase lag is negative.";
 
 /// The most channels of an SVG or a PNG. A PDF has a page for each.
 const MOST_CHANNELS: usize = 12;
@@ -39,10 +39,10 @@ const HOUR: i64 = 3600;
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Args {
-    /// Channel ids, globs such as 'YST.*', or the id of a tiltmeter or strainmeter
+    /// Channel ids, patterns such as 'YST.*', or the id of a tiltmeter or strainmeter
     #[arg(value_name = "CHANNEL", required_unless_present = "groups")]
     channels: Vec<String>,
-    /// The channels of this group; may be repeated
+    /// Analyse the channels of this group. You may give it several times
     #[arg(long = "group", value_name = "G")]
     groups: Vec<String>,
     #[command(flatten)]
@@ -75,7 +75,7 @@ impl Windows {
         let windows = Self { length: seconds(window), step: seconds(args.step.unwrap_or(window)) };
         if windows.length < MIN_ANALYSIS_DAYS as i64 * DAY {
             return Err(usage(format_args!(
-                "--window must be at least {MIN_ANALYSIS_DAYS}d, because a shorter time cannot tell N2 from M2"
+                "--window must be at least {MIN_ANALYSIS_DAYS}d, because a shorter record cannot separate N2 from M2"
             )));
         }
         if windows.step < HOUR {
@@ -159,7 +159,7 @@ fn analyse(
     let Some(record) = spans.first().zip(spans.last()).map(|(first, last)| first.start..last.end) else {
         let when = if *asked == Clock::ALL_TIME { "" } else { " in that time" };
         results.warnings.push(format!(
-            "`{id}` has no hourly values{when}; `pipeline status` shows when it has some, and whether a run is due"
+            "`{id}` has no hourly values{when}; `pipeline status` shows when it has some, and whether a run is needed"
         ));
         return Ok(results);
     };
@@ -186,7 +186,7 @@ fn analyse(
         let (span, error) = &alike[0];
         let mut warning = format!("`{id}` cannot be analysed {}: {error}", between(span));
         if alike.len() > 1 {
-            warning += &format!(" (likewise in {})", output::plural(alike.len() - 1, "later window"));
+            warning += &format!(" (and the same in {})", output::plural(alike.len() - 1, "later window"));
         }
         results.warnings.push(warning);
     }

@@ -1,5 +1,7 @@
 //! `pipeline trigger`.
 
+mod case;
+mod figure;
 mod load;
 mod report;
 
@@ -8,23 +10,23 @@ use std::path::PathBuf;
 use anyhow::anyhow;
 use lowrate_config::time::Zone;
 use lowrate_figures::Format;
-use lowrate_formats::Waveform;
-use lowrate_signal::trigger::replay::{Replay, Settings, Unfit};
+use lowrate_signal::trigger::replay::{Settings, Unfit};
 
 use crate::{
     exit::{Done, Outcome, usage},
     options::Job,
     output,
 };
+use case::Case;
 use report::Verdict;
 
 const EXAMPLES: &str = "\
 Examples:
-  pipeline trigger quake.mseed --integrate          an accelerogram, as an LS-8000WD sees it
+  pipeline trigger quake.mseed --integrate          replay an accelerogram as an LS-8000WD would
   pipeline trigger quake.UD --level 5 --plot q.svg  add a level trigger, and draw it
-  pipeline trigger *.mseed --sweep --ratio 2,2.5,3  which threshold catches which file
+  pipeline trigger *.mseed --sweep --ratio 2,2.5,3  find which threshold fires on which file
   pipeline trigger store/events/ID.parquet --channel IWT.TILT.N \\
-      --every 1 --lag 1 --sta 60 --lta 240          a 1 Hz record";
+      --every 1 --lag 1 --sta 60 --lta 240          replay a 1 Hz record";
 
 /// The most waveforms in one figure.
 const MOST_DRAWN: usize = 12;
@@ -35,49 +37,50 @@ const SWEPT_LTAS: [f64; 2] = [10.24, 20.48];
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Args {
-    /// Waveforms: any input format, K-NET ASCII, a tape image or an event's record
+    /// Files of waveforms: in any input format, in K-NET ASCII, a tape image, or the record of an event
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
-    /// The channel, by its name or the end of it [default: the vertical ones, or else all]
+    /// Replay this channel. The end of its name is enough [default: the vertical ones, or else all]
     #[arg(long, value_name = "NAME")]
     channel: Vec<String>,
-    /// The zone of times that carry none
+    /// The time zone of the file, if its times do not state one
     #[arg(long, value_name = "ZONE", default_value = "UTC", allow_hyphen_values = true)]
     timezone: Zone,
-    /// Integrate first, as from acceleration to velocity
+    /// Integrate the waveform first, to turn acceleration into velocity
     #[arg(long)]
     integrate: bool,
-    /// The samples from one step to the next [default: 4]
+    /// Evaluate the trigger in steps of this many samples [default: 4]
     #[arg(long, value_name = "N", value_delimiter = ',', value_parser = whole)]
     every: Vec<usize>,
-    /// The samples over which a step's difference is taken [default: 4]
+    /// At each step, take the difference over this many samples [default: 4]
     #[arg(long, value_name = "N", value_delimiter = ',', value_parser = whole)]
     lag: Vec<usize>,
-    /// The short window [default: 1.28]
+    /// The length of the short-term average, STA [default: 1.28]
     #[arg(long, value_name = "SECONDS", value_delimiter = ',', value_parser = positive)]
     sta: Vec<f64>,
-    /// The long window [default: 10.24]
+    /// The length of the long-term average, LTA [default: 10.24]
     #[arg(long, value_name = "SECONDS", value_delimiter = ',', value_parser = positive)]
     lta: Vec<f64>,
-    /// The STA/LTA to exceed [default: 3]
+    /// Fire when STA/LTA exceeds this [default: 3]
     #[arg(long, value_name = "X", value_delimiter = ',', value_parser = positive)]
     ratio: Vec<f64>,
-    /// The steps in a row that must exceed it [default: 4]
+    /// Fire only if the ratio is exceeded in this many consecutive steps [default: 4]
     #[arg(long, value_name = "N", value_delimiter = ',', value_parser = whole)]
     count: Vec<usize>,
-    /// Also fire when the amplitude as recorded, less its resting value, exceeds this
+    /// Also fire when the recorded amplitude, minus its resting value, exceeds this
     #[arg(long, value_name = "X", value_delimiter = ',', value_parser = positive)]
     level: Vec<f64>,
     /// Also fire when LTA exceeds this
     #[arg(long, value_name = "X", value_delimiter = ',', value_parser = positive)]
     lta_level: Vec<f64>,
-    /// Tabulate settings against files: every combination of lists such as --ratio 2,3, or a standard set
+    /// Try every combination of settings on every file. Give lists such as --ratio 2,3; with no list, a
+    /// standard set is tried
     #[arg(long)]
     sweep: bool,
-    /// Draw the waveform, STA with LTA, and the ratio, as .svg, .png or .pdf
+    /// Draw the waveform, STA, LTA and their ratio in an .svg, .png or .pdf file
     #[arg(long, value_name = "FILE", conflicts_with = "sweep")]
     plot: Option<PathBuf>,
-    /// Report as JSON
+    /// Print the results as JSON
     #[arg(long)]
     json: bool,
 }
@@ -128,22 +131,10 @@ impl Args {
         }
         match all.iter().find(|settings| settings.sta >= settings.lta) {
             Some(Settings { sta, lta, .. }) => {
-                Err(usage(format_args!("--sta {sta} is not under --lta {lta}")))
+                Err(usage(format_args!("--sta {sta} must be shorter than --lta {lta}")))
             }
             None => Ok(all),
         }
-    }
-}
-
-/// A waveform and the file that held it.
-struct Case {
-    file: String,
-    waveform: Waveform,
-}
-
-impl Case {
-    fn replay(&self, settings: &Settings) -> Result<Replay, Unfit> {
-        settings.replay(&self.waveform.samples, self.waveform.rate)
     }
 }
 
@@ -183,7 +174,7 @@ pub(crate) fn run(args: Args, _job: &Job) -> Outcome {
         )));
     }
     if let Some(path) = &args.plot {
-        report::draw(&drawn, &all_settings[0])?.save(path)?;
+        figure::draw(&drawn, &all_settings[0])?.save(path)?;
     }
     if args.sweep {
         report::sweep(&all_settings, &rows, args.json)?;

@@ -1,22 +1,21 @@
-//! What replays showed: as text, as JSON and as a figure.
+//! What replays showed: as text and as JSON.
 
-use std::{io, path::Path};
+use std::io;
 
 use chrono::{DateTime, SecondsFormat, SubsecRound};
-use lowrate_figures::{Figure, trigger as figure};
 use lowrate_signal::trigger::replay::{Replay, Settings};
 use serde::{Serialize, Serializer};
 use serde_json::json;
 
-use super::Case;
+use super::case::Case;
 use crate::output;
 
 /// Nanoseconds since 1970, shown in UTC to the millisecond.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Time(i64);
+pub(super) struct Time(pub(super) i64);
 
 impl Time {
-    fn text(self) -> String {
+    pub(super) fn text(self) -> String {
         DateTime::from_timestamp_nanos(self.0).round_subsecs(3).to_rfc3339_opts(SecondsFormat::Millis, true)
     }
 
@@ -122,7 +121,10 @@ impl Verdict {
         let (peak_at, threshold) = (at(self.peak_time), settings.ratio);
         let unit = self.unit.as_deref().unwrap_or("counts");
         rows.extend([
-            ("peak ratio", format!("{peak_ratio:.2} at {peak_at}, margin {margin:+.2} on {threshold}")),
+            (
+                "peak ratio",
+                format!("{peak_ratio:.2} at {peak_at}, {margin:+.2} from the threshold of {threshold}"),
+            ),
             ("peak amplitude", format!("{} {unit}", rounded(self.peak_amplitude))),
             ("peak LTA", format!("{} {}", rounded(self.peak_lta), motion_unit(unit, settings))),
         ]);
@@ -133,10 +135,10 @@ impl Verdict {
 
 /// Four significant digits.
 fn rounded(value: f64) -> f64 {
-    lowrate_edit::rounded(value, 4)
+    lowrate_config::rounded(value, 4)
 }
 
-fn motion_unit(unit: &str, settings: &Settings) -> String {
+pub(super) fn motion_unit(unit: &str, settings: &Settings) -> String {
     if settings.integrate { format!("{unit}·s") } else { unit.into() }
 }
 
@@ -146,7 +148,7 @@ pub(super) fn replays(verdicts: &[Verdict], as_json: bool) -> io::Result<()> {
         let Verdict { file, channel, held_ratio, settings, .. } = verdict;
         let advice = if verdict.earliest.is_some() { "" } else { "; try --level or --lta-level" };
         output::warning(format_args!(
-            "{file}: {channel}: strong motion fires no STA/LTA: the ratio holds only {held_ratio:.2} for {} steps{advice}",
+            "{file}: {channel}: the motion is strong, but STA/LTA does not fire; the highest ratio that lasts for {} steps is {held_ratio:.2}{advice}",
             settings.count
         ));
     }
@@ -184,7 +186,7 @@ pub(super) fn sweep(
         header.push(format!("[{number}]"));
     }
     output::line(
-        "\nEach cell is the earliest firing in seconds from the start, or `no`, and the peak ratio.\n",
+        "\nEach cell gives the seconds from the start to the first firing, or `no`. The peak ratio is in brackets.\n",
     )?;
     let cell = |verdict: &Verdict| {
         let when =
@@ -202,48 +204,4 @@ pub(super) fn sweep(
         numbers.chain([format!("{fired}/{}", cases.len())]).chain(cells).collect()
     });
     output::table(&header.iter().map(String::as_str).collect::<Vec<_>>(), rows)
-}
-
-/// The three panels of each case.
-pub(super) fn draw(cases: &[Case], settings: &Settings) -> anyhow::Result<Figure> {
-    // The level applies to the waveform as recorded, so that is what its line must be drawn on.
-    let as_recorded = settings.integrate && settings.level.is_some();
-    let mut replays = Vec::new();
-    for case in cases {
-        let mut replay = case.replay(settings)?;
-        if as_recorded {
-            replay.motion = case.replay(&Settings { integrate: false, ..*settings })?.motion;
-        }
-        replays.push(replay);
-    }
-    let panels = cases.iter().zip(&replays).map(|(Case { file, waveform }, replay)| {
-        let seconds = |sample: usize| sample as f64 / waveform.rate;
-        let curve = |values, every| figure::Signal { first: 0.0, step: seconds(every), values };
-        let file = Path::new(file).file_name().unwrap_or_default().to_string_lossy();
-        let recorded_unit = waveform.unit.as_deref().unwrap_or("counts");
-        let (mut title, mut unit) =
-            (format!("{file}: {}", waveform.name), motion_unit(recorded_unit, settings));
-        if as_recorded {
-            let averages = std::mem::take(&mut unit);
-            title = format!("{} in {recorded_unit}, averages in {averages} ({file})", waveform.name);
-        }
-        figure::Replay {
-            title,
-            start: Time(waveform.start_ns).text(),
-            unit,
-            waveform: curve(&replay.motion, 1),
-            sta: curve(&replay.sta, settings.every),
-            lta: curve(&replay.lta, settings.every),
-            ratio: curve(&replay.ratio, settings.every),
-            threshold: settings.ratio,
-            level: settings.level,
-            lta_level: settings.lta_level,
-            fired: figure::Firings {
-                sta_lta: replay.fired.sta_lta.map(seconds),
-                level: replay.fired.level.map(seconds),
-                lta_level: replay.fired.lta_level.map(seconds),
-            },
-        }
-    });
-    Ok(figure::draw(&panels.collect::<Vec<_>>()))
 }
