@@ -131,7 +131,8 @@ fn writes_that_fail_at_any_size() {
         ]));
         assert_eq!(output.status, Some(1), "{output:?}");
         assert!(
-            output.stderr.starts_with("error: cannot write store/") && output.stderr.contains("free some disk space"),
+            output.stderr.starts_with("error: cannot write store/")
+                && output.stderr.contains("free some disk space"),
             "{output:?}"
         );
         recovers(&site, &whole);
