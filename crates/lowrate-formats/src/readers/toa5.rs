@@ -20,6 +20,13 @@ fn is_first_line(line: &[u8]) -> bool {
     line.strip_prefix(b"\"").unwrap_or(line).starts_with(b"TOA5")
 }
 
+fn logger_of(first_line: &[u8]) -> Logger {
+    let cells = cells::split(first_line, cells::delimiter_of(first_line));
+    let cell = |index: usize| cells.get(index).filter(|cell| !cell.is_empty()).cloned();
+    // A logger that was given no station name has its model or its serial number there.
+    Logger { site: cell(1).filter(|_| cell(1) != cell(2) && cell(1) != cell(3)), serial: cell(3) }
+}
+
 fn recognise(start: &FileStart) -> Fit {
     Fit::by_signature(start.lines().next().is_some_and(|line| is_first_line(line.as_bytes())))
 }
@@ -27,18 +34,13 @@ fn recognise(start: &FileStart) -> Fit {
 fn read(input: &Input, scan: &mut Scan) -> Result<(), Stop> {
     let heading = input.heading(scan.source.encoding)?;
     let first = heading.trim_start().lines().next().unwrap_or_default().as_bytes();
-    let cells = cells::split(first, cells::delimiter_of(first));
-    let cell = |index: usize| cells.get(index).filter(|cell| !cell.is_empty()).cloned();
     scan.facts.likely_no_data = &OVER_RANGE;
     scan.facts.stamps_end = true;
     let declared = Declared {
         form: Some("Campbell TOA5"),
         header_index: Some(1),
-        // A logger that was given no station name has its model or its serial number there.
-        logger: Logger {
-            site: cell(1).filter(|_| cell(1) != cell(2) && cell(1) != cell(3)),
-            serial: cell(3),
-        },
+        logger: logger_of(first),
+        site_of_line: Some(|line| if is_first_line(line) { logger_of(line).site } else { None }),
         is_marker: Some(is_first_line),
         ..Declared::default()
     };

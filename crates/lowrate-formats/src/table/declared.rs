@@ -10,6 +10,9 @@ pub(crate) type Rewrite<'a> = &'a dyn Fn(&[u8], u64, &mut Vec<u8>, &mut Report);
 /// A test of a line, which is given without blanks at its ends.
 pub(crate) type LineTest = fn(&[u8]) -> bool;
 
+/// The station that a line names, if it is a line that does so.
+pub(crate) type SiteOfLine = fn(&[u8]) -> Option<String>;
+
 /// The default declares nothing. A source's own `columns` override the names.
 #[derive(Default)]
 pub(crate) struct Declared<'a> {
@@ -34,6 +37,8 @@ pub(crate) struct Declared<'a> {
     pub(crate) is_marker: Option<LineTest>,
     /// Lines that say what the columns are. One that differs from those at the top ends the reading.
     pub(crate) names_columns: Option<LineTest>,
+    /// A line that names another station than `logger` does ends the reading.
+    pub(crate) site_of_line: Option<SiteOfLine>,
     /// It is applied to every line below the heading.
     pub(crate) rewrite: Option<Rewrite<'a>>,
 }

@@ -6,7 +6,7 @@ use lowrate_config::{Source, time::Zone};
 
 use super::{
     cells::BLANKS,
-    declared::{Declared, LineTest},
+    declared::{Declared, LineTest, SiteOfLine},
     head::{Head, Line},
     header::TableHeader,
     naming,
@@ -74,6 +74,9 @@ pub(super) struct Layout {
     pub(super) no_data: Vec<f64>,
     pub(super) is_marker: Option<LineTest>,
     pub(super) names_columns: Option<LineTest>,
+    /// The station that the heading names.
+    pub(super) site: Option<String>,
+    pub(super) site_of_line: Option<SiteOfLine>,
     /// The header as written, if the names come from it.
     pub(super) header: Vec<String>,
     /// The lines above the data, which come again where files were joined.
@@ -161,6 +164,8 @@ impl Layout {
             no_data: [&declared.no_data[..], &preamble.no_data].concat(),
             is_marker: declared.is_marker,
             names_columns: declared.names_columns,
+            site: declared.logger.site.clone(),
+            site_of_line: declared.site_of_line,
             header: header
                 .as_ref()
                 .filter(|_| source.columns.is_empty())

@@ -252,6 +252,15 @@ impl<'a> Parser<'a, '_> {
             ));
             return;
         }
+        if let Some(other) = layout.site_of_line.and_then(|site_of| site_of(cells::trim(text)))
+            && let Some(site) = layout.site.as_ref().filter(|site| **site != other)
+        {
+            self.piece.fatal = Some(format!(
+                "line {line} begins the rows of the station `{other}`, but the file began with `{site}`, so the rest \
+                 is not read; split the file there"
+            ));
+            return;
+        }
         let column = layout.time.parts[0].column;
         let named = |cell: &[u8], name: &String| names::same(cells::name(cell).trim_start_matches('#'), name);
         if cells.len() > 1

@@ -126,6 +126,17 @@ fn in_toa5_the_timestamp_wins_and_brackets_hold_an_index() {
 }
 
 #[test]
+fn joined_toa5_files_must_be_of_one_station() {
+    let first = toa5("Level", "m", "\"2024-03-01 00:00:00\",1,5\n");
+    let second = toa5("Level", "m", "\"2024-03-01 01:00:00\",1,9\n");
+    let with_new_logger = read(format!("{first}{}", second.replace("1234", "5678")));
+    assert_eq!(with_new_logger.clean()["Level"], [(0, 5.0), (3600, 9.0)]);
+    let of_two_stations = read(format!("{first}{}", second.replace("Well", "Spring")));
+    let kept = of_two_stations.damaged("line 6 begins the rows of the station `Spring`");
+    assert_eq!(kept.series["Level"], [(0, 5.0)]);
+}
+
+#[test]
 fn iaga_columns_with_no_data_are_no_damage() {
     let text = " Format   IAGA-2002   |\nDATE       TIME         DOY     SIMH      SIMNUL    SIMNUL |\n\
                 2024-03-01 00:00:00.000 061     20799.04  99999.00  99999.00\n";
