@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use lowrate_config::Channel;
+use lowrate_signal::span::meet;
 use lowrate_store::ledger::{Action, Edit, RawCount, RawCounts};
 
 use crate::{
@@ -116,7 +117,7 @@ impl Editor<'_> {
 
 /// A series cannot be made to meet a hand measurement while another ramp passes over it.
 fn refuse_overlap(range: &Range<i64>, size: DriftSize, edits: &[Edit]) -> Result<()> {
-    for edit in edits.iter().filter(|edit| edit.from < range.end && range.start < edit.to) {
+    for edit in edits.iter().filter(|edit| meet(&(edit.from..edit.to), range)) {
         if let Action::Drift { reading, .. } = edit.action
             && (reading.is_some() || matches!(size, DriftSize::Reading(_)))
         {

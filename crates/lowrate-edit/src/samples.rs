@@ -43,7 +43,7 @@ pub(crate) fn spacing(channel: &Channel, time: i64) -> i64 {
     let setup = channel.setup_at(time);
     match setup.minute {
         MinuteRule::Median(_) => 60,
-        MinuteRule::Placed { .. } => 60 * ((i64::from(setup.interval) + 30) / 60).max(1),
+        MinuteRule::Placed { .. } => setup.placed_interval(),
     }
 }
 

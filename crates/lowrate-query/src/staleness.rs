@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use lowrate_config::Config;
+use lowrate_signal::span::meet;
 use lowrate_stages::{Stage, Summary, Work, stale};
 use lowrate_store::Dataset;
 use serde::Serialize;
@@ -74,8 +75,4 @@ impl Staleness {
         }
         spans
     }
-}
-
-fn meet(a: &Range<i64>, b: &Range<i64>) -> bool {
-    a.start < b.end && b.start < a.end
 }

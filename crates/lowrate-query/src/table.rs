@@ -3,7 +3,7 @@
 use std::{fmt, ops::Range};
 
 use lowrate_config::{Config, time::Clock};
-use lowrate_signal::Series;
+use lowrate_signal::{Series, span::overlap};
 use lowrate_stages::Level;
 use lowrate_store::Grid;
 use rayon::prelude::*;
@@ -59,8 +59,7 @@ impl<'a> LevelReader<'a> {
 
     /// The times that are asked for and that the store has files for.
     fn grid(&self) -> Grid {
-        let span = self.asked.start.max(self.extent.start)..self.asked.end.min(self.extent.end);
-        self.reader.grid(self.level, span)
+        self.reader.grid(self.level, overlap(&self.asked, &self.extent))
     }
 
     /// The first time at which each of `channels` has a value.

@@ -6,6 +6,7 @@ use lowrate_figures::{
     stack::{Note, Panel, Stack, Values},
 };
 use lowrate_query::{matches, record_curve, select};
+use lowrate_signal::span::overlap;
 use lowrate_store::{
     Store,
     events::{self, Column, Record},
@@ -17,7 +18,7 @@ use crate::{commands::selection::failed, exit::usage, output};
 pub(super) fn draw(request: &PlotRequest, id: &str) -> anyhow::Result<Figure> {
     let record = find(&Store::open(&request.config.store)?, id)?;
     let (event, observatory) = (record.event(), &request.config.observatory);
-    let span = event.start.max(request.asked.start)..event.end.min(request.asked.end);
+    let span = overlap(&(event.start..event.end), &request.asked);
     if span.is_empty() {
         let (start, end) = (request.clock().format(event.start), request.clock().format(event.end));
         return Err(usage(format_args!(

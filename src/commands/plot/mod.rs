@@ -17,7 +17,7 @@ use lowrate_figures::{
     stack::{Note, Stack},
 };
 use lowrate_query::{Channel, Level, Table, Version, Viewer, check_destination, select};
-use lowrate_signal::{Series, thin::FILLED};
+use lowrate_signal::{Series, span::hull, thin::FILLED};
 use lowrate_store::{Grid, Store, events};
 
 use super::selection::{Selection, failed};
@@ -199,7 +199,7 @@ impl<'a> PlotRequest<'a> {
         tables: impl IntoIterator<Item = &'t Table<'c>>,
     ) -> anyhow::Result<Range<i64>> {
         let held = tables.into_iter().filter(|table| !table.is_blank()).map(Table::span);
-        let Some(held) = held.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)) else {
+        let Some(held) = held.reduce(|a, b| hull(&a, &b)) else {
             anyhow::bail!("there is nothing to draw; `pipeline status` shows when each channel has values");
         };
         let given = |time: i64, open: i64| (time != open).then_some(time);

@@ -8,6 +8,7 @@ use lowrate_figures::{
     stack::{Bar, Letter, LetterKind, Overlaid, Panel, Scale, Stack, Values},
 };
 use lowrate_query::{Baseline, Channel, Level, Mark, MarkKind, Thin, Version, Viewer, plots};
+use lowrate_signal::span::overlap;
 use lowrate_store::DAY;
 
 use super::{PlotRequest, scale};
@@ -105,8 +106,7 @@ impl Panels<'_> {
 
     /// A counter's amounts, with the ends of the span that the store lacks as unmeasured.
     fn bars(&self, channel: &Channel, level: Level) -> anyhow::Result<Values> {
-        let (wanted, stored) = (amount_times(level, &self.span), self.viewer.extent(level)?);
-        let times = wanted.start.max(stored.start)..wanted.end.min(stored.end);
+        let times = overlap(&amount_times(level, &self.span), &self.viewer.extent(level)?);
         let (grid, amounts) = self.request.read(&self.viewer, channel, level, times)?;
         let lead = if level == Level::Hourly { grid.step } else { 0 };
         let Range { start, end } = seconds(&self.span);

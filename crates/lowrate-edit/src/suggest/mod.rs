@@ -13,7 +13,10 @@ use std::{
 };
 
 use lowrate_config::Channel;
-use lowrate_signal::suggest::{LONGEST_SPAN, REACH};
+use lowrate_signal::{
+    span::overlap,
+    suggest::{LONGEST_SPAN, REACH},
+};
 use lowrate_store::ledger::{in_force, rfc3339};
 use rayon::prelude::*;
 use scan::Scan;
@@ -155,7 +158,7 @@ impl<'a> Editor<'a> {
         let entries = self.entries()?;
         let view = View::new(self.config, &edits(&entries))?;
         let extent = view.extent()?;
-        let (start, end) = (span.start.max(extent.start), span.end.min(extent.end));
+        let Range { start, end } = overlap(&span, &extent);
         let mut jobs = Vec::new();
         for channel in channels.into_iter().filter(|_| start < end) {
             // A suggestion belongs to the stretch in which it begins. Only a stuck run is longer than the reach.

@@ -5,6 +5,7 @@ use std::ops::Range;
 use lowrate_config::{Channel, MinuteRule, Observatory, editing::EditingRules};
 use lowrate_signal::{
     flags::{EXTRAPOLATED, SUSPECT},
+    span::meet,
     suggest::{self, Fault, Finding, REACH, Step, runs},
 };
 use lowrate_store::ledger::{Action, Edit};
@@ -193,11 +194,11 @@ impl<'a> Scan<'a> {
         let span = self.samples.span(range);
         let short = (range.end - range.start) / 60 <= minute.interpolated as i64
             || span.len() <= hourly.interpolated.min(minute.interpolated);
-        let (limits, values) = (minute, &self.samples.series.values);
+        let values = &self.samples.series.values;
         let held = |values: &[f64]| values.iter().filter(|value| !value.is_nan()).count();
         short
-            && held(&values[span.start.saturating_sub(limits.before)..span.start]) >= self.rules.min_before
-            && held(&values[span.end..values.len().min(span.end + limits.after)]) >= self.rules.min_after
+            && held(&values[span.start.saturating_sub(minute.before)..span.start]) >= self.rules.min_before
+            && held(&values[span.end..values.len().min(span.end + minute.after)]) >= self.rules.min_after
     }
 
     /// The minutes that are flagged `suspect`.
@@ -255,10 +256,6 @@ impl<'a> Scan<'a> {
         }
         Ok(flaws)
     }
-}
-
-fn meet(a: &Range<i64>, b: &Range<i64>) -> bool {
-    a.start < b.end && b.start < a.end
 }
 
 /// Joins flaws that overlap or touch.

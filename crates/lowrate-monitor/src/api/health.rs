@@ -5,6 +5,7 @@ use std::ops::Range;
 use lowrate_config::{Channel, Config};
 use lowrate_edit::{Editor, Review};
 use lowrate_query::{is_closed, is_silent};
+use lowrate_signal::span::overlap;
 use lowrate_stages::{health, log};
 use lowrate_store::{DAY, Dataset, Day, Store, long::LongFile};
 use rayon::prelude::*;
@@ -68,7 +69,7 @@ pub(super) fn channels(_: &Site, config: &Config, _: Nothing) -> Result<Overview
 
     let now = chrono::Utc::now().timestamp();
     let counts = daily_counts(config, &store, recent.clone());
-    let within_record = |day: Day| record.start.max(day.start())..record.end.min(day.span().end);
+    let within_record = |day: Day| overlap(&record, &day.span());
     let days: Vec<Range<i64>> = Day::each(recent.clone()).map(within_record).collect();
     let row = |(index, (channel, last)): (usize, (&Channel, Option<health::Value>))| ChannelOverview {
         id: channel.id.clone(),
