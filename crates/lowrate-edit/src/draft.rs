@@ -9,6 +9,7 @@ use lowrate_store::{DAY, ledger::in_force};
 use crate::{
     Editor, Entry, Fill, Kind, Level, Method, Outcome, Proposer, Request, Result, Side, Suggestion, edits,
     refuse,
+    repeats::refuse_repeat,
     samples::{View, is_slow, spacing},
 };
 
@@ -274,46 +275,4 @@ fn undo(id: i64, entries: &[Entry]) -> Result<Entry> {
         cancels: Some(id),
         ..Entry::new(Kind::Undo, &entry.channel, entry.from..entry.to)
     })
-}
-
-/// Whether both are edits of one channel with some time in common. A drift voids nothing, so it meets only its like.
-pub(crate) fn overlap(a: &Entry, b: &Entry) -> bool {
-    let alike = (a.kind == Kind::Drift) == (b.kind == Kind::Drift);
-    a.channel == b.channel
-        && alike
-        && a.level.is_some()
-        && b.level.is_some()
-        && a.from < b.to
-        && b.from < a.to
-}
-
-/// Refuses an entry that says again what one in force says.
-pub(crate) fn refuse_repeat(new: &Entry, entries: &[Entry]) -> Result<()> {
-    let place = |entry: &Entry| (entry.kind, entry.level, entry.from, entry.to);
-    let same = |old: &&Entry| {
-        let later = || in_force(entries).filter(|other| other.id > old.id);
-        old.channel == new.channel
-            && place(old) == place(new)
-            && match new.kind {
-                // A gap that a later entry has overruled may be entered again.
-                Kind::Gap => {
-                    (old.method, old.before, old.after) == (new.method, new.before, new.after)
-                        && !later().any(|other| overlap(old, other))
-                }
-                Kind::Review => {
-                    !later().any(|other| other.kind == Kind::Review && other.channel == new.channel)
-                }
-                Kind::Note => old.note == new.note,
-                Kind::Dismissal => old.suggestion == new.suggestion,
-                Kind::Explanation => old.suggestion == new.suggestion && old.note == new.note,
-                Kind::Withdrawal | Kind::WithdrawalForGood => false,
-                Kind::Offset | Kind::Drift | Kind::ValveOpen | Kind::Undo => true,
-            }
-    };
-    match in_force(entries).find(same) {
-        Some(Entry { id, kind, channel, .. }) => refuse(format!(
-            "entry {id} already records this {kind} of `{channel}`; to change it, undo it first"
-        )),
-        None => Ok(()),
-    }
 }

@@ -7,9 +7,9 @@ use lowrate_signal::span::meet;
 use lowrate_store::ledger::{Action, Edit, RawCount, RawCounts};
 
 use crate::{
-    DriftSize, Editor, Entry, Kind, Level, Method, Outcome, Result,
-    draft::refuse_repeat,
-    edits, refuse, rounded,
+    DriftSize, Editor, Entry, Kind, Level, Method, Outcome, Result, edits, refuse,
+    repeats::refuse_repeat,
+    rounded,
     samples::{View, is_slow, spacing},
 };
 

@@ -1,22 +1,12 @@
 //! What an entry does to the values.
 
-use std::ops::Range;
-
-use lowrate_signal::{
-    Series,
-    flags::{EXTRAPOLATED, INTERPOLATED},
-};
+use lowrate_signal::flags::{EXTRAPOLATED, INTERPOLATED};
 use lowrate_stages::Reader;
-use lowrate_store::{
-    Grid,
-    ledger::{in_force, rfc3339},
-};
-use serde::Serialize;
+use lowrate_store::ledger::in_force;
 
 use crate::{
-    Editor, Entry, Kind, Level, Method, Outcome, Request, Result,
-    draft::overlap,
-    edits,
+    Change, Editor, Effect, Entry, Kind, Level, Method, Outcome, Result, edits,
+    repeats::overlap,
     samples::{View, spacing},
 };
 
@@ -25,68 +15,7 @@ const BESIDE: usize = 3;
 /// The values shown at each end of a long range.
 const ENDS: usize = 8;
 
-/// What becomes of the values in an entry's range, at its level.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Effect {
-    /// How many are interpolated or extrapolated. For a slow channel, this and the rest are of its samples.
-    pub made_up: usize,
-    /// How many are null.
-    pub null: usize,
-    /// The values in and beside the range, less the middle of a long one.
-    pub values: Vec<Change>,
-    /// How many are left out of the middle.
-    #[serde(skip)]
-    pub left_out: usize,
-}
-
-/// One value without and with an entry. NaN is null.
-#[derive(Clone, Copy, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Change {
-    /// Its time.
-    #[serde(with = "rfc3339")]
-    pub time: i64,
-    /// The value without the entry.
-    pub old: f64,
-    /// The value with it.
-    pub new: f64,
-    /// Its flags with it.
-    pub flags: u8,
-}
-
-/// A series without and with some entries that have not been made.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Preview {
-    /// The entries.
-    pub outcomes: Vec<Outcome>,
-    /// The times of the values.
-    pub grid: Grid,
-    /// The values with the ledger as it is.
-    pub old: Series,
-    /// The values with the entries added.
-    pub new: Series,
-}
-
 impl Editor<'_> {
-    /// How `requests` would change a measured or derived channel at `level` over `span`. Nothing is changed.
-    pub fn preview(
-        &self,
-        requests: &[Request],
-        channel: &str,
-        level: Level,
-        span: Range<i64>,
-    ) -> Result<Preview> {
-        self.inputs_of(channel)?;
-        let outcomes = self.plan(requests, None)?;
-        let mut entries = self.entries()?;
-        let (grid, old) = self.reader(&entries)?.read(channel, level.into(), span.clone())?;
-        entries.extend(outcomes.iter().map(|outcome| outcome.entry.clone()));
-        let (_, new) = self.reader(&entries)?.read(channel, level.into(), span)?;
-        Ok(Preview { outcomes, grid, old, new })
-    }
-
     pub(crate) fn reader(&self, entries: &[Entry]) -> Result<Reader<'_>> {
         Ok(Reader::with_edits(self.config, &edits(entries))?)
     }
@@ -118,7 +47,7 @@ impl Editor<'_> {
             unedited.value_times(channel, level, span)?.into_iter().map(change).collect();
         let inside = || values.iter().filter(|change| (entry.from..entry.to).contains(&change.time));
         let is_filled = |change: &&Change| change.flags & (INTERPOLATED | EXTRAPOLATED) != 0;
-        let (made_up, null) = match entry.kind {
+        let (filled, null) = match entry.kind {
             Kind::Drift => (0, 0),
             _ => (inside().filter(is_filled).count(), inside().filter(|change| change.new.is_nan()).count()),
         };
@@ -126,7 +55,7 @@ impl Editor<'_> {
         if left_out > 0 {
             values.drain(BESIDE + ENDS..BESIDE + ENDS + left_out);
         }
-        let effect = Effect { made_up, null, values, left_out };
+        let effect = Effect { filled, null, values, left_out };
         if effect.null > 0 && outcome.entry.suggestion.is_none() {
             outcome.warnings.extend(self.why_null(entry, level, effect.null));
         }

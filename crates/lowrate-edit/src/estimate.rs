@@ -14,6 +14,13 @@ use crate::{
 /// The samples read on each side when only one value an hour or a day is used.
 const COARSE_REACH: i64 = 400;
 
+/// A step of the series across a range.
+struct Measured {
+    step: Step,
+    /// The minutes that had to be left out of the fit.
+    spoilt: Range<i64>,
+}
+
 impl Editor<'_> {
     /// Gives an offset the amount with which the series continues its course.
     pub(crate) fn estimate(&self, view: &View, channel: &Channel, outcome: &mut Outcome) -> Result<()> {
@@ -21,7 +28,7 @@ impl Editor<'_> {
         let range = entry.from..entry.to;
         let amount = if channel.counter().is_some() {
             rise(view, channel, &range)?
-        } else if let Some((step, spoilt)) = self.step(view, channel, entry)? {
+        } else if let Some(Measured { step, spoilt }) = self.step(view, channel, entry)? {
             // The median's window alone disturbs a minute on each side.
             let slack = spacing(channel, range.start);
             if spoilt.start < range.start - slack || spoilt.end > range.end + slack {
@@ -57,15 +64,15 @@ impl Editor<'_> {
         entry: &Entry,
     ) -> Result<Option<String>> {
         let ratio = self.config.observatory.editing.suggest.step_ratio;
-        let step = self.step(view, channel, entry)?.map(|(step, _)| step);
+        let step = self.step(view, channel, entry)?.map(|measured| measured.step);
         Ok(step.filter(|step| step.tried && step.amount.abs() >= ratio * step.uncertainty).map(|step| {
             let (amount, unit) = (rounded(step.amount, 4), &channel.unit);
             format!("the series steps by {amount} {unit} here; if the sensor jumped, enter an offset, then the gap")
         }))
     }
 
-    /// The step across an entry's range, and the minutes that had to be left out of the fit.
-    fn step(&self, view: &View, channel: &Channel, entry: &Entry) -> Result<Option<(Step, Range<i64>)>> {
+    /// The step across an entry's range.
+    fn step(&self, view: &View, channel: &Channel, entry: &Entry) -> Result<Option<Measured>> {
         let criteria = &self.config.observatory.editing.suggest;
         let (own, mut range) = (spacing(channel, entry.from), entry.from..entry.to);
         let around = |range: &Range<i64>, step: i64| {
@@ -86,7 +93,8 @@ impl Editor<'_> {
         for step in steps.filter(|step| (range.end - range.start) / step <= LONGEST_SPAN as i64) {
             let samples = around(&range, step)?;
             if let Some((found, span)) = suggest::measure(samples.record(), samples.span(&range), criteria) {
-                return Ok(Some((found, if step == own { samples.range(&span) } else { range })));
+                let spoilt = if step == own { samples.range(&span) } else { range };
+                return Ok(Some(Measured { step: found, spoilt }));
             }
         }
         Ok(None)

@@ -12,6 +12,8 @@ mod effect;
 mod estimate;
 mod explain;
 mod listing;
+mod outcome;
+mod repeats;
 mod request;
 mod samples;
 mod suggest;
@@ -19,13 +21,13 @@ mod transfer;
 
 use std::{env, ops::Range};
 
-pub use effect::{Change, Effect, Preview};
 pub use listing::{Listed, Review};
 pub use lowrate_config::rounded;
 use lowrate_config::{Channel, Config, nearest};
 use lowrate_store::ledger::{self, LedgerError};
 pub use lowrate_store::ledger::{Entry, Fill, Kind, Level, Method, Proposer, Side};
-pub use request::{DriftSize, Outcome, Request};
+pub use outcome::{Change, Effect, Outcome};
+pub use request::{DriftSize, Request};
 pub use suggest::{Cause, NetOffset, Suggestion, net_offsets};
 pub use transfer::Imported;
 
@@ -85,7 +87,7 @@ impl<'a> Editor<'a> {
             if entry.kind == Kind::Explanation && entry.note.is_none() {
                 return refuse("a verdict needs a note that says what caused the anomaly");
             }
-            draft::refuse_repeat(entry, &entries)?;
+            repeats::refuse_repeat(entry, &entries)?;
             entries.push(entry.clone());
             outcomes.push(outcome);
         }

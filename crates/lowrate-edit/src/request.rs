@@ -1,10 +1,8 @@
-//! What can be asked of the ledger, and what comes of it.
+//! What can be asked of the ledger.
 
 use std::ops::Range;
 
-use serde::Serialize;
-
-use crate::{Effect, Entry, Fill, Kind, Level, Side, Suggestion};
+use crate::{Fill, Kind, Level, Side, Suggestion};
 
 /// One entry that someone wants made. A range runs from the first bad sample to the first good one.
 #[derive(Clone, Debug)]
@@ -83,25 +81,4 @@ pub enum DriftSize {
     Amount(f64),
     /// A hand measurement gave this value.
     Reading(f64),
-}
-
-/// An entry, with what it does.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Outcome {
-    /// The entry.
-    #[serde(flatten)]
-    pub entry: Entry,
-    /// The standard error of an estimated amount.
-    pub uncertainty: Option<f64>,
-    /// What happens to the values in its range, if it is an edit or cancels one.
-    pub effect: Option<Effect>,
-    /// What its author should know.
-    pub warnings: Vec<String>,
-}
-
-impl From<Entry> for Outcome {
-    fn from(entry: Entry) -> Self {
-        Self { entry, uncertainty: None, effect: None, warnings: Vec::new() }
-    }
 }

@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use lowrate_store::ledger::{self, in_force};
 use serde::Serialize;
 
-use crate::{Editor, Entry, Error, Kind, Result, draft::refuse_repeat, next_id};
+use crate::{Editor, Entry, Error, Kind, Result, next_id, repeats::refuse_repeat};
 
 /// What an import does.
 #[derive(Clone, Debug, Serialize)]

@@ -142,7 +142,7 @@ pub(super) fn outcomes(observatory: &Observatory, outcomes: &[Outcome], dry_run:
             effect
                 .as_ref()
                 .filter(|_| !matches!(kind, Kind::Undo | Kind::Drift))
-                .map(|effect| format!("{} filled, {} null", effect.made_up, effect.null)),
+                .map(|effect| format!("{} filled, {} null", effect.filled, effect.null)),
         ];
         let parts: Vec<String> = parts.into_iter().flatten().collect();
         if !parts.is_empty() {
