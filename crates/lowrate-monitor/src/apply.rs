@@ -12,7 +12,7 @@ use lowrate_stages::{Error, Observer, Reason, Request, Stage, Summary, Work, log
 use lowrate_store::{Store, StoreError, ledger};
 use serde::Serialize;
 
-use crate::site::Site;
+use crate::live_config::LiveConfig;
 
 /// The most days of a stage, stale for other causes than edits, that are made along the way.
 const MOST_OTHER_DAYS: usize = 31;
@@ -93,12 +93,18 @@ struct Progress {
     again: bool,
 }
 
-#[derive(Default)]
-pub(crate) struct Applier(Mutex<Progress>);
+pub(crate) struct Applier {
+    config: Arc<LiveConfig>,
+    progress: Mutex<Progress>,
+}
 
 impl Applier {
+    pub(crate) fn new(config: Arc<LiveConfig>) -> Self {
+        Self { config, progress: Mutex::default() }
+    }
+
     fn progress(&self) -> MutexGuard<'_, Progress> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.progress.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Edits that were left count as applied once a later run has finished.
@@ -116,36 +122,35 @@ impl Applier {
     }
 
     /// Applies what the ledger holds, in the background: an old offset changes every day since.
-    pub(crate) fn start(site: &Arc<Site>) {
-        let mut progress = site.applier.progress();
+    pub(crate) fn start(self: &Arc<Self>) {
+        let mut progress = self.progress();
         progress.again = true;
         if matches!(progress.state, Applying::Done | Applying::Left { .. }) {
             progress.state = Applying::begun();
-            let site = Arc::clone(site);
-            thread::spawn(move || site.applier.work(&site));
+            let applier = Arc::clone(self);
+            thread::spawn(move || applier.work());
         }
     }
 
-    /// Goes on where an earlier server was stopped. A store that cannot be read is reported by the page.
-    pub(crate) fn resume(site: &Arc<Site>) {
-        if site.staleness().is_ok_and(|staleness| has_unapplied_edits(&site.loaded().config, &staleness.plan))
-        {
-            Self::start(site);
+    /// Goes on where an earlier server was stopped. `plan` is the work that the store waits for.
+    pub(crate) fn resume(self: &Arc<Self>, plan: &Summary) {
+        if has_unapplied_edits(&self.config.loaded().config, plan) {
+            self.start();
         }
     }
 
-    fn work(&self, site: &Site) {
+    fn work(&self) {
         loop {
             self.progress().again = false;
-            let outcome = match site.current().map(|config| self.attempt(&config)) {
+            let outcome = match self.config.current().map(|config| self.attempt(&config)) {
                 Ok(Ok(outcome)) => outcome,
                 Ok(Err(Error::Store(StoreError::Locked { .. }))) => {
                     self.progress().state = Applying::Waiting;
                     thread::sleep(RETRY);
                     continue;
                 }
-                Ok(Err(error)) => Applying::left(&site.loaded().config, error),
-                Err(failure) => Applying::left(&site.loaded().config, failure.message),
+                Ok(Err(error)) => Applying::left(&self.config.loaded().config, error),
+                Err(failure) => Applying::left(&self.config.loaded().config, failure.message),
             };
             let mut progress = self.progress();
             if !progress.again {

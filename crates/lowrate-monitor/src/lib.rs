@@ -11,6 +11,7 @@ mod command;
 mod drawing;
 mod failure;
 mod guard;
+mod live_config;
 mod site;
 mod trace;
 mod window;
@@ -21,7 +22,7 @@ use axum::middleware;
 pub use guard::{Policy, Writes};
 use lowrate_config::Config;
 
-use crate::{apply::Applier, site::Site};
+use crate::{live_config::LiveConfig, site::Site};
 
 /// The requests that read the store at one time. Each may hold hundreds of files open.
 const READERS: usize = 4;
@@ -31,9 +32,12 @@ const READERS: usize = 4;
 /// Downloads are made by this process's own program, which must be `pipeline`. It runs in another folder, so
 /// `job_file` must be an absolute path.
 pub fn serve(listener: TcpListener, policy: Policy, job_file: PathBuf, config: Config) -> io::Result<()> {
-    let site = Arc::new(Site::new(job_file, env::current_exe()?, config, policy.writes()));
-    if site.writes != Writes::Refused {
-        Applier::resume(&site);
+    let site = Arc::new(Site::new(LiveConfig::new(job_file, config), env::current_exe()?, policy.writes()));
+    // A store that cannot be read is reported by the page.
+    if site.writes != Writes::Refused
+        && let Ok(staleness) = site.staleness()
+    {
+        site.applier.resume(&staleness.plan);
     }
     let router = api::routes()
         .fallback(assets::serve)

@@ -1,11 +1,6 @@
-//! The straight line that is taken off a series before it is drawn, and which series share a plot.
+//! The straight line that is taken off a series before it is drawn.
 
 use serde::Serialize;
-
-use crate::Channel;
-
-/// The most lines of one plot: as many as can be told apart by colour.
-const MOST_OVERLAID: usize = 6;
 
 /// A straight line in time.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
@@ -54,32 +49,6 @@ impl LineFit {
         let slope = if spread > 0.0 { (self.sum_ty - mean_t * self.sum_y) / spread } else { 0.0 };
         Some(Baseline { time: first.time, value: first.value + mean_y - slope * mean_t, slope })
     }
-}
-
-/// The channels of each plot, as indices. With `overlay`, lines of one unit share a plot; bars and directions never do.
-///
-/// The scores of channels always do. Relative channels keep apart from absolute ones, because each of them is moved to start at zero.
-pub fn plots(channels: &[&Channel], overlay: bool) -> Vec<Vec<usize>> {
-    let is_line = |channel: &Channel| !channel.is_amount() && channel.cycle().is_none();
-    let mut plots: Vec<Vec<usize>> = Vec::new();
-    for (index, channel) in channels.iter().enumerate() {
-        let suits = |plot: &&mut Vec<usize>| {
-            let first = channels[plot[0]];
-            let alike = first.unit == channel.unit
-                && first.is_channel_score() == channel.is_channel_score()
-                && first.relative == channel.relative;
-            (overlay || channel.is_channel_score())
-                && alike
-                && is_line(first)
-                && is_line(channel)
-                && plot.len() < MOST_OVERLAID
-        };
-        match plots.iter_mut().find(suits) {
-            Some(plot) => plot.push(index),
-            None => plots.push(vec![index]),
-        }
-    }
-    plots
 }
 
 #[cfg(test)]

@@ -43,6 +43,7 @@ mod frame;
 #[allow(missing_docs)]
 mod marks;
 mod parquet_file;
+mod plots;
 mod query;
 mod reading;
 mod sampling;
@@ -70,12 +71,13 @@ pub use table::Table;
 #[doc(hidden)]
 pub use {
     anomaly::{anomaly_channels, anomaly_span},
-    baseline::{Baseline, plots},
+    baseline::Baseline,
     channel::strainmeter_of,
     destination::check_destination,
     export::remove_drafts,
     lowrate_stages::Part,
     marks::{Mark, MarkKind},
+    plots::plots,
     reading::Version,
     select::{matches, select},
     silence::{is_closed, is_silent},

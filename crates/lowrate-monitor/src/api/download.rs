@@ -118,7 +118,7 @@ impl<'a> Download<'a> {
             Format::Png => ("plot", "figure.png"),
             Format::Svg => ("plot", "figure.svg"),
         };
-        let mut command = Command::new(subcommand, &site.job_file, file);
+        let mut command = Command::new(subcommand, &site.config.job_file, file);
         command.option("from", observatory.clock.format(span.start));
         command.option("to", observatory.clock.format(span.end));
         let is_table = shown.format == Format::Csv;

@@ -84,20 +84,20 @@ where
         answer(move || {
             let Query(query) =
                 Query::try_from_uri(&uri).map_err(|error| Failure::request(error.body_text()))?;
-            handler(&site, &site.loaded().config, query)
+            handler(&site, &site.config.loaded().config, query)
         })
     })
 }
 
 /// A route that writes. The guard has bounded its body.
-fn post<B, A>(handler: fn(&Arc<Site>, &Config, B) -> Result<A>) -> Route
+fn post<B, A>(handler: fn(&Site, &Config, B) -> Result<A>) -> Route
 where
     B: DeserializeOwned + 'static,
     A: Serialize + 'static,
 {
     routing::post(move |State(site): State<Arc<Site>>, body: Bytes| {
         answer(move || {
-            handler(&site, &*site.current()?, serde_json::from_slice(&body).map_err(Failure::request)?)
+            handler(&site, &*site.config.current()?, serde_json::from_slice(&body).map_err(Failure::request)?)
                 .map(Json)
         })
     })

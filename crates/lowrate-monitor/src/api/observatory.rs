@@ -69,7 +69,7 @@ pub(super) fn matching(_: &Site, config: &Config, query: Name) -> Result<Vec<Str
 
 /// Cheap enough to ask every few seconds. The page loads anew whatever has another stamp.
 pub(super) fn pulse(site: &Site, config: &Config, _: Nothing) -> Result<Value> {
-    let (loaded, store) = (site.loaded(), Store::open(&config.store)?);
+    let (loaded, store) = (site.config.loaded(), Store::open(&config.store)?);
     let last_run = log::last(&store);
     let applying = site.applier.state(last_run.as_ref());
     let entries = ledger::entries(&config.store)?.len();

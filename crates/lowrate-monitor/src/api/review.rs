@@ -1,9 +1,6 @@
 //! Suggestions, previews and entries. All their rules are the editor's.
 
-use std::{
-    hash::{DefaultHasher, Hash, Hasher},
-    sync::Arc,
-};
+use std::hash::{DefaultHasher, Hash, Hasher};
 
 use lowrate_config::Config;
 use lowrate_edit::{Editor, Entry, Kind, Outcome, Suggestion};
@@ -13,7 +10,6 @@ use serde::{Deserialize, Serialize};
 
 use super::{names, requests::Asked};
 use crate::{
-    apply::Applier,
     failure::{Failure, Result},
     site::Site,
     window,
@@ -103,7 +99,7 @@ pub(super) struct Submission {
     previewed: Option<Vec<String>>,
 }
 
-pub(super) fn enter(site: &Arc<Site>, config: &Config, submission: Submission) -> Result<Vec<Outcome>> {
+pub(super) fn enter(site: &Site, config: &Config, submission: Submission) -> Result<Vec<Outcome>> {
     let Submission { request, author, note, mut previewed } = submission;
     previewed.iter_mut().for_each(|digests| digests.sort());
     let is_previewed = |outcomes: &[Outcome]| {
@@ -115,7 +111,7 @@ pub(super) fn enter(site: &Arc<Site>, config: &Config, submission: Submission) -
     let outcomes = editor.enter_if(&request.requests(&editor)?, note.as_deref(), is_previewed)?;
     // Edits and their undos have a level.
     if outcomes.iter().any(|outcome| outcome.entry.level.is_some()) {
-        Applier::start(site);
+        site.applier.start();
     }
     Ok(outcomes)
 }
