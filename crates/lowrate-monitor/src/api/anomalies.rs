@@ -6,7 +6,7 @@ use lowrate_stages::watch::{self, Listed, WatchStatus};
 use lowrate_store::{Store, anomalies::Scope, events::Event};
 use serde::{Deserialize, Serialize};
 
-use super::{Nothing, columns, series::events_in};
+use super::{Nothing, columns, events::events_in};
 use crate::{
     drawing::Drawing,
     failure::{Failure, Result},

@@ -7,7 +7,10 @@ use lowrate_config::{Config, Observatory, Origin, SeriesInfo, some_of};
 use lowrate_query::{Channel, Level, Tiltmeter, strainmeter_of};
 use serde::{Deserialize, Serialize};
 
-use super::names;
+use super::{
+    names,
+    query::{ChartOptions, WithOptions},
+};
 use crate::{
     command::Command,
     failure::{Failure, Result},
@@ -47,27 +50,11 @@ pub(super) struct Shown {
     channels: String,
     from: i64,
     to: i64,
-    level: Option<Level>,
-    azimuth: Option<f64>,
     /// One a line, each as `plot --scale` takes it.
     #[serde(default)]
     scales: String,
     #[serde(default)]
-    daily_bars: bool,
-    #[serde(default)]
-    unedited: bool,
-    #[serde(default)]
-    detrend: bool,
-    #[serde(default)]
-    overlay: bool,
-    #[serde(default)]
     hide_filled: bool,
-    #[serde(default)]
-    corrected: bool,
-    #[serde(default)]
-    parts: bool,
-    #[serde(default)]
-    scores: bool,
 }
 
 #[derive(Serialize)]
@@ -78,15 +65,15 @@ pub(super) struct Offer {
     remarks: Vec<String>,
 }
 
-pub(super) fn offer(site: &Site, config: &Config, shown: Shown) -> Result<Offer> {
-    let Download { command, remarks, .. } = Download::of(site, &config.observatory, &shown)?;
+pub(super) fn offer(site: &Site, config: &Config, asked: WithOptions<Shown>) -> Result<Offer> {
+    let Download { command, remarks, .. } = Download::of(site, &config.observatory, &asked)?;
     Ok(Offer { command: command.to_string(), file: command.file, remarks })
 }
 
-pub(super) fn file(site: &Site, config: &Config, shown: Shown) -> Result<Response> {
-    let Download { command, level, span, .. } = Download::of(site, &config.observatory, &shown)?;
-    let values = (span.end - span.start) / level.step() * names(&shown.channels)?.len() as i64;
-    if shown.format == Format::Csv && values > MOST_VALUES {
+pub(super) fn file(site: &Site, config: &Config, asked: WithOptions<Shown>) -> Result<Response> {
+    let Download { command, level, span, .. } = Download::of(site, &config.observatory, &asked)?;
+    let values = (span.end - span.start) / level.step() * names(&asked.query.channels)?.len() as i64;
+    if asked.query.format == Format::Csv && values > MOST_VALUES {
         return Err(Failure::request(format_args!(
             "this table has {values} values, and a download holds {MOST_VALUES}; run the command, or choose a coarser level"
         )));
@@ -102,6 +89,7 @@ pub(super) fn file(site: &Site, config: &Config, shown: Shown) -> Result<Respons
 struct Download<'a> {
     observatory: &'a Observatory,
     shown: &'a Shown,
+    options: &'a ChartOptions,
     span: Range<i64>,
     level: Level,
     command: Command,
@@ -109,9 +97,10 @@ struct Download<'a> {
 }
 
 impl<'a> Download<'a> {
-    fn of(site: &Site, observatory: &'a Observatory, shown: &'a Shown) -> Result<Self> {
+    fn of(site: &Site, observatory: &'a Observatory, asked: &'a WithOptions<Shown>) -> Result<Self> {
+        let WithOptions { query: shown, options } = asked;
         let span = window::span(shown.from, shown.to)?;
-        let level = CHART.level(&span, shown.level)?;
+        let level = CHART.level(&span, options.level)?;
         let (subcommand, file) = match shown.format {
             Format::Csv => ("export", "values.csv"),
             Format::Pdf => ("plot", "figure.pdf"),
@@ -125,12 +114,12 @@ impl<'a> Download<'a> {
         if is_table || shown.figure != Figure::Anomaly {
             command.option("level", level.name());
         }
-        command.flag("corrected", shown.corrected);
-        command.flag("parts", shown.corrected && shown.parts);
+        command.flag("corrected", options.corrected);
+        command.flag("parts", options.corrected && options.parts);
         command.flag("wide", is_table);
         command.flag("flags", is_table);
 
-        let mut download = Self { observatory, shown, span, level, command, remarks: Vec::new() };
+        let mut download = Self { observatory, shown, options, span, level, command, remarks: Vec::new() };
         match (shown.figure, is_table) {
             (Figure::Series, true) => download.table_of_series()?,
             (Figure::Series, false) => download.figure_of_series()?,
@@ -149,7 +138,7 @@ impl<'a> Download<'a> {
         if matches!(shown.figure, Figure::Vector | Figure::Tensor) {
             download.command.channel(&shown.channels);
         }
-        if shown.scores {
+        if options.scores {
             download.remark("The scores are left out. They are in the store's folder `scores`.");
         }
         Ok(download)
@@ -165,12 +154,13 @@ impl<'a> Download<'a> {
 
     /// Whether the azimuth puts rotated channels in the place of `info`.
     fn is_rotated(&self, info: &SeriesInfo) -> bool {
-        self.shown.azimuth.is_some()
+        self.options.azimuth.is_some()
             && (Tiltmeter::is_tilt(info) || strainmeter_of(self.observatory, info).is_some())
     }
 
     fn rotate(&mut self, series: &[&SeriesInfo]) {
-        if let Some(azimuth) = self.shown.azimuth.filter(|_| series.iter().any(|info| self.is_rotated(info)))
+        if let Some(azimuth) =
+            self.options.azimuth.filter(|_| series.iter().any(|info| self.is_rotated(info)))
         {
             self.command.option("azimuth", format_args!("{azimuth},{}", azimuth + 90.0));
             self.remark(
@@ -181,7 +171,7 @@ impl<'a> Download<'a> {
 
     fn table_of_series(&mut self) -> Result<()> {
         let (mut series, observatory) = (self.series()?, self.observatory);
-        if self.shown.corrected {
+        if self.options.corrected {
             let others = series.extract_if(.., |info| !observatory.is_corrected(info));
             let others = some_of(Vec::from_iter(others.map(|info| &info.id)));
             if !others.is_empty() {
@@ -207,10 +197,10 @@ impl<'a> Download<'a> {
             }
             self.command.channel(id);
         }
-        if self.shown.detrend || self.shown.overlay {
+        if self.options.detrend || self.options.overlay {
             self.remark("The table has the values themselves: no line or first value is taken off.");
         }
-        if self.shown.unedited && !self.shown.corrected {
+        if self.options.unedited && !self.options.corrected {
             self.remark(
                 "The table has the edited values. For those before edits, add --unedited to the command.",
             );
@@ -219,7 +209,8 @@ impl<'a> Download<'a> {
     }
 
     fn figure_of_series(&mut self) -> Result<()> {
-        let (series, shown, observatory) = (self.series()?, self.shown, self.observatory);
+        let Self { shown, options, observatory, .. } = *self;
+        let series = self.series()?;
         self.rotate(&series);
         for info in &series {
             self.command.channel(&info.id);
@@ -227,10 +218,10 @@ impl<'a> Download<'a> {
         let is_counter =
             |info: &&SeriesInfo| observatory.channel(&info.id).is_some_and(|own| own.counter().is_some());
         self.command.flag("totals", series.iter().any(is_counter));
-        self.command.flag("per-day", shown.daily_bars);
-        self.command.flag("unedited", shown.unedited && !shown.corrected);
-        self.command.flag("detrend", shown.detrend);
-        self.command.flag("overlay", shown.overlay);
+        self.command.flag("per-day", options.daily_bars);
+        self.command.flag("unedited", options.unedited && !options.corrected);
+        self.command.flag("detrend", options.detrend);
+        self.command.flag("overlay", options.overlay);
         self.command.flag("hide-interpolated", shown.hide_filled);
         let mut wraps = false;
         for line in names(&shown.scales)? {

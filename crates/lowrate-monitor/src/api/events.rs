@@ -1,7 +1,10 @@
 //! The catalogue of events, and their records.
 
+use std::ops::Range;
+
 use lowrate_config::Config;
 use lowrate_query::record_curve;
+use lowrate_signal::span::meet;
 use lowrate_store::{
     Store,
     events::{self, Column, Event, Record},
@@ -17,6 +20,8 @@ use crate::{
 };
 
 const PAGE: usize = 100;
+/// More events than this would bury a chart's curves.
+const MOST_EVENTS: usize = 60;
 /// The channels shown when none are named.
 const USUAL_CHANNELS: usize = 10;
 
@@ -87,4 +92,11 @@ pub(super) fn record(_: &Site, config: &Config, query: RecordQuery) -> Result<Ev
         channels: record.columns().iter().map(|column| column.name.clone()).collect(),
         traces: shown.into_iter().map(trace).collect::<Result<_>>()?,
     })
+}
+
+/// The events to mark in a chart. A damaged catalogue must not blank the charts; the list of events reports it.
+pub(super) fn events_in(store: &Store, span: &Range<i64>) -> Vec<Event> {
+    let mut events = events::catalogue(store).unwrap_or_default();
+    events.retain(|event| meet(&(event.start..event.end), span));
+    if events.len() > MOST_EVENTS { Vec::new() } else { events }
 }

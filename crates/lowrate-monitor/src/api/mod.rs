@@ -6,6 +6,7 @@ mod events;
 mod health;
 mod ledger;
 mod observatory;
+mod query;
 mod requests;
 mod review;
 mod series;
@@ -17,12 +18,13 @@ use std::sync::Arc;
 use axum::{
     Json, Router,
     body::Bytes,
-    extract::{Query, State},
+    extract::State,
     http::Uri,
     response::{IntoResponse, Response},
     routing::{self, MethodRouter},
 };
 use lowrate_config::Config;
+use query::FromUri;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use crate::{
@@ -66,7 +68,7 @@ struct Nothing {}
 /// A route that reads, and answers with JSON.
 fn get<Q, A>(handler: fn(&Site, &Config, Q) -> Result<A>) -> Route
 where
-    Q: DeserializeOwned + 'static,
+    Q: FromUri + 'static,
     A: Serialize + 'static,
 {
     get_response(move |site: &Site, config: &Config, query| handler(site, config, query).map(Json))
@@ -77,15 +79,11 @@ fn get_response<Q, A>(
     handler: impl Fn(&Site, &Config, Q) -> Result<A> + Copy + Send + Sync + 'static,
 ) -> Route
 where
-    Q: DeserializeOwned + 'static,
+    Q: FromUri + 'static,
     A: IntoResponse + 'static,
 {
     routing::get(move |State(site): State<Arc<Site>>, uri: Uri| {
-        answer(move || {
-            let Query(query) =
-                Query::try_from_uri(&uri).map_err(|error| Failure::request(error.body_text()))?;
-            handler(&site, &site.config.loaded().config, query)
-        })
+        answer(move || handler(&site, &site.config.loaded().config, Q::from_uri(&uri)?))
     })
 }
 

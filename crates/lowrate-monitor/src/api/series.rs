@@ -1,13 +1,11 @@
 //! The curves of a stack of charts.
 
-use std::ops::Range;
-
 use lowrate_config::{Config, Observatory};
 use lowrate_query::{Channel, Level, Tiltmeter, Version, Viewer};
 use lowrate_store::{Store, events};
 use serde::{Deserialize, Serialize};
 
-use super::{columns, names, review};
+use super::{columns, events::events_in, names, query::WithOptions, review};
 use crate::{
     drawing::{Comparison, Drawing},
     failure::{Failure, Result},
@@ -16,35 +14,12 @@ use crate::{
     window::{self, CHART},
 };
 
-/// More events than this would bury the curves.
-const MOST_EVENTS: usize = 60;
-
 #[derive(Deserialize)]
 pub(super) struct ChartQuery {
     channels: String,
     from: i64,
     to: i64,
     width: Option<usize>,
-    level: Option<Level>,
-    /// Adds tilt along and across this azimuth, and extension along it.
-    azimuth: Option<f64>,
-    #[serde(default)]
-    daily_bars: bool,
-    #[serde(default)]
-    unedited: bool,
-    #[serde(default)]
-    detrend: bool,
-    #[serde(default)]
-    overlay: bool,
-    /// Gives corrected values of the channels that have them.
-    #[serde(default)]
-    corrected: bool,
-    /// Adds the tide and the response that are taken out of those.
-    #[serde(default)]
-    parts: bool,
-    /// Adds the scores of the channels that are watched.
-    #[serde(default)]
-    scores: bool,
     /// An edit that is not yet entered, as JSON. The curves are then those that it would give.
     draft: Option<String>,
 }
@@ -58,29 +33,30 @@ pub(super) struct Chart {
     remark: Option<&'static str>,
 }
 
-pub(super) fn chart(site: &Site, config: &Config, query: ChartQuery) -> Result<Chart> {
+pub(super) fn chart(site: &Site, config: &Config, asked: WithOptions<ChartQuery>) -> Result<Chart> {
+    let WithOptions { query, options } = asked;
     let (observatory, span) = (&config.observatory, window::span(query.from, query.to)?);
     let named = names(&query.channels)?
         .into_iter()
         .map(|id| Ok(Channel::stored(observatory, find(observatory, id)?)));
     let named: Vec<Channel> = named.collect::<Result<_>>()?;
-    let mut channels = rotated(observatory, &named, query.azimuth)?;
+    let mut channels = rotated(observatory, &named, options.azimuth)?;
     let labels: Vec<Label> = channels.iter().map(Label::of).collect();
     channels.extend(named);
-    if query.corrected {
-        channels = corrected(observatory, channels, query.parts);
+    if options.corrected {
+        channels = corrected(observatory, channels, options.parts);
     }
     let is_corrected = channels.iter().any(|channel| channel.part().is_some());
-    if query.scores {
+    if options.scores {
         channels.extend(scores(observatory, &channels));
     }
 
     // Hourly values are the finest that are corrected. Daily ones are not stored, so they are slower to get.
-    let wanted = if is_corrected { query.level.max(Some(Level::Hourly)) } else { query.level };
+    let wanted = if is_corrected { options.level.max(Some(Level::Hourly)) } else { options.level };
     let stored = Viewer::open(config, Version::Stored)?;
     let comparison = match &query.draft {
         Some(draft) => Some(Comparison::with_draft(&stored, &review::drafted(config, draft)?)?),
-        None => query.unedited.then(|| Comparison::with_unedited(config)).transpose()?,
+        None => options.unedited.then(|| Comparison::with_unedited(config)).transpose()?,
     };
     let drawing = Drawing {
         observatory,
@@ -90,9 +66,9 @@ pub(super) fn chart(site: &Site, config: &Config, query: ChartQuery) -> Result<C
         level: CHART.level(&span, wanted)?,
         span,
         columns: columns(query.width),
-        daily_bars: query.daily_bars,
-        detrend: query.detrend,
-        overlay: query.overlay,
+        daily_bars: options.daily_bars,
+        detrend: options.detrend,
+        overlay: options.overlay,
     };
     let mut traces = drawing.traces(&channels)?;
     for Label { name, words } in &labels {
@@ -102,7 +78,7 @@ pub(super) fn chart(site: &Site, config: &Config, query: ChartQuery) -> Result<C
         level: drawing.level,
         traces,
         events: events_in(&Store::open(&config.store)?, &drawing.span),
-        remark: (is_corrected && query.unedited).then_some("Corrected values are not shown before edits."),
+        remark: (is_corrected && options.unedited).then_some("Corrected values are not shown before edits."),
     })
 }
 
@@ -163,11 +139,4 @@ fn scores(observatory: &Observatory, channels: &[Channel]) -> Vec<Channel> {
         }
     }
     scores
-}
-
-/// A damaged catalogue must not blank the charts; the list of events reports it.
-pub(super) fn events_in(store: &Store, span: &Range<i64>) -> Vec<events::Event> {
-    let mut events = events::catalogue(store).unwrap_or_default();
-    events.retain(|event| event.start < span.end && event.end > span.start);
-    if events.len() > MOST_EVENTS { Vec::new() } else { events }
 }
