@@ -1,10 +1,13 @@
 //! `pipeline export`.
 
-use std::{io, path::PathBuf, process};
+use std::{io, path::PathBuf};
 
-use lowrate_query::{Level, Shape, check_destination, remove_drafts};
+use lowrate_query::{Level, Shape, check_destination};
 
-use super::selection::{Selection, failed};
+use super::{
+    output_file::tidy_on_signal,
+    selection::{Selection, failed},
+};
 use crate::{
     exit::{Done, Outcome},
     options::Job,
@@ -52,20 +55,11 @@ pub(crate) fn run(args: Args, job: &Job) -> Outcome {
     };
     match args.output.filter(|path| path.as_os_str() != "-") {
         Some(path) => {
-            tidy_on_signal(check_destination(&config, &path).map_err(failed)?);
+            tidy_on_signal(&check_destination(&config, &path).map_err(failed)?);
             table.export(path, shape)
         }
         None => table.write_csv(io::BufWriter::new(io::stdout().lock()), shape),
     }
     .map_err(failed)?;
     Ok(Done::Well)
-}
-
-/// Makes Ctrl-C leave no half-written file beside `target`.
-fn tidy_on_signal(target: PathBuf) {
-    // Where a signal is ignored, as under `nohup`, it must stay so.
-    let _ = ctrlc::try_set_handler(move || {
-        target.parent().into_iter().for_each(remove_drafts);
-        process::exit(130);
-    });
 }

@@ -11,6 +11,7 @@ mod export;
 mod import_tape;
 mod init;
 mod inspect;
+mod output_file;
 mod plot;
 mod run;
 mod selection;

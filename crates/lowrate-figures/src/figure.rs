@@ -1,7 +1,6 @@
 //! A finished drawing, and its three file formats.
 
 use std::{
-    io::{self, Write},
     path::{Path, PathBuf},
     sync::Arc,
 };
@@ -40,14 +39,6 @@ pub enum Error {
     /// The drawing could not be converted.
     #[error("cannot render the figure: {0}")]
     Render(String),
-    /// The file could not be written.
-    #[error("cannot write {}", path.display())]
-    Write {
-        /// The file.
-        path: PathBuf,
-        /// The cause.
-        source: io::Error,
-    },
 }
 
 /// A figure's file format.
@@ -80,14 +71,8 @@ pub struct Figure {
 }
 
 impl Figure {
-    /// Writes the file, whole or not at all, in the format that its extension names.
-    pub fn save(&self, path: &Path) -> Result<(), Error> {
-        let bytes = self.render(Format::of(path)?)?;
-        replace(path, &bytes).map_err(|source| Error::Write { path: path.into(), source })
-    }
-
     /// The bytes of a file.
-    pub(crate) fn render(&self, format: Format) -> Result<Vec<u8>, Error> {
+    pub fn render(&self, format: Format) -> Result<Vec<u8>, Error> {
         match format {
             Format::Pdf => crate::pdf::pages(&self.typeset(system_fonts)?).map_err(failed),
             _ if !self.next_pages.is_empty() => Err(failed("it has several pages; write a .pdf")),
@@ -156,15 +141,6 @@ fn png(tree: &Tree) -> Result<Vec<u8>, Error> {
     let mut pixmap = pixmap.ok_or_else(|| failed("it is too large"))?;
     resvg::render(tree, Transform::from_scale(PNG_ZOOM, PNG_ZOOM), &mut pixmap.as_mut());
     pixmap.encode_png().map_err(failed)
-}
-
-fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    // Opened by hand, so that it gets the usual permissions and not a temporary file's.
-    let mut file = tempfile::Builder::new().make_in(folder, |path| std::fs::File::create_new(path))?;
-    file.as_file_mut().write_all(bytes)?;
-    file.persist(path)?;
-    Ok(())
 }
 
 #[cfg(test)]

@@ -8,13 +8,12 @@ use std::{
 use glob::{MatchOptions, Pattern};
 use lowrate_config::{Config, Source};
 
-use crate::{Error, Result};
+use crate::{Error, Result, whole_file::folder_of};
 
 /// The real place of the file `path`, if it lies neither in the store nor where the job finds its input.
 pub fn check_destination(config: &Config, path: &Path) -> Result<PathBuf> {
     let refuse = |why: &str| Err(Error::Request(format!("{} {why}", path.display())));
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let folder = fs::canonicalize(folder)
+    let folder = fs::canonicalize(folder_of(path))
         .map_err(|source| Error::Write { name: path.display().to_string(), source })?;
     let named = folder.join(path.file_name().unwrap_or_default());
     let target = fs::canonicalize(&named).unwrap_or_else(|_| named.clone());

@@ -1,8 +1,7 @@
 //! A table as a CSV, Parquet or Arrow file.
 
 use std::{
-    fs::{self, File},
-    io::{self, BufWriter, Write},
+    io::{self, Write},
     path::Path,
 };
 
@@ -10,10 +9,14 @@ use parquet::file::metadata::KeyValue;
 use polars::prelude::{CompatLevel, CsvWriter, IpcWriter, PolarsError, SerWriter};
 use serde_json::json;
 
-use crate::{Error, Result, Shape, Table, batch::Audience, check_destination, frame::frame_of, parquet_file};
+use crate::{
+    Error, Result, Shape, Table, batch::Audience, check_destination, frame::frame_of, parquet_file,
+    write_whole,
+};
 
-/// The key of a file's description, and the version of that description.
-const METADATA: (&str, u32) = ("lowrate.export", 1);
+/// The key of the description in a file's footer.
+const DESCRIPTION_KEY: &str = "lowrate.export";
+const DESCRIPTION_VERSION: u32 = 1;
 
 impl Table<'_> {
     /// Writes a file in the format of its extension: `.csv`, `.parquet`, or `.arrow`, `.feather` or `.ipc`.
@@ -35,16 +38,7 @@ impl Table<'_> {
             };
         let target = check_destination(self.source.config, path)?;
         let name = path.display().to_string();
-        let failed = |source| Error::Write { name: name.clone(), source };
-        // Opened by hand, so that it gets the usual permissions and not a temporary file's.
-        let draft = tempfile::Builder::new()
-            .prefix(&draft_prefix())
-            .make_in(target.parent().unwrap_or(&target), |path| File::create_new(path))
-            .map_err(failed)?;
-        let mut out = BufWriter::new(draft.as_file());
-        write(self, &mut out, shape).map_err(|error| naming(error, &name))?;
-        out.into_inner().map_err(|error| error.into_error()).and_then(File::sync_all).map_err(failed)?;
-        draft.persist(&target).map(drop).map_err(|error| failed(error.error))
+        write_whole(&target, &name, |out| write(self, out, shape).map_err(|error| naming(error, &name)))
     }
 
     /// Writes CSV in UTF-8 to any writer. Unlike a file, it never begins with a byte-order mark.
@@ -69,7 +63,7 @@ impl Table<'_> {
     }
 
     fn parquet(&self, out: &mut (dyn Write + Send), shape: Shape) -> Result<()> {
-        parquet_file::write(self, out, shape, KeyValue::new(METADATA.0.into(), self.description()))
+        parquet_file::write(self, out, shape, KeyValue::new(DESCRIPTION_KEY.into(), self.description()))
     }
 
     fn arrow(&self, out: &mut (dyn Write + Send), shape: Shape) -> Result<()> {
@@ -78,7 +72,7 @@ impl Table<'_> {
         let mut writer = IpcWriter::new(out)
             .with_compat_level(CompatLevel::oldest())
             .batched(heading.schema(), vec![Default::default(); heading.width()])?;
-        writer.set_custom_metadata(vec![(METADATA.0.into(), self.description())]);
+        writer.set_custom_metadata(vec![(DESCRIPTION_KEY.into(), self.description())]);
         self.batches(shape, Audience::Program, |batch| Ok(writer.write_batch(&frame_of(batch)?)?))?;
         Ok(writer.finish()?)
     }
@@ -88,7 +82,7 @@ impl Table<'_> {
         let observatory = &self.source.config.observatory;
         let units = self.channels().iter().map(|channel| (channel.id.clone(), channel.unit.clone().into()));
         let description = json!({
-            "version": METADATA.1,
+            "version": DESCRIPTION_VERSION,
             "observatory": observatory.name,
             "utc_offset": observatory.clock.to_string(),
             "level": self.source.level.name(),
@@ -98,20 +92,6 @@ impl Table<'_> {
             "units": serde_json::Map::from_iter(units),
         });
         description.to_string()
-    }
-}
-
-/// How the hidden files begin that this process writes before it gives them their names.
-fn draft_prefix() -> String {
-    format!(".export-{}-", std::process::id())
-}
-
-/// Removes this process's unfinished exports from `folder`, as it must before it ends on a signal.
-pub fn remove_drafts(folder: &Path) {
-    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
-        if entry.file_name().to_string_lossy().starts_with(&draft_prefix()) {
-            let _ = fs::remove_file(entry.path());
-        }
     }
 }
 

@@ -57,6 +57,7 @@ mod tiltmeter;
 #[allow(missing_docs)]
 mod viewer;
 mod warnings;
+mod whole_file;
 
 pub use batch::Shape;
 pub use channel::Channel;
@@ -74,7 +75,6 @@ pub use {
     baseline::Baseline,
     channel::strainmeter_of,
     destination::check_destination,
-    export::remove_drafts,
     lowrate_stages::Part,
     marks::{Mark, MarkKind},
     plots::plots,
@@ -84,4 +84,5 @@ pub use {
     staleness::{StaleSpan, Staleness},
     tiltmeter::Tiltmeter,
     viewer::{Thin, Viewer, record_curve},
+    whole_file::{remove_drafts, write_whole},
 };

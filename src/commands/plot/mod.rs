@@ -20,7 +20,10 @@ use lowrate_query::{Channel, Level, Table, Version, Viewer, check_destination, s
 use lowrate_signal::{Series, span::hull, thin::FILLED};
 use lowrate_store::{Grid, Store, events};
 
-use super::selection::{Selection, failed};
+use super::{
+    output_file::save_figure,
+    selection::{Selection, failed},
+};
 use crate::{
     exit::{Done, Outcome, usage},
     options::Job,
@@ -147,7 +150,7 @@ pub(crate) fn run(args: Args, job: &Job) -> Outcome {
         _ if args.tensor => tensor::draw(&request)?,
         _ => series::draw(&request)?,
     };
-    figure.save(&args.output)?;
+    save_figure(&figure, &args.output)?;
     Ok(Done::Well)
 }
 

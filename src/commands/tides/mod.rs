@@ -129,7 +129,8 @@ pub(crate) fn run(args: Args, job: &Job) -> Outcome {
 
     if let Some(path) = &args.plot {
         let figure = figure::of(observatory, &channels, windows);
-        if format == Some(Format::Pdf) { figure.draw_pages() } else { figure.draw() }.save(path)?;
+        let figure = if format == Some(Format::Pdf) { figure.draw_pages() } else { figure.draw() };
+        super::output_file::save_figure(&figure, path)?;
     }
     if args.json {
         output::json(&channels.concat())?;

@@ -174,7 +174,7 @@ pub(crate) fn run(args: Args, _job: &Job) -> Outcome {
         )));
     }
     if let Some(path) = &args.plot {
-        figure::draw(&drawn, &all_settings[0])?.save(path)?;
+        super::output_file::save_figure(&figure::draw(&drawn, &all_settings[0])?, path)?;
     }
     if args.sweep {
         report::sweep(&all_settings, &rows, args.json)?;
