@@ -162,6 +162,34 @@ fn edits_are_applied_or_left_out_and_a_stale_store_is_told() {
 }
 
 #[test]
+fn seconds_warn_of_each_edit_that_would_move_them() {
+    let site = site();
+    let edit = |args: &str| site.ok(&["edit"].into_iter().chain(args.split(' ')).collect::<Vec<_>>());
+    edit("offset T.X --from 2024-02-29T12:00 --to 2024-02-29T12:00 --amount 5 --side before");
+    edit("drift T.Y --from 2024-02-29T10:00 --to 2024-02-29T12:00 --amount 5 --keep");
+    site.edit("channels.toml", r#"id = "T.Y","#, r#"id = "T.Z", source = "T.Y", former_ids = ["T.Y"],"#);
+    site.edit("channels.toml", r#"["T.Y", "T.X"]"#, r#"["T.Z", "T.X"]"#);
+    let warns = |id: &str, hour: &str| {
+        let args = format!("{id} --level second --from 2024-02-29T{hour}:00 --to 2024-02-29T{hour}:01");
+        export(&site, 0, &args).stderr.contains(&format!("of {id} is not applied"))
+    };
+    assert!(warns("T.X", "02") && !warns("T.X", "20"));
+    assert!(!warns("T.Z", "02") && warns("T.Z", "20"));
+}
+
+#[test]
+fn a_reference_that_is_out_of_date_is_told() {
+    let site = site();
+    site.ok(&["edit", "gap", "S.1", "--from", "2024-02-29T01:50", "--to", "2024-02-29T02:10"]);
+    let warnings = |reference: &str| {
+        let args = format!("S --principal --level minute --from 2024-03-01T20:00 --reference {reference}");
+        export(&site, 0, &args).stderr
+    };
+    assert_eq!(warnings("2024-03-01T20:00"), "");
+    assert!(warnings("2024-02-29T02:00").contains("is out of date"));
+}
+
+#[test]
 fn a_csv_file_suits_a_spreadsheet() {
     let site = site();
     let read = |args: &str| {

@@ -1,8 +1,11 @@
 //! Why a table may not be what its reader expects.
 
+use std::ops::Range;
+
 use lowrate_config::some_of;
+use lowrate_signal::span::meet;
 use lowrate_stages::Level;
-use lowrate_store::ledger;
+use lowrate_store::ledger::{self, Action, Edit, Side};
 
 use crate::{Error, Result, Staleness, Table, Version};
 
@@ -47,23 +50,36 @@ impl Table<'_> {
     fn staleness(&self) -> Result<Option<String>> {
         let source = &self.source;
         let dataset = self.channels()[0].dataset(source.version(), source.level);
-        Ok(Staleness::of(source.config)?.warning([dataset], &source.asked))
+        let staleness = Staleness::of(source.config)?;
+        // Each principal strain rests on the value at the reference, which may lie outside the range.
+        let at_reference = || staleness.warning([dataset], &self.reference().map(|time| time..time + 1)?);
+        Ok(staleness.warning([dataset], &source.asked).or_else(at_reference))
     }
 
     fn edits_left_out(&self) -> Result<Option<String>> {
         if self.source.level != Level::Second || *self.source.version() == Version::UNEDITED {
             return Ok(None);
         }
-        let edits = ledger::edits_in_force(&self.source.config.store).map_err(Error::store)?;
-        let span = self.span();
-        let edit = edits.iter().find(|edit| {
-            let lasts = matches!(edit.action, ledger::Action::Offset { .. }) || edit.to > span.start;
-            edit.from < span.end
-                && lasts
-                && self.channels().iter().any(|channel| channel.measured.contains(&edit.channel))
-        });
-        Ok(edit.map(|edit| {
-            format!("edits never touch seconds, so edit {} of {} is not applied", edit.id, edit.channel)
-        }))
+        let config = self.source.config;
+        for edit in ledger::edits_in_force(&config.store).map_err(Error::store)? {
+            let id = config.observatory.present_id(&edit.channel);
+            let is_read = self.channels().iter().flat_map(|channel| &channel.measured).any(|own| own == id);
+            if is_read && meet(&changed_times(&edit), &self.span()) {
+                return Ok(Some(format!(
+                    "edits change only minute, hourly and daily values, so edit {} of {id} is not applied",
+                    edit.id
+                )));
+            }
+        }
+        Ok(None)
+    }
+}
+
+/// The times whose values an edit voids or moves.
+fn changed_times(edit: &Edit) -> Range<i64> {
+    match edit.action {
+        Action::Offset { side: Side::Before, .. } => i64::MIN..edit.to,
+        Action::Offset { side: Side::After, .. } | Action::Drift { keep: true, .. } => edit.from..i64::MAX,
+        Action::Gap { .. } | Action::Drift { keep: false, .. } => edit.from..edit.to,
     }
 }
