@@ -190,6 +190,22 @@ fn a_reference_that_is_out_of_date_is_told() {
 }
 
 #[test]
+fn an_id_may_be_typed_in_another_unicode_form() {
+    let (stored, typed) = ("Citta\u{300}", "Citt\u{e0}");
+    let channel =
+        format!("[[channel]]\nid = '{stored}.W'\nkind = 'generic'\nsource = 'W'\ninterval = 3600\n");
+    let site = Site::new("", &channel);
+    site.write("incoming/a.csv", "time,W\n2024-03-01T00:00:00Z,7\n2024-03-01T01:00:00Z,8\n");
+    site.ok(&["run"]);
+    for names in [format!("{typed}.W"), format!("{typed}.*"), format!("--group {typed}")] {
+        assert_eq!(column(&export(&site, 0, &format!("{names} --wide")), &format!("{stored}.W")), [7.0, 8.0]);
+    }
+    let mark = ["edit", "mark", &format!("{typed}.W"), "--at", "2024-03-01", "--kind", "note", "--json"];
+    assert_eq!(site.ok(&mark).json()[0]["channel"], format!("{stored}.W"));
+    assert_eq!(site.ok(&["edit", "review", typed, "--json"]).json()[0]["channel"], stored);
+}
+
+#[test]
 fn a_csv_file_suits_a_spreadsheet() {
     let site = site();
     let read = |args: &str| {

@@ -79,7 +79,7 @@ pub use {
     marks::{Mark, MarkKind},
     plots::plots,
     reading::Version,
-    select::{matches, select},
+    select::{matches, select, spelt_as_known},
     silence::{is_closed, is_silent},
     staleness::{StaleSpan, Staleness},
     tiltmeter::Tiltmeter,

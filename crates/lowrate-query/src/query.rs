@@ -2,7 +2,7 @@
 
 use std::{collections::HashSet, ops::Range};
 
-use lowrate_config::{Config, Observatory, Origin, SeriesInfo, time::Clock};
+use lowrate_config::{Config, Observatory, Origin, SeriesInfo, encoding::normalised, time::Clock};
 use lowrate_stages::Level;
 
 use crate::{
@@ -184,12 +184,17 @@ impl Query {
         }
         let taken = selected.extract_if(.., |info| !observatory.is_corrected(info));
         let ids: Vec<String> = taken.map(|info| info.id.clone()).collect();
-        match ids.iter().find(|id| selected.is_empty() || self.names.contains(id)) {
+        match ids.iter().find(|id| selected.is_empty() || self.is_named(id)) {
             Some(id) => {
                 refuse(format!("`{id}` has no corrected values; give it a `correct` in the constants file"))
             }
             None => Ok(ids),
         }
+    }
+
+    /// Whether the channel was asked for by its own id, and not by a glob or a group.
+    fn is_named(&self, id: &str) -> bool {
+        self.names.iter().any(|name| normalised(name) == normalised(id))
     }
 
     fn selected<'a>(&self, config: &'a Config) -> Result<Vec<&'a SeriesInfo>> {
@@ -199,7 +204,7 @@ impl Query {
             let alone = selected.iter().all(is_increment);
             let mut increments =
                 selected.extract_if(.., |info| is_increment(info)).collect::<Vec<_>>().into_iter();
-            if let Some(info) = increments.find(|info| alone || self.names.contains(&info.id)) {
+            if let Some(info) = increments.find(|info| alone || self.is_named(&info.id)) {
                 return refuse(format!("`{}` has hourly and daily values only", info.id));
             }
         }

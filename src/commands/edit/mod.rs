@@ -14,8 +14,9 @@ use std::{
 use anyhow::Context;
 pub(crate) use args::Args;
 use args::{Action, Entering, Scope, When};
-use lowrate_config::{Config, encoding, time::Clock};
+use lowrate_config::{Config, Observatory, encoding, time::Clock};
 use lowrate_edit::{DriftSize, Editor, Error, Request, Suggestion};
+use lowrate_query::spelt_as_known;
 
 use crate::{
     exit::{Done, Outcome, usage},
@@ -23,12 +24,33 @@ use crate::{
     output,
 };
 
-pub(crate) fn run(Args { action, json }: Args, job: &Job) -> Outcome {
+pub(crate) fn run(Args { mut action, json }: Args, job: &Job) -> Outcome {
     let config = job.load()?;
+    respell(&config.observatory, &mut action);
     act(&config, action, json).map_err(|error| match error.downcast_ref() {
         Some(Error::Refused(_)) => usage(format_args!("{error:#}")),
         _ => error,
     })
+}
+
+/// Spells the ids that were typed as the constants file does, whatever their Unicode form.
+fn respell(observatory: &Observatory, action: &mut Action) {
+    let (channel, group) = match action {
+        Action::Offset { place, .. } | Action::Gap { place, .. } => (Some(&mut place.channel), None),
+        Action::Drift { channel, .. } | Action::Mark { channel, .. } => (Some(channel), None),
+        Action::List { channel, .. } => (channel.as_mut(), None),
+        Action::Suggest(scope) | Action::Accept { scope, .. } => {
+            (scope.channel.as_mut(), scope.group.as_mut())
+        }
+        Action::Review { group, .. } => (None, group.as_mut()),
+        _ => return,
+    };
+    if let Some(id) = channel {
+        *id = spelt_as_known(id, observatory.series.iter().map(|info| info.id.as_str())).to_owned();
+    }
+    if let Some(id) = group {
+        *id = spelt_as_known(id, observatory.all_groups().iter().map(|group| group.id.as_str())).to_owned();
+    }
 }
 
 fn act(config: &Config, action: Action, json: bool) -> Outcome {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use lowrate_config::Origin;
 use lowrate_edit::rounded;
 use lowrate_figures::Heading;
-use lowrate_query::{Channel, Level, Part, Tiltmeter};
+use lowrate_query::{Channel, Level, Part, Tiltmeter, spelt_as_known};
 use lowrate_store::DAY;
 
 use super::PlotRequest;
@@ -85,7 +85,8 @@ impl PlotRequest<'_> {
     pub(super) fn groups(&self) -> String {
         let known = self.config.observatory.all_groups();
         let ids = self.args.selection.groups.iter().filter(|_| self.args.selection.channels.is_empty());
-        let groups = ids.filter_map(|id| known.iter().find(|group| group.id == *id));
+        let ids = ids.map(|id| spelt_as_known(id, known.iter().map(|group| group.id.as_str())));
+        let groups = ids.filter_map(|id| known.iter().find(|group| group.id == id));
         groups.map(|group| group.title.as_deref().unwrap_or(&group.id)).collect::<Vec<_>>().join(", ")
     }
 
