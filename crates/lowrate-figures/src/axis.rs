@@ -38,19 +38,21 @@ impl Extent {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Axis {
     pub(crate) values: Extent,
-    /// The places of the least and of the greatest value.
-    pub(crate) places: (f64, f64),
+    /// The place of the least value.
+    pub(crate) start: f64,
+    /// The place of the greatest value.
+    pub(crate) end: f64,
 }
 
 impl Axis {
     pub(crate) fn place(self, value: f64) -> f64 {
-        self.places.0 + (value - self.values.low) / self.values.span() * (self.places.1 - self.places.0)
+        self.start + (value - self.values.low) / self.values.span() * (self.end - self.start)
     }
 
     /// Round values about `spacing` apart or more, as places with their labels.
     pub(crate) fn ticks(self, spacing: f64) -> Vec<(f64, String)> {
         let Extent { low, high } = self.values;
-        let count = ((self.places.1 - self.places.0).abs() / spacing).max(2.0);
+        let count = ((self.end - self.start).abs() / spacing).max(2.0);
         let multiples = |step: f64| (low / step - 1e-9).ceil() as i64..=(high / step + 1e-9).floor() as i64;
         let mut step = round_up(self.values.span() / count);
         if !step.is_normal() {
@@ -114,7 +116,7 @@ mod tests {
     use super::*;
 
     fn labels(low: f64, high: f64) -> Vec<String> {
-        let axis = Axis { values: Extent { low, high }, places: (100.0, 0.0) };
+        let axis = Axis { values: Extent { low, high }, start: 100.0, end: 0.0 };
         axis.ticks(25.0).into_iter().map(|(_, label)| label).collect()
     }
 

@@ -157,7 +157,7 @@ impl TimeAxis<'_> {
     pub(crate) const HEIGHT: f64 = 48.0;
 
     fn steps(&self) -> (Step, Step) {
-        steps_fitting(self.axis.values.span(), (self.axis.places.1 - self.axis.places.0) / 64.0)
+        steps_fitting(self.axis.values.span(), (self.axis.end - self.axis.start) / 64.0)
     }
 
     fn ticks(&self, step: Step) -> impl Iterator<Item = (f64, i64)> {
@@ -198,7 +198,7 @@ impl TimeAxis<'_> {
             }
         }
         let zone = format!("{} ({})", self.heading.language.pick("Time", "時刻"), self.heading.zone());
-        let at = Point::new(self.axis.places.0.midpoint(self.axis.places.1), y + 44.0);
+        let at = Point::new(self.axis.start.midpoint(self.axis.end), y + 44.0);
         canvas.text(at, &zone, Type::SMALL.centred().coloured(GREY));
     }
 }

@@ -18,8 +18,8 @@ pub(crate) struct Plot {
 
 impl Plot {
     pub(crate) fn new(rect: Rect, x: Extent, y: Extent) -> Self {
-        let x = Axis { values: x, places: (rect.left, rect.right) };
-        Self { rect, x, y: Axis { values: y, places: (rect.bottom, rect.top) } }
+        let x = Axis { values: x, start: rect.left, end: rect.right };
+        Self { rect, x, y: Axis { values: y, start: rect.bottom, end: rect.top } }
     }
 
     pub(crate) fn point(&self, (x, y): Sample) -> Point {

@@ -158,14 +158,8 @@ fn signed(strain: f64, full_scale: f64) -> String {
     let decimals = (2.0 - full_scale.log10().floor()).clamp(0.0, 9.0) as usize;
     let digits = format!("{:.decimals$}", strain.abs());
     let zero = digits.chars().all(|c| matches!(c, '0' | '.'));
-    format!(
-        "{}{digits}",
-        if zero {
-            ""
-        } else if strain < 0.0 {
-            "−"
-        } else {
-            "+"
-        }
-    )
+    if zero {
+        return digits;
+    }
+    format!("{}{digits}", if strain < 0.0 { '−' } else { '+' })
 }

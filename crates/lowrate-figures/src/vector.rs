@@ -62,12 +62,21 @@ impl Tilt {
 /// The plot, with the path's first value at its origin.
 struct Map {
     plot: Plot,
-    origin: (f64, f64),
+    first_east: f64,
+    first_north: f64,
+}
+
+/// A dot on the path, with its label.
+struct Mark {
+    at: Point,
+    text: String,
+    colour: &'static str,
+    radius: f64,
 }
 
 impl Map {
     fn point(&self, tilt: &Tilt) -> Point {
-        self.plot.point((tilt.east - self.origin.0, tilt.north - self.origin.1))
+        self.plot.point((tilt.east - self.first_east, tilt.north - self.first_north))
     }
 }
 
@@ -108,16 +117,17 @@ impl Path {
     }
 
     fn map(&self, rect: Rect) -> Map {
-        let origin = self.existing().next().map_or((0.0, 0.0), |first| (first.east, first.north));
+        let (first_east, first_north) =
+            self.existing().next().map_or((0.0, 0.0), |first| (first.east, first.north));
         let point = Extent::around(0.0, 0.0);
-        let east = Extent::of(self.existing().map(|tilt| tilt.east - origin.0)).unwrap_or(point);
-        let north = Extent::of(self.existing().map(|tilt| tilt.north - origin.1)).unwrap_or(point);
+        let east = Extent::of(self.existing().map(|tilt| tilt.east - first_east)).unwrap_or(point);
+        let north = Extent::of(self.existing().map(|tilt| tilt.north - first_north)).unwrap_or(point);
         let shape = (RIGHT - LEFT) / PLOT_HEIGHT;
         let fitted = Extent::around(0.0, 1.1 * north.span().max(east.span() / shape)).padded().span();
         let height = self.height.unwrap_or(fitted);
         let (east, north) =
             (Extent::around(east.middle(), height * shape), Extent::around(north.middle(), height));
-        Map { plot: Plot::new(rect, east, north), origin }
+        Map { plot: Plot::new(rect, east, north), first_east, first_north }
     }
 
     fn axes(&self, canvas: &mut Canvas, plot: &Plot) {
@@ -180,22 +190,21 @@ impl Path {
     fn marks(&self, canvas: &mut Canvas, map: &Map, line: &[Point]) {
         let (start, end) = self.heading.language.pick(("start", "end"), ("始点", "終点"));
         let ends = [(self.existing().next(), start), (self.existing().next_back(), end)];
-        let ends = ends.into_iter().filter_map(|(tilt, text)| Some((tilt?, text.to_string(), INK, 4.0)));
+        let mark =
+            |tilt: &Tilt, text: String, colour, radius| Mark { at: map.point(tilt), text, colour, radius };
+        let ends = ends.into_iter().filter_map(|(tilt, text)| Some(mark(tilt?, text.to_string(), INK, 4.0)));
         let notes = self.notes.iter().filter_map(|note| {
             let nearest = self.existing().min_by_key(|tilt| tilt.time.abs_diff(note.time as i64))?;
-            Some((nearest, note.text.clone(), GREEN, 3.5))
+            Some(mark(nearest, note.text.clone(), GREEN, 3.5))
         });
         let marks = self.step.times(self.span.clone(), self.heading.utc_offset).filter_map(|time| {
             let tilt = &self.tilts[self.tilts.binary_search_by_key(&time, |tilt| tilt.time).ok()?];
-            tilt.exists().then(|| (tilt, self.step.label(time, &self.heading), INK, 2.2))
+            tilt.exists().then(|| mark(tilt, self.step.label(time, &self.heading), INK, 2.2))
         });
-        let all = ends
-            .chain(notes)
-            .chain(marks)
-            .map(|(tilt, text, colour, size)| (map.point(tilt), text, colour, size));
-        let all: Vec<_> = all.filter(|mark| map.plot.rect.contains(mark.0)).collect();
-        let mut taken: Vec<Rect> = all.iter().map(|mark| beside(mark.0, 8.0, (0.0, 0.0))).collect();
-        for (at, text, colour, radius) in all {
+        let all = ends.chain(notes).chain(marks);
+        let all: Vec<_> = all.filter(|mark| map.plot.rect.contains(mark.at)).collect();
+        let mut taken: Vec<Rect> = all.iter().map(|mark| beside(mark.at, 8.0, (0.0, 0.0))).collect();
+        for Mark { at, text, colour, radius } in all {
             canvas.dot(at, radius + 0.8, "#ffffff");
             canvas.dot(at, radius, colour);
             let text = Type::SMALL.fit(&text, (RIGHT - LEFT) / 2.0 - 20.0);
@@ -233,7 +242,7 @@ impl Path {
         }
         canvas.frame(bar, Pen::FRAME);
         let values = Extent { low: self.span.start as f64, high: self.span.end as f64 };
-        TimeAxis { axis: Axis { values, places: (LEFT, RIGHT) }, heading: &self.heading }
+        TimeAxis { axis: Axis { values, start: LEFT, end: RIGHT }, heading: &self.heading }
             .draw(canvas, bar.bottom);
     }
 }

@@ -120,6 +120,10 @@ pub(crate) fn flag_filled(
     grid: Grid,
     series: &mut Series,
 ) {
+    // A score replaces no lost value, though it keeps the flags of the values that it is made from.
+    if channel.is_score() {
+        return;
+    }
     let mut flag = |rows: Range<usize>| {
         for flags in &mut series.flags[rows] {
             if *flags & (INTERPOLATED | EXTRAPOLATED) != 0 {

@@ -199,7 +199,10 @@ pub fn record_curve(
     let row =
         |time: i64| ((time - event.start) * i64::from(event.rate)).clamp(0, values.len() as i64) as usize;
     let (rows, step) = (row(span.start)..row(span.end), 1.0 / f64::from(event.rate));
-    let interval = observatory.channel(name).map(|channel| channel.interval).filter(|seconds| *seconds > 1);
+    let interval = observatory
+        .channel(name)
+        .map(|channel| channel.interval_at(event.trigger))
+        .filter(|seconds| *seconds > 1);
     let start = event.start as f64 + rows.start as f64 * step;
     let spacing = Spacing { start, step, interval: interval.map_or(step, f64::from) };
     Ok(Curve::thinned(&Series::unflagged(values[rows].into()), spacing, columns))

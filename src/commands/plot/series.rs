@@ -41,8 +41,7 @@ pub(super) fn draw(request: &PlotRequest) -> anyhow::Result<Figure> {
         sources.iter().filter(|source| !source.reading.is_bars).map(|source| source.reading.level).min();
     let shown = lines.or(sources.iter().map(|source| source.reading.level).min()).unwrap_or(level);
     let mut details = vec![request.values(shown, false)];
-    details
-        .extend(sources.iter().find_map(|source| source.table.reference()).map(|time| request.since(time)));
+    details.extend(reference_of(&sources)?.map(|time| request.since(time)));
     Ok(request.draw(&stack(request, &drawn, &span, request.heading(&request.groups(), &span, &details))?))
 }
 
@@ -106,7 +105,7 @@ fn open<'a>(
     level: Level,
 ) -> anyhow::Result<Vec<Source<'a>>> {
     let (selection, config) = (&request.args.selection, request.config);
-    // The first table refuses a rotation that it has no use for, so it must be the one with the most use.
+    // Only the first table checks that something can be rotated, so it must hold the strain or the tilt.
     let mut selected = selected.to_vec();
     selected.sort_by_key(|info| {
         Reverse((strainmeter_of(&config.observatory, info).is_some(), Tiltmeter::is_tilt(info)))
@@ -139,6 +138,16 @@ fn open<'a>(
     warnings.dedup();
     warnings.iter().for_each(output::warning);
     Ok(sources)
+}
+
+/// The time from which all principal strains are measured. The subtitle can name only one.
+fn reference_of(sources: &[Source]) -> anyhow::Result<Option<i64>> {
+    let mut references = sources.iter().filter_map(|source| source.table.reference());
+    let first = references.next();
+    if references.any(|other| Some(other) != first) {
+        return Err(usage("the first values of these strainmeters have different times; give --reference"));
+    }
+    Ok(first)
 }
 
 /// The time axis: that of the lines, or of the bars if no line has a value.
@@ -183,8 +192,9 @@ fn warn_of_lost_spikes(request: &PlotRequest, drawn: &[Drawn], level: Level, spa
     };
     if level >= Level::Hourly && drawn.iter().any(is_faster) {
         let (name, step) = (level.name(), if level == Level::Daily { "a day" } else { "an hour" });
+        let without = if request.args.selection.corrected { " and no --corrected" } else { "" };
         output::warning(format_args!(
-            "the figure has {name} values, so a spike shorter than {step} may not show; --level minute shows it"
+            "the figure has {name} values, so a spike shorter than {step} may not show; to see it, give --level minute{without}"
         ));
     }
 }

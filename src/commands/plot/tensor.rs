@@ -16,9 +16,10 @@ pub(super) fn draw(request: &PlotRequest) -> anyhow::Result<Figure> {
     let id = only_one(meters.iter().map(|(id, _)| *id).collect(), "strainmeter")?;
     let full_scale = scale::single(&request.args.scales)?;
 
-    let areal = Channel::stored(observatory, meters[0].1[0]);
+    let (_, [areal, ..]) = meters[0];
+    let areal = Channel::stored(observatory, areal);
     let level = Drawn::at(request, &areal, selection.level().unwrap_or(Level::Hourly), &request.asked).level;
-    let query = Query::new(level).span(request.asked.clone()).channels([&meters[0].1[0].id]);
+    let query = Query::new(level).span(request.asked.clone()).channels([&areal.id]);
     let table = selection.open(request.config, query.principal(selection.reference(request.config)?))?;
     let (span, reference) = (request.span([&table])?, table.reference());
     let viewer = request.viewer(selection.version())?;

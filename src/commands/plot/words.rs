@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use lowrate_config::Origin;
 use lowrate_edit::rounded;
-use lowrate_figures::Heading;
+use lowrate_figures::{Heading, Language};
 use lowrate_query::{Channel, Level, Part, Tiltmeter, spelt_as_known};
 use lowrate_store::DAY;
 
@@ -12,34 +12,40 @@ use super::PlotRequest;
 
 const STRAIN_ITEM: u16 = 31;
 
-/// What the paper's item numbers measure, in its own words and in English.
-const ITEMS: [(u16, &str, &str); 15] = [
-    (2, "Tilt", "地殻傾斜"),
-    (3, "Cross-section", "歪断面積"),
-    (4, "Groundwater level", "地下水位"),
-    (5, "Radon", "ラドン"),
-    (6, "Acoustic emission", "AE"),
-    (8, "Air pressure", "気圧"),
-    (9, "Temperature", "温度"),
-    (10, "Temperature change", "温度相対値"),
-    (11, "Water temperature", "水温"),
-    (12, "Flow rate", "流量"),
-    (23, "Rain counter", "雨量積分値"),
-    (24, "Flow counter", "流量積分値"),
-    (STRAIN_ITEM, "Strain", "地殻歪"),
-    (32, "Rain", "雨量"),
-    (33, "Flow", "流量"),
-];
+/// What the item numbers of the APE paper measure. The Japanese words are the paper's own.
+fn item_name(item: u16, language: Language) -> Option<&'static str> {
+    Some(match item {
+        2 => language.pick("Tilt", "地殻傾斜"),
+        3 => language.pick("Cross-section", "歪断面積"),
+        4 => language.pick("Groundwater level", "地下水位"),
+        5 => language.pick("Radon", "ラドン"),
+        6 => language.pick("Acoustic emission", "AE"),
+        8 => language.pick("Air pressure", "気圧"),
+        9 => language.pick("Temperature", "温度"),
+        10 => language.pick("Temperature change", "温度相対値"),
+        11 => language.pick("Water temperature", "水温"),
+        12 => language.pick("Flow rate", "流量"),
+        23 => language.pick("Rain counter", "雨量積分値"),
+        24 => language.pick("Flow counter", "流量積分値"),
+        STRAIN_ITEM => language.pick("Strain", "地殻歪"),
+        32 => language.pick("Rain", "雨量"),
+        33 => language.pick("Flow", "流量"),
+        _ => return None,
+    })
+}
 
-/// What the last part of a strain channel's id stands for.
-const STRAINS: [(&str, &str, &str); 6] = [
-    ("areal", "Areal strain", "面積歪"),
-    ("gamma1", "Shear strain γ₁", "せん断歪 γ1"),
-    ("gamma2", "Shear strain γ₂", "せん断歪 γ2"),
-    ("e1", "Greater principal strain", "最大主歪"),
-    ("e2", "Lesser principal strain", "最小主歪"),
-    ("e1_azimuth", "Azimuth of the greater principal strain", "最大主歪の方位"),
-];
+/// What the last part of a strain channel's id means.
+fn strain_name(part: &str, language: Language) -> Option<&'static str> {
+    Some(match part {
+        "areal" => language.pick("Areal strain", "面積歪"),
+        "gamma1" => language.pick("Shear strain γ₁", "せん断歪 γ1"),
+        "gamma2" => language.pick("Shear strain γ₂", "せん断歪 γ2"),
+        "e1" => language.pick("Greater principal strain", "最大主歪"),
+        "e2" => language.pick("Lesser principal strain", "最小主歪"),
+        "e1_azimuth" => language.pick("Azimuth of the greater principal strain", "最大主歪の方位"),
+        _ => return None,
+    })
+}
 
 impl PlotRequest<'_> {
     /// The heading of a figure of `subject` over `span`. `details` say what its values are.
@@ -148,12 +154,9 @@ impl PlotRequest<'_> {
             }
             (None, None) => None,
         };
-        let by_part = STRAINS
-            .iter()
-            .find(|words| item == Some(STRAIN_ITEM) && strain == Some(words.0))
-            .map(|w| (w.1, w.2));
-        let by_item = ITEMS.iter().find(|words| item == Some(words.0)).map(|words| (words.1, words.2));
-        let usual = by_part.or(by_item).map(|(english, japanese)| self.language.pick(english, japanese));
+        let by_part =
+            strain.filter(|_| item == Some(STRAIN_ITEM)).and_then(|part| strain_name(part, self.language));
+        let usual = by_part.or_else(|| item_name(item?, self.language));
         let own_kind = stored.map(|info| info.kind.as_str()).filter(|kind| *kind != "generic");
         let Some(what) = stored.and_then(|info| info.title.as_deref()).or(usual).or(own_kind) else {
             return id.into();

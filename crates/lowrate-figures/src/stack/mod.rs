@@ -186,7 +186,7 @@ impl Stack {
     }
 
     fn time_axis(&self) -> Axis {
-        Axis { values: Extent { low: self.span.start, high: self.span.end }, places: (LEFT, RIGHT) }
+        Axis { values: Extent { low: self.span.start, high: self.span.end }, start: LEFT, end: RIGHT }
     }
 
     fn rows(&self) -> Vec<Row<'_>> {
