@@ -143,6 +143,6 @@ fn many_series_go_on_pages_or_share_panels_and_a_trend_is_taken_off() {
     assert!(String::from_utf8_lossy(&fs::read(site.path("all.pdf")).unwrap()).contains("/Count 4"));
     assert!(site.exits(2, &["plot", "*", "--output", "all.svg"]).stderr.contains("or write a .pdf"));
     assert_says(&svg(&site, "--group ST3"), &["ST3", "ST3.T4 · Tilt"], &["ST4.T0 · Tilt"]);
-    assert_says(&svg(&site, "* --overlay"), &["Change since each first value", "ST8.T4 · Tilt"], &[]);
-    assert_says(&svg(&site, "ST0.T0 --detrend"), &["ST0.T0 · Tilt, less +12 µrad/day"], &[]);
+    assert_says(&svg(&site, "* --overlay"), &["Change since the first value", "ST8.T4 · Tilt"], &[]);
+    assert_says(&svg(&site, "ST0.T0 --detrend"), &["ST0.T0 · Tilt, trend of +12 µrad/day removed"], &[]);
 }

@@ -20,7 +20,7 @@ use serde_json::{Value, json};
 
 const TILT: &str = "IWT.TILT.N";
 /// The flag that draws a value in red.
-const MADE_UP: u64 = 128;
+const FILLED: u64 = 128;
 
 /// A server of our own, on a free loopback port.
 struct Server {
@@ -170,7 +170,7 @@ fn charts_show_the_stores_values_at_a_level_that_suits_the_span() {
 
     // A ten-minute logger has no seconds, and the minutes between its samples are no repair.
     let slow = server.trace("HIL.AIR", JUMP, JUMP + 1800, "");
-    assert!(slow["level"] == "minute" && points(&slow["curve"]).iter().all(|point| point.2 & MADE_UP == 0));
+    assert!(slow["level"] == "minute" && points(&slow["curve"]).iter().all(|point| point.2 & FILLED == 0));
 }
 
 #[test]
@@ -220,7 +220,7 @@ fn an_edit_is_previewed_applied_at_once_and_undone() {
     assert_eq!(site.files("second").len(), 5);
     assert_eq!(site.rows("hourly", TILT)[&later].0, Some(value_at(&preview["curve"], later)));
     let mended = server.trace(TILT, JUMP - 7200, JUMP + 7200, "&unedited=true");
-    assert_eq!(points(&mended["curve"]).iter().filter(|point| point.2 & MADE_UP != 0).count(), 3);
+    assert_eq!(points(&mended["curve"]).iter().filter(|point| point.2 & FILLED != 0).count(), 3);
     assert_eq!(Some(value_at(&mended["before"], later)), before[&later].0);
     assert_eq!(mended["marks"][0]["kind"], "offset");
 

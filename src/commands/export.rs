@@ -16,10 +16,10 @@ use crate::{
 
 const EXAMPLES: &str = "\
 Examples:
-  pipeline export 'IWT.*' --wide                       hourly values as CSV, a column a channel
+  pipeline export 'IWT.*' --wide                       hourly CSV, one column for each channel
   pipeline export --group YST --level minute --from 2024-03-01 --to 2024-03-01 -o day.parquet
   pipeline export IWT.TILT --azimuth 45,135            tilt along and across a fault
-  pipeline export YST --corrected --level daily        strain less the tide and the weather
+  pipeline export YST --corrected --level daily        strain without the tide and the weather
   pipeline export YST --principal --reference 2024-03-01
 
 Values are in physical units at every level.";
@@ -29,13 +29,13 @@ Values are in physical units at every level.";
 pub(crate) struct Args {
     #[command(flatten)]
     selection: Selection,
-    /// One column a channel, in place of one row a value
+    /// Write one column for each channel, instead of one row for each value
     #[arg(long)]
     wide: bool,
-    /// In a wide table, a column of flags after each channel
+    /// In a wide table, add a column of flags after each channel
     #[arg(long, requires = "wide")]
     flags: bool,
-    /// A .csv, .parquet or .arrow file [default: CSV to stdout]
+    /// The .csv, .parquet or .arrow file to write [default: print CSV]
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
 }
@@ -46,7 +46,9 @@ pub(crate) fn run(args: Args, job: &Job) -> Outcome {
     let table = selection.open(&config, query.channels(&selection.channels).groups(&selection.groups))?;
     if let Some(time) = table.reference().filter(|_| selection.reference.is_none()) {
         let time = config.observatory.clock.format(time);
-        output::warning(format_args!("with no --reference, principal strains are measured from {time}"));
+        output::warning(format_args!(
+            "no --reference was given, so principal strains are measured from {time}"
+        ));
     }
     let shape = match (args.wide, args.flags) {
         (false, _) => Shape::Long,

@@ -15,10 +15,10 @@ enum LevelName {
 
 #[derive(clap::Args)]
 pub(super) struct Selection {
-    /// Channel ids, globs such as 'IWT.*', or the id of a tiltmeter or strainmeter
+    /// Channel ids, patterns such as 'IWT.*', or the id of a tiltmeter or strainmeter
     #[arg(value_name = "CHANNEL")]
     pub(super) channels: Vec<String>,
-    /// The channels of this group; may be repeated
+    /// Select the channels of this group. You can repeat this option
     #[arg(long = "group", value_name = "G")]
     pub(super) groups: Vec<String>,
     /// The spacing of the values
@@ -26,22 +26,22 @@ pub(super) struct Selection {
     level: Option<LevelName>,
     #[command(flatten)]
     pub(super) span: Span,
-    /// The values before editing
+    /// Use the values as they were before any edit
     #[arg(long)]
     pub(super) unedited: bool,
-    /// The values less the tide and the response to air pressure and rain, as `correct` asks; hourly or daily
+    /// Use corrected values, from which the tide and the response to air pressure and rain are removed. They are hourly or daily
     #[arg(long, conflicts_with = "unedited")]
     pub(super) corrected: bool,
-    /// Also give what was taken out, as CHANNEL.tide and CHANNEL.response
+    /// Also give the two parts that the correction removed, as CHANNEL.tide and CHANNEL.response
     #[arg(long, requires = "corrected", conflicts_with = "principal")]
     pub(super) parts: bool,
     /// Rotate tilt and strain to these directions, in degrees clockwise from north
     #[arg(long = "azimuth", value_name = "DEG", value_delimiter = ',', allow_hyphen_values = true)]
     azimuths: Vec<f64>,
-    /// Turn strain into the principal strains of its change since --reference
+    /// Give the principal strains of the change since --reference
     #[arg(long)]
     pub(super) principal: bool,
-    /// The time from which principal strains are measured [default: the first value]
+    /// The time from which principal strains are measured [default: the time of the first value]
     #[arg(long, value_name = "T")]
     pub(super) reference: Option<String>,
 }

@@ -30,16 +30,16 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Args {
-    /// The port; 0 takes a free one
+    /// The port to listen on. With 0, a free port is chosen
     #[arg(long, value_name = "N", default_value_t = 8750)]
     port: u16,
-    /// The address to listen on. On any but loopback the page is read-only, unless a token is set
+    /// The address to listen on. If other machines can reach it, the page is read-only, unless you set a token
     #[arg(long, value_name = "IP", default_value_t = Ipv4Addr::LOCALHOST.into())]
     address: IpAddr,
-    /// A host name to answer to, besides localhost. The page is then read-only, unless a token is set
+    /// Also accept this host name in the URL, besides localhost. The page is then read-only, unless you set a token
     #[arg(long, value_name = "NAME")]
     allow_host: Vec<String>,
-    /// A file with the token that edits then need [default: the token in $PIPELINE_TOKEN, if any]
+    /// A file that holds a token (a password). Only people who give it can edit [default: the token in $PIPELINE_TOKEN, if any]
     #[arg(long, value_name = "FILE")]
     token_file: Option<PathBuf>,
 }

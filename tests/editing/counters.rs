@@ -71,7 +71,7 @@ fn amounts_can_only_be_voided() {
     site.ok(&["run"]);
     let range = at(0, 2, 10)..at(0, 2, 30);
     assert!(attempt(&site, 2, "offset R", range.clone()).stderr.contains("no level to shift"));
-    assert!(attempt(&site, 2, "gap R --fill linear", range.clone()).stderr.contains("cannot be made up"));
+    assert!(attempt(&site, 2, "gap R --fill linear", range.clone()).stderr.contains("cannot be filled"));
     edit(&site, "gap R --apply", range);
     assert_eq!(site.rows("hourly", "R.increment")[&at(0, 3, 0)], (Some(2.0), 1));
 }

@@ -21,7 +21,7 @@ fn mend(site: &Site) {
 }
 
 #[test]
-fn a_mended_series_is_the_truth_and_flags_mark_what_is_made_up() {
+fn a_mended_series_is_the_truth_and_flags_mark_what_is_filled() {
     let (network, site) = damaged();
     mend(&site);
     site.ok(&["run"]);

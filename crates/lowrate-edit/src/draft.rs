@@ -53,13 +53,13 @@ impl Editor<'_> {
     ) -> Result<Outcome> {
         if holds_amounts(channel) {
             return refuse(format!(
-                "`{}` gives amounts, so it has no level to shift; void them with a gap",
+                "`{}` gives amounts, so it has no level to shift; to remove wrong amounts, enter a gap",
                 channel.id
             ));
         }
         if side == Side::Before && channel.counter().is_some() {
             return refuse(format!(
-                "`{}` is a counter, so only its rises matter; leave out the side",
+                "`{}` is a counter, so only its rises matter; shift the later values, not the earlier ones",
                 channel.id
             ));
         }
@@ -96,7 +96,7 @@ impl Editor<'_> {
             None => Fill::Polynomial,
             Some(Fill::Polynomial | Fill::Linear) if holds_amounts(channel) || logs_tips => {
                 return refuse(format!(
-                    "`{id}` gives amounts, and lost ones cannot be made up; use the fill `none`"
+                    "`{id}` gives amounts, and lost amounts cannot be filled; use the fill `none`"
                 ));
             }
             Some(Fill::Polynomial) if counter => {
@@ -141,7 +141,7 @@ impl Editor<'_> {
         }
         if level != Level::Minute && channel.counter().is_some() {
             return refuse(format!(
-                "`{id}` is a counter, whose hours and days are sums; edit its minute values"
+                "`{id}` is a counter, whose hourly and daily values are sums; edit its minute values"
             ));
         }
         self.check_near_data(view, channel, range, level)?;
@@ -178,7 +178,7 @@ impl Editor<'_> {
         Ok(())
     }
 
-    /// Refuses a range that goes more than a day beyond the store: most likely a slip in the date.
+    /// Refuses a range that goes more than a day beyond the store: most likely a mistake in the date.
     fn check_within(&self, view: &View, id: &str, range: &Range<i64>) -> Result<()> {
         let Range { start, end } = view.extent()?;
         match [range.start, range.end].into_iter().find(|time| !(start - DAY..=end + DAY).contains(time)) {
@@ -227,7 +227,9 @@ impl Editor<'_> {
             in_force(entries).any(|entry| entry.kind == kind && entry.suggestion.as_ref() == Some(wanted))
         };
         if let Some(offset) = suggestion.needs.as_ref().filter(|offset| !decided(offset, Kind::Offset)) {
-            return refuse(format!("{id} would fill across a step; accept the offset {offset} with it"));
+            return refuse(format!(
+                "{id} would fill across a step; accept it together with the offset {offset}"
+            ));
         }
         let channel = self.measured(&suggestion.channel)?;
         let mut entry = Entry {

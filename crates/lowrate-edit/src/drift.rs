@@ -81,8 +81,9 @@ impl Editor<'_> {
             let (before, after) = (rounded(*before.get(&drift.id)?, 6), rounded(*after.get(&drift.id)?, 6));
             let (id, unit) = (drift.id, &observatory.channel(&drift.channel)?.unit);
             (before != after).then(|| format!(
-"the drift of entry {id} changes from {before} to {after} {unit}, so that the series still meets its hand measurement"
-))
+                "the drift of entry {id} changes from {before} to {after} {unit}, so that the series still passes \
+                 through its hand measurement"
+            ))
         };
         old.iter().filter(|entry| entry.kind == Kind::Drift).filter_map(warning).collect()
     }

@@ -64,11 +64,11 @@ impl Editor<'_> {
             outcome.warnings.push(match (entry.kind, other.kind) {
                 (Kind::Undo, kind) => format!("entry {}, an overlapping {kind}, is still in force", other.id),
                 (Kind::Offset, Kind::Offset) | (Kind::Drift, Kind::Drift) => {
-                    format!("it overlaps the {} of entry {}; they add up", other.kind, other.id)
+                    format!("it overlaps the {} of entry {}; their amounts add up", other.kind, other.id)
                 }
                 (_, kind) if other.level == entry.level => {
                     format!(
-                        "it overlaps the {kind} of entry {}; in common values the new entry decides",
+                        "it overlaps the {kind} of entry {}; where they overlap, the new entry decides the values",
                         other.id
                     )
                 }
@@ -96,7 +96,10 @@ impl Editor<'_> {
                 format!("at most {} are forecast{advice}", limits.extrapolated)
             }
             (Kind::Offset, _) => {
-                format!("a forecast needs {} earlier values for each that it makes", rules.history_ratio)
+                format!(
+                    "a forecast needs {} earlier values for each value that it makes",
+                    rules.history_ratio
+                )
             }
             _ if count > limits.interpolated && !counter => {
                 format!("at most {} are interpolated{}", limits.interpolated, self.coarser_fill(entry, level))

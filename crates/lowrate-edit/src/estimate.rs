@@ -34,7 +34,7 @@ impl Editor<'_> {
             if spoilt.start < range.start - slack || spoilt.end > range.end + slack {
                 let (from, to) = (self.time(spoilt.start), self.time(spoilt.end));
                 warnings.push(format!(
-                    "minute values are missing or off course from {from} to {to}, beyond the range"
+                    "minute values are missing or disturbed from {from} to {to}, which goes beyond the range"
                 ));
             }
             if step.amount.abs() < 3.0 * step.uncertainty {

@@ -148,7 +148,7 @@ impl<'a> Editor<'a> {
         match self.config.observatory.channel(id) {
             Some(channel) => Ok(channel),
             None => refuse(format!(
-                "`{id}` is derived; edit what it is made from: {}",
+                "`{id}` is derived; edit the channels that it is made from: {}",
                 self.inputs_of(id)?.join(", ")
             )),
         }

@@ -28,7 +28,7 @@ const JAPANESE_FONTS: [&str; 8] = [
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     /// The file's name does not tell a format.
-    #[error("cannot tell a figure's format from {}; end the name with .svg, .png or .pdf", .0.display())]
+    #[error("the name {} does not show which format to write; end the name with .svg, .png or .pdf", .0.display())]
     Extension(PathBuf),
     /// A character would come out as a box.
     #[error(

@@ -169,8 +169,9 @@ impl Applier {
             let days: usize = others.iter().map(|work| work.days).sum();
             if days > MOST_OTHER_DAYS {
                 let (file, reason) = (&others[0].file, others[0].reason);
-                let cause =
-                    format!("{days} days of `{stage}` are stale for other causes too ({file}: {reason})");
+                let cause = format!(
+                    "{days} days of `{stage}` are also out of date for another reason ({file}: {reason})"
+                );
                 return Ok(Applying::left(config, cause));
             }
         }

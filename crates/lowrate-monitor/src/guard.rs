@@ -102,7 +102,7 @@ impl Policy {
         if !host_name(host).is_some_and(|name| self.answers_to(&name)) {
             return refuse(
                 StatusCode::FORBIDDEN,
-                "this server does not answer to that host name; start it with --allow-host NAME if it should",
+                "this server does not accept that host name; to allow the name, start the server with --allow-host NAME",
             );
         }
         let is_ours = |origin: &str| {

@@ -57,6 +57,11 @@ export function plural(count, noun) {
   return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }
 
+/** The first few, and how many more there are. @param {string[]} ids */
+export function someOf(ids, most = 4) {
+  return ids.slice(0, most).join(", ") + (ids.length > most ? ` and ${ids.length - most} more` : "");
+}
+
 /** Rounded down: 100% must mean that nothing is missing. @param {number} share */
 export function percent(share) {
   return `${(Math.floor(1000 * share + 1e-9) / 10).toFixed(1)}%`;

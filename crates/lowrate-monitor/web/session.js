@@ -52,14 +52,14 @@ function banners({ applying, fault, running }) {
         "bad",
         `The configuration has a fault, so the last valid one is shown and edits are refused.\n${fault}`,
       ),
-    constantsChanged && banner("", "The configuration has changed. Stored values follow it at the next run."),
+    constantsChanged && banner("", "The configuration has changed. The next run updates the stored values."),
     running &&
       applying.state !== "running" &&
       banner("", "A run is in progress. The page follows the store as it changes."),
     applying.state === "waiting" &&
       banner(
         "",
-        "An edit is entered, and waits: another run holds the store. It is applied when that run ends.",
+        "An edit is entered, but another run holds the store. The edit is applied when that run ends.",
       ),
     applying.state === "left" &&
       banner("", `An edit is entered, and waits for the next “pipeline run”: ${applying.cause}`),

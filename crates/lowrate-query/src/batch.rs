@@ -137,7 +137,7 @@ impl Table<'_> {
         let mut names = HashSet::new();
         if let Some(twice) = columns.iter().map(|column| &column.name).find(|name| !names.insert(*name)) {
             return Err(Error::Request(format!(
-                "a wide table would have two columns `{twice}`; ask for a long one"
+                "a wide table would have two columns `{twice}`; ask for a long table instead"
             )));
         }
         Ok(columns)

@@ -18,7 +18,7 @@ pub fn check_destination(config: &Config, path: &Path) -> Result<PathBuf> {
     let named = folder.join(path.file_name().unwrap_or_default());
     let target = fs::canonicalize(&named).unwrap_or_else(|_| named.clone());
     if target.exists() && !target.is_file() {
-        return refuse("is not a plain file; choose another name");
+        return refuse("is not a regular file; choose another name");
     }
     if store_folders(&config.store, 2)
         .iter()

@@ -24,18 +24,21 @@ impl Table<'_> {
     /// The file appears whole or not at all. A place in the store or among the job's input files is refused.
     pub fn export(&self, path: impl AsRef<Path>, shape: Shape) -> Result<()> {
         let path = path.as_ref();
-        let write =
-            match path.extension().map(|extension| extension.to_string_lossy().to_lowercase()).as_deref() {
-                Some("csv") => Self::csv_file,
-                Some("parquet") => Self::parquet,
-                Some("arrow" | "feather" | "ipc") => Self::arrow,
-                _ => {
-                    return Err(Error::Request(format!(
-                        "cannot tell a format from {}; end the name with .csv, .parquet or .arrow",
-                        path.display()
-                    )));
-                }
-            };
+        let write = match path
+            .extension()
+            .map(|extension| extension.to_string_lossy().to_lowercase())
+            .as_deref()
+        {
+            Some("csv") => Self::csv_file,
+            Some("parquet") => Self::parquet,
+            Some("arrow" | "feather" | "ipc") => Self::arrow,
+            _ => {
+                return Err(Error::Request(format!(
+                    "the name {} does not show which format to write; end the name with .csv, .parquet or .arrow",
+                    path.display()
+                )));
+            }
+        };
         let target = check_destination(self.source.config, path)?;
         let name = path.display().to_string();
         write_whole(&target, &name, |out| write(self, out, shape).map_err(|error| naming(error, &name)))

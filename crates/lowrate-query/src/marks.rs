@@ -94,7 +94,7 @@ fn changes(old: &Setup, new: &Setup) -> String {
     if calibration != old.calibration {
         said.push(match calibration.is_linear() {
             true => format!("a = {}, b = {}", calibration.a, calibration.b),
-            false => "a polynomial".into(),
+            false => "a new polynomial".into(),
         });
     }
     if new.source != old.source {
@@ -107,12 +107,12 @@ fn changes(old: &Setup, new: &Setup) -> String {
         said.push(format!("azimuth = {azimuth}"));
     }
     if new.valid != old.valid || new.missing != old.missing {
-        said.push("other counts are valid".into());
+        said.push("`valid` or `missing` is changed".into());
     }
     said.join(", ")
 }
 
-/// Sets [`FILLED`] on the values of `series` that stand in for lost ones.
+/// Sets [`FILLED`] on the values of `series` that replace lost ones.
 pub(crate) fn flag_filled(
     observatory: &Observatory,
     entries: &[Entry],

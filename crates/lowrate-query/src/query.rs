@@ -160,7 +160,9 @@ impl Query {
         let channel = channel.corrected_if_any(observatory);
         if channel.part().is_none() {
             let (id, measured) = (&channel.id, channel.measured.join(", "));
-            return refuse(format!("`{id}` has no corrected values; each of {measured} needs a `correct`"));
+            return refuse(format!(
+                "`{id}` has no corrected values; add the key `correct` to each of {measured} in the constants file"
+            ));
         }
         Ok(channel)
     }
@@ -179,15 +181,16 @@ impl Query {
         }
         if self.version != Version::Stored {
             return refuse(
-                "corrected values are made from edited ones, so they cannot be unedited too".into(),
+                "corrected values are made from edited values, so there are no unedited corrected values"
+                    .into(),
             );
         }
         let taken = selected.extract_if(.., |info| !observatory.is_corrected(info));
         let ids: Vec<String> = taken.map(|info| info.id.clone()).collect();
         match ids.iter().find(|id| selected.is_empty() || self.is_named(id)) {
-            Some(id) => {
-                refuse(format!("`{id}` has no corrected values; give it a `correct` in the constants file"))
-            }
+            Some(id) => refuse(format!(
+                "`{id}` has no corrected values; add the key `correct` to it in the constants file"
+            )),
             None => Ok(ids),
         }
     }
@@ -209,7 +212,9 @@ impl Query {
             }
         }
         if selected.is_empty() {
-            return refuse("no channel is selected; name some, or a group, or '*' for all".into());
+            return refuse(
+                "no channel is selected; give channel ids, a group, or '*' for all channels".into(),
+            );
         }
         Ok(selected)
     }
@@ -234,7 +239,7 @@ impl Query {
     fn find_reference(&self, source: &LevelReader, strains: &[Channel]) -> Result<i64> {
         let Some(time) = self.reference else {
             return source.first_common(strains)?.ok_or_else(|| {
-                Error::store("there is no reference for principal strains: at no time in the range has each strainmeter a value")
+                Error::store("there is no reference for principal strains: the range has no time at which every strainmeter has a value")
             });
         };
         let (clock, level) = (source.config.observatory.clock, self.level.name());

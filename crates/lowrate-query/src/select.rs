@@ -73,7 +73,7 @@ pub fn matches<'a>(name: &str, ids: &[&'a str]) -> Result<Vec<&'a str>> {
         return Ok(vec![id]);
     }
     let pattern = Pattern::new(name)
-        .map_err(|error| Error::Request(format!("`{name}` is not a glob: {}", error.msg)))?;
+        .map_err(|error| Error::Request(format!("`{name}` is not a valid pattern: {}", error.msg)))?;
     let mut found: Vec<&str> = ids.iter().copied().filter(|id| pattern.matches(id)).collect();
     if found.is_empty()
         && let Ok(pattern) = Pattern::new(&normalised(name))

@@ -50,7 +50,7 @@ impl Staleness {
         let mut files = datasets.into_iter().flat_map(|dataset| self.work(dataset));
         if let Some(work) = files.find(|work| work.spans.iter().any(|stale| meet(stale, span))) {
             return Some(format!(
-                "{} is out of date ({}); `pipeline run` remakes it",
+                "{} is out of date ({}); `pipeline run` updates it",
                 work.file, work.reason
             ));
         }

@@ -60,7 +60,7 @@ fn channels_come_once_in_the_order_asked() {
     assert_eq!(ids(&["G"], &[]), "no channel matches `G`; for the group of that name, give --group G");
     assert_eq!(ids(&[], &["Nowhere"]), "there is no group `Nowhere`; use one of: G, A, Channels");
     assert_eq!(ids(&[], &["A"]), "A.N A.E");
-    assert!(ids(&["A.[N"], &[]).starts_with("`A.[N` is not a glob"));
+    assert!(ids(&["A.[N"], &[]).starts_with("`A.[N` is not a valid pattern"));
 }
 
 #[test]

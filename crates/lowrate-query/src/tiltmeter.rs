@@ -96,8 +96,8 @@ impl<'a> Tiltmeter<'a> {
     /// The error for a tilt channel that belongs to none.
     pub fn lacking(info: &SeriesInfo) -> Error {
         Error::Request(format!(
-            "`{}` has no second component to make a vector with; give each component an `azimuth`, and ids that \
-             differ only after the last dot or a [[group]] in which they are the only tilt channels",
+            "`{}` has no second component to make a vector with; give each component an `azimuth`. Then give the \
+             components ids that differ only after the last dot, or make them the only tilt channels of a [[group]]",
             info.id
         ))
     }

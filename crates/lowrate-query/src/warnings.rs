@@ -26,8 +26,11 @@ impl Table<'_> {
 
     fn uncorrected_channels(&self) -> Option<String> {
         let names = some_of(&self.uncorrected);
-        (!self.uncorrected.is_empty())
-            .then(|| format!("these channels have no `correct`, and are left out: {names}"))
+        (!self.uncorrected.is_empty()).then(|| {
+            format!(
+                "these channels are left out, because the constants file gives them no `correct`: {names}"
+            )
+        })
     }
 
     fn blank_channels(&self) -> Option<String> {

@@ -9,11 +9,11 @@ use crate::options::Span;
 
 const EXAMPLES: &str = "\
 Examples:
-  pipeline edit suggest --group IWT               what the criteria propose since the last review
-  pipeline edit accept 578757e1-4db2deb --apply   take one, and remake the values at once
+  pipeline edit suggest --group IWT               propose edits since the last review
+  pipeline edit accept 578757e1-4db2deb --apply   accept one, and apply it at once
   pipeline edit offset IWT.TILT.N --from 2024-03-01T11:09 --to 2024-03-01T11:13 --dry-run
   pipeline edit gap IWT.TILT.N --from 2024-02-28T23:00 --to 2024-02-28T23:40 --note \"line down\"
-  pipeline edit review IWT --to 2024-03-02        record that the week has been looked at
+  pipeline edit review IWT --to 2024-03-02        record that you have reviewed the group
   pipeline edit list
   pipeline edit undo 2";
 
@@ -29,85 +29,85 @@ pub(crate) struct Args {
 
 #[derive(clap::Subcommand)]
 pub(super) enum Action {
-    /// Take a jump out: forecast the values in the range, and move those on one side of it
+    /// Remove a jump: shift the values on one side of the range, and forecast the values in it
     #[command(
         after_help = "Example:\n  pipeline edit offset IWT.TILT.N --from 2024-03-01T11:09 --to 2024-03-01T11:13"
     )]
     Offset {
         #[command(flatten)]
         place: Place,
-        /// The size of the jump, in the channel's unit: the later level less the earlier one [default: estimated]
+        /// The size of the jump, in the channel's unit: the level after it minus the level before it [default: estimated]
         #[arg(long, value_name = "X", allow_hyphen_values = true)]
         amount: Option<f64>,
-        /// The values that are moved; choose `before` when today's reading is the right one
+        /// Which values are shifted. Choose `before` if today's reading is the correct one
         #[arg(long, default_value = "after", value_parser = one_of::<Side>(&["after", "before"]))]
         side: Side,
         #[command(flatten)]
         how: Entering,
     },
-    /// Take a drift out: subtract a ramp that grows from 0 at --from to the drift at --to
+    /// Remove a drift: subtract a ramp that grows from 0 at --from to the full drift at --to
     #[command(
         after_help = "Example:\n  pipeline edit drift WELL.LEVEL --from 2024-03-01 --to 2024-06-03T10:30 --reading 12.34"
     )]
     Drift {
         /// A measured channel
         channel: String,
-        /// When the sensor was last right: RFC 3339, or observatory time if it has no offset
+        /// The last time at which the sensor was correct. A time without a UTC offset is observatory time
         #[arg(long, value_name = "T")]
         from: String,
-        /// When the drift was measured; a bare date means the end of that day
+        /// The time at which the drift was measured. A date alone means the end of that day
         #[arg(long, value_name = "T")]
         to: String,
         #[command(flatten)]
         size: DriftSize,
-        /// Go on subtracting the drift after --to, since the sensor was not reset
+        /// Also subtract the drift from all values after --to. Use this if the sensor was not reset
         #[arg(long)]
         keep: bool,
         #[command(flatten)]
         how: Entering,
     },
-    /// Void the values in a range, and fill it if it is short
+    /// Make the values in a range null, and interpolate them if the range is short
     #[command(
         after_help = "Example:\n  pipeline edit gap IWT.TILT.N --from 2024-03-01T18:00 --to 2024-03-01T21:00 --level hourly"
     )]
     Gap {
         #[command(flatten)]
         place: Place,
-        /// What takes the values' place [default: polynomial; linear for a counter]
+        /// How the range is filled [default: polynomial; linear for a counter]
         #[arg(long, value_parser = one_of::<Fill>(&["polynomial", "linear", "none"]))]
         fill: Option<Fill>,
-        /// The values to fit before the gap [default: 100 minute values, or 10 hourly or daily ones]
+        /// The number of values to fit before the gap [default: 100 minute values, or 10 hourly or daily ones]
         #[arg(long, value_name = "N")]
         before: Option<u32>,
-        /// The values to fit after the gap [default: 100 minute values, or 5 hourly or daily ones]
+        /// The number of values to fit after the gap [default: 100 minute values, or 5 hourly or daily ones]
         #[arg(long, value_name = "N")]
         after: Option<u32>,
         #[command(flatten)]
         how: Entering,
     },
-    /// Record something that happened; no value changes
+    /// Record a valve opening or a note. No value changes
     #[command(after_help = "Example:\n  pipeline edit mark YST.S1 --at 2024-03-02T10:15 --kind valve-open")]
     Mark {
         /// A measured channel
         channel: String,
-        /// When: RFC 3339, or observatory time if it has no offset
+        /// When it happened. A time without a UTC offset is observatory time
         #[arg(long, value_name = "T")]
         at: String,
-        /// What
+        /// What happened
         #[arg(long, value_parser = one_of::<Kind>(&["valve-open", "note"]))]
         kind: Kind,
         #[command(flatten)]
         how: Entering,
     },
-    /// Show the ledger
+    /// Show the entries of the ledger
     List {
-        /// Only this channel's entries; for a derived channel, those of its inputs
+        /// Show only the entries of this channel, or of the channels from which it is derived
         #[arg(long, value_name = "C")]
         channel: Option<String>,
         #[command(flatten)]
         span: Span,
     },
-    /// Cancel entries, by adding ones that say so
+    /// Cancel entries. The ledger keeps them, and records the cancellation
     Undo {
         /// Ids from `pipeline edit list`
         #[arg(required = true, value_name = "ID")]
@@ -115,15 +115,15 @@ pub(super) enum Action {
         #[command(flatten)]
         how: Entering,
     },
-    /// Propose edits, each with its evidence; nothing changes
+    /// Search for jumps, holes and spikes, and propose edits. Nothing is changed
     Suggest(Scope),
-    /// Enter suggested edits
+    /// Accept suggestions, and add their edits to the ledger
     #[command(after_help = "Example:\n  pipeline edit accept --all --group IWT --dry-run")]
     Accept {
         /// Ids from `pipeline edit suggest`
         #[arg(value_name = "ID", required_unless_present = "all", conflicts_with_all = ["all", "channel", "group", "from", "to"])]
         ids: Vec<String>,
-        /// Every suggestion, or those that --channel, --group, --from and --to select; each channel's net offset is shown first
+        /// Accept all suggestions, or those that --channel, --group, --from and --to select. The sum of each channel's offsets is shown first
         #[arg(long)]
         all: bool,
         #[command(flatten)]
@@ -131,7 +131,7 @@ pub(super) enum Action {
         #[command(flatten)]
         how: Entering,
     },
-    /// Turn suggestions down, such as a step that is real, so that they are not made again
+    /// Reject suggestions, so that they are not made again. Use this for a step that is real
     Dismiss {
         /// Ids from `pipeline edit suggest`
         #[arg(required = true, value_name = "ID")]
@@ -139,7 +139,7 @@ pub(super) enum Action {
         #[command(flatten)]
         how: Entering,
     },
-    /// Record your verdict on an anomaly, in --note; no value changes
+    /// Record what caused an anomaly. No value changes
     #[command(after_help = "Example:\n  pipeline edit explain Tokai-20240305 --note \"Heavy rain\"")]
     #[command(mut_arg("note", |note| note.required(true).help("What caused the anomaly")))]
     Explain {
@@ -148,25 +148,25 @@ pub(super) enum Action {
         #[command(flatten)]
         how: Entering,
     },
-    /// Record how far a group has been reviewed, or show that of every group
+    /// Record that you have reviewed a group. Without a group, show the reviews of all groups
     Review {
         /// The group that has been reviewed
         group: Option<String>,
-        /// From this time, if you have not looked at all before it
+        /// The start of the span that you reviewed [default: the start of the record]
         #[arg(long, value_name = "T", requires = "group")]
         from: Option<String>,
-        /// Up to this time; a bare date includes that day [default: the end of the group's data]
+        /// The end of that span. A date alone includes that day [default: the end of the group's data]
         #[arg(long, value_name = "T", requires = "group")]
         to: Option<String>,
         #[command(flatten)]
         how: Entering,
     },
-    /// Print the whole ledger as text, one JSON object a line
+    /// Print the whole ledger as text, with one JSON object on each line
     #[command(after_help = "Example:\n  pipeline edit export > ledger.jsonl")]
     Export,
-    /// Add the entries of an exported ledger that this one lacks
+    /// Read an exported ledger, and add the entries that are missing here
     Import {
-        /// What `pipeline edit export` printed
+        /// A file with the output of `pipeline edit export`
         file: PathBuf,
         #[command(flatten)]
         when: When,
@@ -178,13 +178,13 @@ pub(super) enum Action {
 pub(super) struct Place {
     /// A measured channel
     pub(super) channel: String,
-    /// The first bad sample: RFC 3339, or observatory time if it has no offset
+    /// The time of the first bad sample. A time without a UTC offset is observatory time
     #[arg(long, value_name = "T")]
     pub(super) from: String,
-    /// The first good sample after it; a bare date means the end of that day
+    /// The time of the first good sample after it. A date alone means the end of that day
     #[arg(long, value_name = "T")]
     pub(super) to: String,
-    /// The values that are filled
+    /// The level at which the values in the range are filled
     #[arg(long, value_name = "L", default_value = "minute", value_parser = one_of::<Level>(&["minute", "hourly", "daily"]))]
     pub(super) level: Level,
 }
@@ -204,10 +204,10 @@ pub(super) struct DriftSize {
 /// Where suggestions are sought.
 #[derive(clap::Args)]
 pub(super) struct Scope {
-    /// Only this channel; for a derived channel, its inputs
+    /// Search only this channel, or the channels from which it is derived
     #[arg(long, value_name = "C", conflicts_with = "group")]
     pub(super) channel: Option<String>,
-    /// Only this group's channels; without --from, since its last review
+    /// Search only this group's channels. Without --from, reviewed times are left out
     #[arg(long, value_name = "G")]
     pub(super) group: Option<String>,
     #[command(flatten)]
@@ -216,10 +216,10 @@ pub(super) struct Scope {
 
 #[derive(clap::Args)]
 pub(super) struct Entering {
-    /// Why, for the ledger
+    /// The reason, which is kept in the ledger
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     pub(super) note: Option<String>,
-    /// Who, for the ledger [default: your login]
+    /// The name that is kept in the ledger [default: your login name]
     #[arg(long, value_name = "NAME")]
     pub(super) author: Option<String>,
     #[command(flatten)]
@@ -231,7 +231,7 @@ pub(super) struct When {
     /// Show the effect, and change nothing
     #[arg(long, conflicts_with = "apply")]
     pub(super) dry_run: bool,
-    /// Run the pipeline at once, instead of leaving it to the next run
+    /// Run the pipeline now, so that the stored values change at once
     #[arg(long)]
     pub(super) apply: bool,
 }

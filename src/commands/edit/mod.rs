@@ -145,7 +145,10 @@ fn suggest(config: &Config, scope: &Scope) -> anyhow::Result<Vec<Suggestion>> {
         return Ok(editor.suggest(&channels, span)?);
     };
     let reviewed = print::reviewed(observatory, review);
-    output::warning(format_args!("{} is reviewed {reviewed}; give --from to look there too", review.group));
+    output::warning(format_args!(
+        "{} is reviewed {reviewed}; to search that time too, give --from",
+        review.group
+    ));
     if review.spans[0].start == Clock::ALL_TIME.start {
         span.start = review.until;
     }
@@ -180,7 +183,9 @@ fn import(config: &Config, file: &Path, when: When, json: bool) -> Outcome {
     let imported =
         Editor::new(config, None).import(&text, when.dry_run).with_context(|| file.display().to_string())?;
     for id in &imported.unknown_channels {
-        output::warning(format_args!("`{id}` is no measured channel here, so its edits have no effect"));
+        output::warning(format_args!(
+            "`{id}` is not a measured channel in the constants file, so its edits have no effect"
+        ));
     }
     if json {
         output::json(&imported)?;

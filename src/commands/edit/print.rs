@@ -29,7 +29,8 @@ fn detail(observatory: &Observatory, entry: &Entry) -> String {
         (_, Some(Method::None), ..) => "no fill".into(),
         (_, Some(method), ..) => format!("{method} fill"),
         (_, _, Some(id), _) => return format!("cancels {id}"),
-        (.., Some(id)) => return format!("of {id}"),
+        (.., Some(id)) if entry.kind == Kind::Explanation => return format!("verdict on the anomaly {id}"),
+        (.., Some(id)) => return format!("for the suggestion {id}"),
         _ => return String::new(),
     };
     match entry.level.zip(entry.count) {
@@ -82,9 +83,7 @@ pub(super) fn suggestions(observatory: &Observatory, found: &[Suggestion]) -> io
         vec![found.id.clone(), found.channel.clone(), edit, from, found.count.to_string(), evidence]
     };
     output::table(&["id", "channel", "edit", "from", "values", "evidence"], found.iter().map(row))?;
-    output::line(
-        "\nTake one with `pipeline edit accept ID`, or turn it down with `pipeline edit dismiss ID`.",
-    )
+    output::line("\nAccept one with `pipeline edit accept ID`, or reject it with `pipeline edit dismiss ID`.")
 }
 
 /// A line for each channel that has offsets among `found`.
@@ -166,5 +165,5 @@ fn values(observatory: &Observatory, effect: &Effect) -> io::Result<()> {
     if effect.left_out > 0 {
         rows.insert(rows.len() / 2, vec!["...".to_owned()]);
     }
-    output::table(&["time", "now", "then", "flag"], rows)
+    output::table(&["time", "old value", "new value", "flag"], rows)
 }

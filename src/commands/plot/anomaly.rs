@@ -27,7 +27,7 @@ pub(super) fn draw(request: &PlotRequest, id: &str) -> anyhow::Result<Figure> {
     if span.is_empty() {
         let (start, end) = (request.time(anomaly.start), request.time(anomaly.end));
         return Err(usage(format_args!(
-            "{} runs from {start} to {end}; give both --from and --to",
+            "the range is empty, because {} runs from {start} to {end}; give both --from and --to",
             anomaly.id
         )));
     }

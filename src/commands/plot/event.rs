@@ -22,7 +22,7 @@ pub(super) fn draw(request: &PlotRequest, id: &str) -> anyhow::Result<Figure> {
     if span.is_empty() {
         let (start, end) = (request.clock().format(event.start), request.clock().format(event.end));
         return Err(usage(format_args!(
-            "the record of {} runs from {start} to {end}, outside the range",
+            "the record of {} runs from {start} to {end}, which is outside the range of --from and --to",
             event.id
         )));
     }
@@ -96,7 +96,7 @@ fn columns<'a>(request: &PlotRequest, record: &'a Record) -> anyhow::Result<Vec<
             .collect();
         if names.len() > MOST_PANELS {
             output::warning(format_args!(
-                "the first {MOST_PANELS} of {} channels are drawn; name others to see them",
+                "the first {MOST_PANELS} of {} channels are drawn; to see other channels, give their ids",
                 names.len()
             ));
             names.truncate(MOST_PANELS);

@@ -32,17 +32,17 @@ use crate::{
 
 const EXAMPLES: &str = "\
 Examples:
-  pipeline plot --group IWT -o week.pdf                 stacked series
+  pipeline plot --group IWT -o week.pdf                 one panel for each channel
   pipeline plot --group IWT --per-day --lang ja --scale 'IWT.TILT.*=0.5' -o week.pdf
   pipeline plot '*.TILT.N' --overlay --detrend -o tilt.png
-  pipeline plot --group YST --corrected -o slip.png     less the tide and the weather
-  pipeline plot --anomaly latest -o alarm.png           what made an alarm
+  pipeline plot --group YST --corrected -o slip.png     without the tide and the weather
+  pipeline plot --anomaly latest -o alarm.png           the series behind an alarm
   pipeline plot IWT.TILT --vector -o path.png           the tilt vector's path
   pipeline plot YST --tensor --every 12h -o strain.svg  principal strains as crosses
   pipeline plot --event latest -o event.png             an event's record
 
-Without --level, series are drawn from minute values up to 10 days, hourly ones up to 2 years,
-and daily ones beyond. Vectors and tensors are drawn from hourly values.";
+Without --level, a span of up to 10 days is drawn from minute values, a span of up to 2 years from
+hourly values, and a longer span from daily values. Vectors and tensors are drawn from hourly values.";
 
 /// The most panels of an SVG or a PNG. A PDF has as many pages as it needs.
 const MOST_PANELS: usize = 40;
@@ -60,7 +60,7 @@ enum LanguageCode {
 pub(crate) struct Args {
     #[command(flatten)]
     selection: Selection,
-    /// An .svg, .png or .pdf file
+    /// The .svg, .png or .pdf file to write
     #[arg(long, short, value_name = "FILE")]
     output: PathBuf,
 
@@ -71,19 +71,19 @@ pub(crate) struct Args {
     #[arg(long, group = "figure", conflicts_with_all = ["notes", "mark_events"])]
     #[arg(help_heading = "Other figures")]
     tensor: bool,
-    /// Draw the record of this event, or of the `latest`
+    /// Draw the record of this event. The id `latest` means the newest event
     #[arg(long, value_name = "ID", group = "figure", help_heading = "Other figures")]
     #[arg(conflicts_with_all = ["level", "unedited", "corrected", "reference", "mark_events", "overlay", "detrend"])]
     event: Option<String>,
-    /// Draw this anomaly, or the `latest`: its scores, its series, and their barometers and rain gauges
+    /// Draw the scores and series of this anomaly, with air pressure and rain. The id `latest` means the newest anomaly
     #[arg(long, value_name = "ID", group = "figure", help_heading = "Other figures")]
     #[arg(conflicts_with_all = ["channels", "groups", "level", "unedited", "corrected", "reference"])]
     anomaly: Option<String>,
-    /// The time between a vector's marks or between crosses: 10min, 6h, 7d, 3mo, 1y
+    /// The time between the marks of --vector or the crosses of --tensor, such as 10min, 6h, 7d, 3mo or 1y
     #[arg(long, value_name = "STEP", requires = "marked", help_heading = "Other figures")]
     every: Option<Step>,
 
-    /// A fixed scale, as the change from bottom to top or as LOW:HIGH; may be repeated
+    /// Fix the vertical scale. Give the panel's height in the channel's unit, or its limits as LOW:HIGH. You can repeat this option
     #[arg(
         long = "scale",
         value_name = "[CHANNEL=]SCALE",
@@ -91,34 +91,34 @@ pub(crate) struct Args {
         help_heading = "Appearance"
     )]
     scales: Vec<scale::Fixed>,
-    /// Bring a line that leaves its fixed scale back in at the other edge
+    /// Where a line leaves a fixed scale, continue it from the opposite edge
     #[arg(long, requires = "scales", help_heading = "Appearance")]
     wrap: bool,
-    /// Draw lines of one unit in one panel. Relative ones are moved to start at zero
+    /// Draw series that have the same unit in one panel. Relative series, such as tilt, are shifted to start at zero
     #[arg(long, help_heading = "Appearance")]
     overlay: bool,
-    /// Take the best straight line off each series, and give its slope
+    /// Remove the linear trend from each series, and show its slope
     #[arg(long, help_heading = "Appearance")]
     detrend: bool,
-    /// Leave out interpolated and extrapolated values, which are otherwise red
+    /// Leave out filled (interpolated or forecast) values. Otherwise they are red
     #[arg(long, help_heading = "Appearance")]
     hide_interpolated: bool,
-    /// One bar a day for rain and flow, in place of one an hour
+    /// Draw rain and flow as daily bars, instead of hourly bars
     #[arg(long, help_heading = "Appearance")]
     per_day: bool,
-    /// Draw counters as lines of their own values, in place of bars
+    /// Draw a counter's total as a line, instead of its amounts as bars
     #[arg(long, help_heading = "Appearance")]
     totals: bool,
-    /// Point at a time with some words; may be repeated
+    /// Mark the time T with a text. You can repeat this option
     #[arg(long = "note", value_name = "T=TEXT", help_heading = "Appearance")]
     notes: Vec<String>,
-    /// Point at each event of the catalogue
+    /// Mark the time of each event in the catalogue
     #[arg(long, help_heading = "Appearance")]
     mark_events: bool,
     /// The title [default: the observatory and the group or instrument]
     #[arg(long, value_name = "TEXT", help_heading = "Appearance")]
     title: Option<String>,
-    /// The language of titles, keys and dates
+    /// The language of titles, legends and dates
     #[arg(long, value_enum, default_value = "en", help_heading = "Appearance")]
     lang: LanguageCode,
 }
@@ -181,7 +181,7 @@ impl<'a> PlotRequest<'a> {
     fn check_panels(&self, count: usize) -> anyhow::Result<()> {
         if count > MOST_PANELS && self.format != Format::Pdf {
             return Err(usage(format_args!(
-                "{count} panels are needed, and an SVG or a PNG holds {MOST_PANELS}; name fewer channels, or write a .pdf"
+                "the figure needs {count} panels, but an SVG or a PNG holds at most {MOST_PANELS}; name fewer channels, or write a .pdf"
             )));
         }
         Ok(())
@@ -214,7 +214,11 @@ impl<'a> PlotRequest<'a> {
     fn notes(&self, span: &Range<i64>) -> anyhow::Result<Vec<Note>> {
         let mut notes = Vec::new();
         for note in &self.args.notes {
-            let form = || usage(format_args!("--note `{note}`: write a time, `=`, and the words"));
+            let form = || {
+                usage(format_args!(
+                    "--note `{note}`: write a time, `=` and the text, as in '2024-03-01 14:20=Earthquake'"
+                ))
+            };
             let (time, text) = note.split_once('=').ok_or_else(form)?;
             let time = self.clock().parse(time).map_err(|error| usage(format_args!("--note: {error}")))?;
             if (span.start..=span.end).contains(&time) {
@@ -244,7 +248,7 @@ impl<'a> PlotRequest<'a> {
         }
         if seconds / step.seconds() > most {
             return Err(usage(format_args!(
-                "--every would make over {most} marks; give a longer one, or a shorter range"
+                "--every would make over {most} marks; give a longer step, or a shorter range"
             )));
         }
         Ok(step)

@@ -30,7 +30,7 @@ impl FromStr for Fixed {
             None => number(scale).filter(|height| is_height(*height)).map(Scale::Height),
         };
         let scale = scale.ok_or(
-            "write a change over 0, as in 'IWT.TILT.*=0.5', or rising limits, as in IWT.BARO=990:1030",
+            "write a height greater than 0, as in 'IWT.TILT.*=0.5', or rising limits, as in IWT.BARO=990:1030",
         )?;
         Ok(Self { channels, scale })
     }
@@ -56,6 +56,6 @@ pub(super) fn single(fixed: &[Fixed]) -> anyhow::Result<Option<f64>> {
     match fixed {
         [] => Ok(None),
         [Fixed { channels: None, scale: Scale::Height(height) }] => Ok(Some(*height)),
-        _ => Err(usage("--scale is a single number for this figure")),
+        _ => Err(usage("for this figure, give --scale once, as a single number")),
     }
 }

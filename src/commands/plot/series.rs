@@ -59,11 +59,11 @@ fn drawn_as<'a>(request: &PlotRequest<'a>) -> anyhow::Result<Vec<&'a SeriesInfo>
         }
     }
     if drawn.is_empty() {
-        return Err(usage("no channel is selected; name some, or a group, or '*' for all"));
+        return Err(usage("no channel is selected; give channel ids, --group G, or '*' for all channels"));
     }
     if request.args.selection.corrected && !drawn.iter().any(|info| observatory.is_corrected(info)) {
         return Err(usage(
-            "none of these channels has corrected values; give one a `correct` in the constants file",
+            "none of these channels has corrected values; to correct a channel, add the key `correct` to it in the constants file",
         ));
     }
     Ok(drawn)

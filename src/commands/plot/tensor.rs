@@ -39,7 +39,7 @@ pub(super) fn draw(request: &PlotRequest) -> anyhow::Result<Figure> {
     }
     anyhow::ensure!(
         crosses.iter().any(|cross| !cross.strain.greater.is_nan()),
-        "no cross falls on a time with a value; give a shorter --every, or a finer --level"
+        "the strainmeter has no value at the time of any cross; give a shorter --every, or a finer --level"
     );
 
     let subject = request.language.pick(format!("Principal strains of {id}"), format!("{id} 主歪"));

@@ -31,7 +31,7 @@ pub(super) fn draw(request: &PlotRequest) -> anyhow::Result<Figure> {
     let span = request.span([&table])?;
     if (table.span().end - table.span().start) / level.step() > MOST_VALUES {
         return Err(usage(format_args!(
-            "a path holds {MOST_VALUES} values; give a coarser --level, or a shorter range"
+            "a path can have at most {MOST_VALUES} values; give a coarser --level, or a shorter range"
         )));
     }
     let viewer = request.viewer(selection.version())?;

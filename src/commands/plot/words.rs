@@ -99,7 +99,7 @@ impl PlotRequest<'_> {
     /// What follows the name of a series that has had a line of `slope` a second taken off.
     pub(super) fn slope(&self, slope: f64, unit: &str) -> String {
         let rate = format!("{:+}", rounded(slope * DAY as f64, 3)).replace('-', "−") + " " + unit;
-        self.language.pick(format!(", less {rate}/day"), format!("、トレンド {rate}/日 を除去"))
+        self.language.pick(format!(", trend of {rate}/day removed"), format!("、トレンド {rate}/日 を除去"))
     }
 
     /// What the lines are that share a panel with `channel`.
@@ -107,9 +107,9 @@ impl PlotRequest<'_> {
         if channel.is_score() {
             self.language.pick("Scores of the channels", "各チャンネルのスコア")
         } else if self.args.detrend {
-            self.language.pick("Each less its straight line", "直線トレンド除去後")
+            self.language.pick("Linear trends removed", "直線トレンド除去後")
         } else if channel.relative {
-            self.language.pick("Change since each first value", "最初の値からの変化")
+            self.language.pick("Change since the first value", "最初の値からの変化")
         } else {
             self.language.pick("Values on one axis", "共通の軸")
         }

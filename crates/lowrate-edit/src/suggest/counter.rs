@@ -61,7 +61,7 @@ impl Scan<'_> {
                 fill = Some(if rule.reset == Reset::EachTip { Fill::None } else { Fill::Linear });
                 let may_be_daily = rule.reset == Reset::ToZero && rule.restart.is_none() && to < from;
                 format!(
-                    "the total goes from {} to {} and comes back, so only what passes the old level is counted{}",
+                    "the total goes from {} to {} and comes back, so only the rise above the old total is counted{}",
                     self.amount(from),
                     self.amount(to),
                     if may_be_daily { "; if the logger restarts each day, set `restart`" } else { "" }
@@ -70,7 +70,7 @@ impl Scan<'_> {
             Fault::Step(change) => {
                 amount = Some(change);
                 if change < 0.0 {
-                    format!("the total falls by {}, and it is no restart", self.amount(-change))
+                    format!("the total falls by {}, but not by a restart", self.amount(-change))
                 } else {
                     format!(
                         "the total rises by {}, more than `max_rate` allows, so it is not counted",

@@ -1,4 +1,4 @@
-//! Edits that propose themselves.
+//! Edits that lowrate proposes.
 //!
 //! A channel's time is cut into fixed stretches, and each is searched with a fixed margin. So a suggestion does
 //! not depend on the range asked for, and its id is enough to find it again.
@@ -42,7 +42,7 @@ pub enum Cause {
     Step,
     /// The series leaves its course and comes back.
     Disturbed,
-    /// A lively channel repeats one value.
+    /// A channel that usually varies repeats one value.
     Stuck,
     /// The counts are zero.
     ZeroFilled,
@@ -183,7 +183,9 @@ impl<'a> Editor<'a> {
                 return refuse(format!("suggestion {id} is already {done}, in entry {}", entry.id));
             }
             let Some((from, fits)) = id::parse(id) else {
-                return refuse(format!("`{id}` is no suggestion's id; `pipeline edit suggest` lists them"));
+                return refuse(format!(
+                    "`{id}` is not the id of a suggestion; `pipeline edit suggest` lists them"
+                ));
             };
             for channel in self.config.observatory.channels.iter().filter(|channel| fits(&channel.id)) {
                 let reach = PAIR_REACH * spacing(channel, from);

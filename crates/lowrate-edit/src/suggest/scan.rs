@@ -69,13 +69,14 @@ impl<'a> Scan<'a> {
             match finding.fault {
                 Fault::Step(step) => jumps.extend(self.jump(finding, step)),
                 Fault::Disturbed { ratio } => {
-                    let evidence =
-                        format!("off course by up to {ratio:.0} times the usual scatter, then back on it");
+                    let evidence = format!(
+                        "the values deviate by up to {ratio:.0} times the usual scatter, and then return"
+                    );
                     flaws.push(Flaw { range, cause: Cause::Disturbed, evidence });
                 }
                 Fault::CreepsBack(step) => {
                     let (size, unit) = (rounded(step.amount, 4), &self.channel.unit);
-                    let evidence = format!("the level changes by {size} {unit}, and soon creeps back");
+                    let evidence = format!("the level changes by {size} {unit}, and then slowly returns");
                     flaws.push(Flaw { range, cause: Cause::Disturbed, evidence });
                 }
                 Fault::Stuck => flaws.push(self.stuck(range.start, self.samples.time(finding.span.end - 1))?),
@@ -155,7 +156,7 @@ impl<'a> Scan<'a> {
         let course = match partner {
             _ if recalibrated => " where new constants begin; check those first",
             Some(partner) if partner.range.start > range.start => ", and soon changes back",
-            Some(_) => ", back to the level that it had left",
+            Some(_) => ", back to its earlier level",
             None => " and stays changed",
         };
         let (size, error) = (rounded(amount, 4), rounded(uncertainty, 2));
@@ -207,7 +208,7 @@ impl<'a> Scan<'a> {
         runs(minutes.len, |row| mended.flags[row] & SUSPECT != 0).map(|rows| Flaw {
             range: minutes.time(rows.start)..minutes.time(rows.end),
             cause: Cause::Suspect,
-            evidence: "the count seems to belong to the constants before".into(),
+            evidence: "the count seems to fit the earlier constants".into(),
         })
     }
 

@@ -75,7 +75,7 @@ pub(super) fn file(site: &Site, config: &Config, asked: WithOptions<Shown>) -> R
     let values = (span.end - span.start) / level.step() * names(&asked.query.channels)?.len() as i64;
     if asked.query.format == Format::Csv && values > MOST_VALUES {
         return Err(Failure::request(format_args!(
-            "this table has {values} values, and a download holds {MOST_VALUES}; run the command, or choose a coarser level"
+            "this table has {values} values, but a download holds at most {MOST_VALUES}; run the command, or choose a coarser level"
         )));
     }
     // Never a type that a browser would open as a page of this site.
@@ -125,7 +125,9 @@ impl<'a> Download<'a> {
             (Figure::Series, false) => download.figure_of_series()?,
             (Figure::Vector, true) => {
                 download.command.option("azimuth", "0,90");
-                download.remark("The table has the tilt toward north and east, not less its first value.");
+                download.remark(
+                    "The table has the tilt toward north and east. Its first value is not subtracted.",
+                );
             }
             (Figure::Vector, false) => download.command.flag("vector", true),
             (Figure::Tensor, true) => download.command.flag("principal", true),
@@ -198,7 +200,7 @@ impl<'a> Download<'a> {
             self.command.channel(id);
         }
         if self.options.detrend || self.options.overlay {
-            self.remark("The table has the values themselves: no line or first value is taken off.");
+            self.remark("The table has the values themselves: no trend or first value is subtracted.");
         }
         if self.options.unedited && !self.options.corrected {
             self.remark(

@@ -78,7 +78,8 @@ pub(super) fn chart(site: &Site, config: &Config, asked: WithOptions<ChartQuery>
         level: drawing.level,
         traces,
         events: events_in(&Store::open(&config.store)?, &drawing.span),
-        remark: (is_corrected && options.unedited).then_some("Corrected values are not shown before edits."),
+        remark: (is_corrected && options.unedited)
+            .then_some("Corrected values are made from edited values, so they cannot be shown before edits."),
     })
 }
 

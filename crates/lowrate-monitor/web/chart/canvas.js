@@ -8,8 +8,8 @@ export const BLUE = "#17599f";
 export const RED = "#d9261c";
 export const FONT = "system-ui, sans-serif";
 
-/** The bit of a point's flags that says that it is filled: it stands in for a lost value. */
-export const MADE_UP = 128;
+/** The bit of a point's flags that says that it is filled: it replaces a lost value. */
+export const FILLED = 128;
 
 /** @typedef {CanvasRenderingContext2D} Pen */
 

@@ -11,7 +11,7 @@ import { formatScale, parseScale } from "./scale.js";
 const FLAGS = ["partial", "interpolated", "extrapolated", "edge", "suspect", "rejected", "provisional"];
 const PARTS = {
   corrected: "corrected",
-  tide: "the tide that is taken out",
+  tide: "the tide that is removed",
   response: "the response to its inputs",
 };
 const PER = { second: "", minute: "", hourly: " per hour", daily: " per day" };
@@ -114,7 +114,7 @@ export class Panel {
 
 /** @param {Trace} trace @param {Level | undefined} usual */
 function describeTrace({ id, unit, bar, level, less, part, is_score, curve }, usual) {
-  if (is_score) return "times the noise level; the dashes are levels 1, 2 and 3";
+  if (is_score) return "times the noise level; the dashed lines are levels 1, 2 and 3";
   const { title, kind } = channels.get(id) ?? {};
   const words = [
     part && PARTS[part],
@@ -126,8 +126,8 @@ function describeTrace({ id, unit, bar, level, less, part, is_score, curve }, us
     if (curve.flags.some((flags) => flags & (1 << FLAGS.indexOf(doubt))))
       words.push(`some values are ${doubt}`);
   }
-  if (less?.slope) words.push(`less a line of ${signed(less.slope * DAY)} ${unit} a day`);
-  else if (less) words.push(`less ${significant(less.value, 6)} ${unit}`);
+  if (less?.slope) words.push(`a trend of ${signed(less.slope * DAY)} ${unit} per day is removed`);
+  else if (less) words.push(`${significant(less.value, 6)} ${unit} is subtracted`);
   return words.filter(Boolean).join(", ");
 }
 

@@ -11,7 +11,7 @@ import {
   INK,
   label,
   line,
-  MADE_UP,
+  FILLED,
   MUTED,
   prepare,
   RED,
@@ -48,7 +48,7 @@ const LETTERS = { offset: "C", drift: "D", "valve-open": "V", note: "N", epoch: 
  * @property {number[]} times of the grid
  * @property {Band[]} bands
  * @property {boolean} marks
- * @property {boolean} madeUp whether filled values are drawn
+ * @property {boolean} showsFilled whether filled values are drawn
  */
 
 /**
@@ -178,9 +178,9 @@ function drawBand(pen, { from, to, colour, edge }, { x, top, bottom }) {
  */
 function drawLine(pen, curve, cycle, scales, look, style) {
   const [measured, filled] = [new Path2D(), new Path2D()];
-  const isFilled = (/** @type {number} */ index) => Boolean((curve.flags[index] ?? 0) & MADE_UP);
+  const isFilled = (/** @type {number} */ index) => Boolean((curve.flags[index] ?? 0) & FILLED);
   const exists = (/** @type {number} */ index) =>
-    typeof curve.values[index] === "number" && (look.madeUp || !isFilled(index));
+    typeof curve.values[index] === "number" && (look.showsFilled || !isFilled(index));
   const dotted = dottedSamples(curve, scales);
   const sparse = scales.x(curve.step) - scales.x(0) >= DOT_ROOM;
   /** @type {[number, number, boolean][]} */
@@ -236,9 +236,9 @@ function dottedSamples(curve, scales) {
 function drawBars(pen, curve, [early, late], { x, y }, look, colour) {
   curve.values.forEach((value, index) => {
     const [time, flags] = [timeOf(curve, index), curve.flags[index] ?? 0];
-    if (!value || (flags & MADE_UP && !look.madeUp)) return;
+    if (!value || (flags & FILLED && !look.showsFilled)) return;
     const width = x(time + late) - x(time + early);
-    pen.fillStyle = colour ?? (flags & MADE_UP ? RED : flags & PARTIAL ? "#9cc2e6" : "#3b82c4");
+    pen.fillStyle = colour ?? (flags & FILLED ? RED : flags & PARTIAL ? "#9cc2e6" : "#3b82c4");
     pen.fillRect(
       x(time + early),
       y(0),

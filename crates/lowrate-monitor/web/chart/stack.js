@@ -193,7 +193,7 @@ export class Stack {
     const spans = this.traces.flatMap(({ stale }) => stale).sort((a, b) => a.from - b.from);
     if (!spans[0]) return undefined;
     const whole = { from: spans[0].from, to: spans.reduce((end, { to }) => Math.max(end, to), -Infinity) };
-    return `The hatched values are out of date, within ${formatSpan(whole)}: ${spans[0].reason}. “pipeline run” makes them again.`;
+    return `The hatched values are out of date, within ${formatSpan(whole)}: ${spans[0].reason}. “pipeline run” updates them.`;
   }
 
   /** Draws before the next frame. */
@@ -210,7 +210,7 @@ export class Stack {
       if (element.classList.toggle("selected", selected)) element.scrollIntoView({ block: "nearest" });
     }
     const marked = ticks(span, this.width() / 85);
-    const [marks, madeUp] = [!this.#route.get("no-marks"), !this.#route.get("no-made-up")];
+    const [marks, showsFilled] = [!this.#route.get("no-marks"), !this.#route.get("no-made-up")];
     // A thin band must be strong to be seen, and a wide one pale to be seen through.
     const band = (/** @type {Span} */ { from, to }, /** @type {string} */ hue) => {
       const width = (to - from) / this.pixel();
@@ -242,7 +242,7 @@ export class Stack {
           .map((stretch) => band(stretch, "#f09600")),
         ...(selection && own(selection) ? [{ ...selection, colour: "#17599f14", edge: INK }] : []),
       ];
-      const look = { span, times: marked.map((tick) => tick.time), bands, marks, madeUp };
+      const look = { span, times: marked.map((tick) => tick.time), bands, marks, showsFilled };
       const axis = extent && axisOf(panel.traces, span, extent, this.fixedScale(first) ?? { height: auto });
       panel.draw(axis, look, this.level());
     }

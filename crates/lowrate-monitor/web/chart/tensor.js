@@ -9,7 +9,7 @@ import {
   INK,
   label,
   line,
-  MADE_UP,
+  FILLED,
   MUTED,
   nearest,
   prepare,
@@ -83,7 +83,7 @@ export function drawTensor(canvas, [greater, lesser, azimuth], span, marks) {
   ];
   times.forEach((time, index) => {
     const [[x, y], large, small] = [centre(index), valueAt(greater, time), valueAt(lesser, time)];
-    const madeUp = (curve.flags[nearest(curve, time, curve.step / 2) ?? -1] ?? 0) & MADE_UP;
+    const isFilled = (curve.flags[nearest(curve, time, curve.step / 2) ?? -1] ?? 0) & FILLED;
     line(pen, GRID, [x - radius, y, x + radius, y]);
     line(pen, GRID, [x, y - radius, x, y + radius]);
     const when = format(time, curve.step);
@@ -93,7 +93,7 @@ export function drawTensor(canvas, [greater, lesser, azimuth], span, marks) {
       x,
       y + radius + 11,
       "center",
-      madeUp ? RED : MUTED,
+      isFilled ? RED : MUTED,
     );
     if (typeof large !== "number" || typeof small !== "number") return label(pen, "no value", x, y, "center");
     const turn = valueAt(azimuth, time) ?? 0;

@@ -10,7 +10,7 @@ import {
   INK,
   label,
   line,
-  MADE_UP,
+  FILLED,
   nearest,
   prepare,
   RED,
@@ -19,7 +19,7 @@ import {
 
 const MARGIN = { left: 76, right: 24, top: 22, bottom: 48 };
 
-/** From green for the start to violet for the end, leaving red for made-up values. @param {number} share */
+/** From green for the start to violet for the end, leaving red for filled values. @param {number} share */
 function shade(share) {
   return `hsl(${125 + 150 * share} 62% ${44 - 12 * share}%)`;
 }
@@ -71,8 +71,8 @@ export function drawVector(canvas, [north, east], span, marks) {
   const flagsAt = (/** @type {number} */ index) => (curve.flags[index] ?? 0) | (east.curve.flags[index] ?? 0);
   curve.rows.forEach((_, index) => {
     const [from, to] = [place(index - 1), place(index)];
-    const madeUp = (flagsAt(index) | flagsAt(index - 1)) & MADE_UP;
-    const colour = madeUp ? RED : shade((timeOf(curve, index) - first) / (last - first || 1));
+    const isFilled = (flagsAt(index) | flagsAt(index - 1)) & FILLED;
+    const colour = isFilled ? RED : shade((timeOf(curve, index) - first) / (last - first || 1));
     if (from && to) line(pen, colour, [...from, ...to], 1.5);
     else if (to) dot(pen, colour, ...to, 1.2);
   });

@@ -1,8 +1,9 @@
 // The top of the overview: is anything alarming, and could the watch tell?
 
 import { h } from "../dom.js";
+import { someOf } from "../number.js";
 import { format, parse } from "../time.js";
-import { anomalyLink, levelBadge, someOf, watchState } from "./anomalies.js";
+import { anomalyLink, levelBadge, watchState } from "./anomalies.js";
 
 /** @param {Anomaly} alarm */
 function alarmCard(alarm) {

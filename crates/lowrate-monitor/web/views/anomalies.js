@@ -2,12 +2,11 @@
 
 import { get, inTurn } from "../api.js";
 import { fill, h, problem, select, table } from "../dom.js";
-import { plural } from "../number.js";
+import { plural, someOf } from "../number.js";
 import { link } from "../route.js";
 import { duration, format, parse, zoneName } from "../time.js";
 import { pager, skipped, toggle } from "./controls.js";
 
-const LISTED_CHANNELS = 4;
 /** @type {[string, string][]} */
 const LEVELS = [
   ["", "All levels"],
@@ -18,11 +17,6 @@ const LEVELS = [
 /** @param {Anomaly} anomaly */
 export function levelBadge({ level, alarm }) {
   return h("b", `badge ${alarm ? "alarm" : ""}`, `${alarm ? "Alarm, level" : "Level"} ${level}`);
-}
-
-/** @param {string[]} ids */
-export function someOf(ids, most = LISTED_CHANNELS) {
-  return ids.slice(0, most).join(", ") + (ids.length > most ? ` and ${ids.length - most} more` : "");
 }
 
 /** @param {Anomaly} anomaly */
@@ -105,7 +99,7 @@ export function anomaliesView(route) {
     select("Least level", LEVELS, route.get("least") ?? "", (least) =>
       route.go({ least: least || null, skip: null }),
     ),
-    toggle(route, "channels", "Those of single channels too", () => {
+    toggle(route, "channels", "Include anomalies of single channels", () => {
       route.set({ skip: null });
       refresh();
     }),

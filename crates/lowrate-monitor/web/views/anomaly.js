@@ -4,17 +4,17 @@ import { get, inTurn } from "../api.js";
 import { Stack } from "../chart/stack.js";
 import { button, fill, h, problem } from "../dom.js";
 import { authorField, enter, undoLast } from "../entering.js";
-import { signed, significant } from "../number.js";
+import { signed, significant, someOf } from "../number.js";
 import { link, spanSettings } from "../route.js";
 import { channels, lastWeek, observatory } from "../session.js";
 import { format, formatSpan, HOUR, parse } from "../time.js";
-import { levelBadge, someOf } from "./anomalies.js";
+import { levelBadge } from "./anomalies.js";
 import { spanButtons, spanFields } from "./controls.js";
 import { downloadButton } from "./download.js";
 
 /** What each hint has found, and what to check. @type {Record<string, string | undefined>} */
 const HINTS = {
-  rain: "Unusually much rain fell. Did earlier storms move these stations in the same way?",
+  rain: "The rain was unusually heavy. Did earlier storms move these stations in the same way?",
   input: "The change comes from the correction. Compare the barometer with its neighbours.",
   step: "Much of the change came in one hour, or across one gap. Was there work at the station, a power failure or an earthquake?",
   event: "The catalogue has an event at this time. Look at its record.",
@@ -49,13 +49,13 @@ function facts(anomaly) {
 /** @param {Anomaly} anomaly */
 function hints({ hints }) {
   const items = hints.map((hint) => h("p", "", h("b", "", hint), ` ${HINTS[hint] ?? ""}`));
-  const caveat = hints.length ? "A hint is no proof." : "None. An anomaly with no hint may still be a fault.";
+  const caveat = hints.length ? "A hint does not prove the cause." : "None. An anomaly with no hint may still be a fault.";
   return [h("h2", "", "Hints"), ...items, h("p", "muted", caveat)];
 }
 
 /** @param {Anomaly} anomaly */
 function verdictOf({ verdict }) {
-  if (!verdict) return [h("p", "muted", "None yet. Say what it was, so that the next person need not ask.")];
+  if (!verdict) return [h("p", "muted", "There is no verdict yet. Write what caused the anomaly, for your colleagues.")];
   return [
     h("blockquote", "", verdict.note),
     h("small", "", `${verdict.author}, ${format(parse(verdict.entered))}`),

@@ -107,9 +107,9 @@ export class Charts {
       has("watched") && toggle(route, "scores", "Scores", this.load),
       toggle(route, "no-made-up", "Filled values", draw),
       toggle(route, "no-marks", "Marks", draw),
-      toggle(route, "same-scale", "One scale a unit", draw),
+      toggle(route, "same-scale", "Same scale per unit", draw),
       !this.#isReview && toggle(route, "overlay", "Overlay", this.load),
-      toggle(route, "detrend", "Take off a line", this.load),
+      toggle(route, "detrend", "Remove trend", this.load),
       hasCounter && toggle(route, "daily-bars", "Daily bars", this.load),
       hasCounter && toggle(route, "readings", "Counter readings", this.load),
       turnable &&
@@ -226,7 +226,7 @@ function key(level) {
   return h(
     "footer",
     "key",
-    swatch("made-up", "filled"),
+    swatch("filled", "filled"),
     swatch("before", "before edits"),
     swatch("missing", "missing"),
     swatch("event", "event"),

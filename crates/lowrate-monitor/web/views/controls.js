@@ -83,7 +83,7 @@ export function levelChoice(route, changed) {
       lines.some(({ interval }) => interval > Math.max(STEP.minute, DOT_ROOM * stack.pixel()));
     const losesSpikes = STEP[level] >= HOUR && lines.some(({ interval }) => interval < STEP[level]);
     const advice = lines.some(({ part }) => part)
-      ? "Corrected values are hourly at best."
+      ? "Corrected values are hourly or daily."
       : "Zoom in, or choose a finer level.";
     const caution = `A spike shorter than ${level === "daily" ? "a day" : "an hour"} may not show. ${advice}`;
     fill(

@@ -21,7 +21,7 @@ const CHOICES = {
     ["daily", "Daily"],
   ],
   fill: [
-    ["", "The channel's usual"],
+    ["", "The channel's default"],
     ["polynomial", "Polynomial"],
     ["linear", "Linear"],
     ["none", "None"],
@@ -99,10 +99,10 @@ export function draftFields(draft, adjust, doubt) {
   if (draft.kind === "drift") {
     return [
       ...fields,
-      row("Right at", time("from", "Start of the drift")),
-      row("Off at", time("to", "End of the drift")),
+      row("Correct at", time("from", "Start of the drift")),
+      row("Wrong at", time("to", "End of the drift")),
       row(`Amount, ${unit}`, number("amount", "Amount", "how much too high")),
-      row(`Reading, ${unit}`, number("reading", "Hand reading", "or the value by hand")),
+      row(`Reading, ${unit}`, number("reading", "Hand reading", "or a hand measurement")),
       row("After the end", choice("after", "After the drift")),
     ];
   }

@@ -71,7 +71,7 @@ export class Editor {
     this.#accept.disabled = true;
     this.#dismiss.hidden = !draft.suggestion;
     this.#dismiss.disabled = observatory.writes === "refused";
-    fill(this.#effect, h("p", "muted", "Working out its effect…"));
+    fill(this.#effect, h("p", "muted", "Calculating the effect…"));
     // Later, so that a field which the Tab key has just left is not replaced in mid-move.
     setTimeout(() => this.draft === draft && !this.#checked && this.#drawForm(draft));
     this.check();
@@ -109,7 +109,7 @@ export class Editor {
       fill(
         this.#effect,
         draft.suggestion?.pair &&
-          h("p", "muted", "It jumps back soon, so both offsets are entered together."),
+          h("p", "muted", "The level soon jumps back, so both offsets are entered together."),
         ...outcomes.flatMap(describe),
         draft.suggestion && h("p", "muted", `Evidence: ${draft.suggestion.evidence}.`),
       );
@@ -169,7 +169,7 @@ export class Editor {
 /** @param {Outcome} outcome */
 function movement({ kind, side, keep }) {
   if (kind === "drift") {
-    return ` is subtracted at the end, by a ramp from 0. ${keep ? "It is subtracted from all later values too." : "Later values stay."}`;
+    return ` is subtracted at the end, by a ramp from 0. ${keep ? "It is subtracted from all later values too." : "Later values do not change."}`;
   }
   return side === "before" ? " is added to all earlier values." : " is subtracted from all later values.";
 }

@@ -3,6 +3,7 @@
 import { get, inTurn } from "../api.js";
 import { Stack } from "../chart/stack.js";
 import { button, fill, h, problem, select, table } from "../dom.js";
+import { someOf } from "../number.js";
 import { link, spanSettings } from "../route.js";
 import { inputsOf, observatory, record } from "../session.js";
 import { DAY, duration, format, zoneName } from "../time.js";
@@ -27,26 +28,25 @@ export function lengthOf(event) {
 /** @param {RecordedEvent} event */
 function row(event) {
   const { peak_points, origin, rate, voting_channels: voters } = event;
-  const more = voters.length > LISTED_CHANNELS ? ` and ${voters.length - LISTED_CHANNELS} more` : "";
   const cells = [eventLink(event), lengthOf(event), peak_points?.toString(), origin, `${rate} Hz`];
   return h(
     "tr",
     "",
     ...cells.map((cell) => h("td", "", cell)),
-    h("td", "prose", voters.slice(0, LISTED_CHANNELS).join(", ") + more),
+    h("td", "prose", someOf(voters, LISTED_CHANNELS)),
   );
 }
 
 /** @param {Route} route @returns {View} */
 export function eventsView(route) {
-  const body = h("div", "box");
+  const body = h("div", "box events");
   const headings = [
     `Trigger, ${zoneName()}`,
     "Length",
     "Peak points",
     "Origin",
     "Rate",
-    "Channels that detected",
+    "Channels that detected it",
   ];
   const refresh = inTurn(async () => {
     try {
@@ -54,7 +54,7 @@ export function eventsView(route) {
       const none = h(
         "p",
         "muted",
-        "No events. A channel votes for them when the constants file gives it “points”.",
+        "There are no events. To detect events, give channels the key “points” in the constants file.",
       );
       fill(body, page.total ? table(headings, page.events.map(row)) : none, pager(route, page, "Events"));
     } catch (error) {
@@ -105,8 +105,8 @@ export function recordView(route) {
       select("Channels", choices, route.get("group") ?? "", (group) => route.go({ group: group || null })),
       spanFields(stack),
       button("Whole record", stack.keys[0]),
-      toggle(route, "same-scale", "One scale a unit", () => stack.draw()),
-      event.origin === "trigger" && h("a", { href: link("charts", around) }, "The days around it"),
+      toggle(route, "same-scale", "Same scale per unit", () => stack.draw()),
+      event.origin === "trigger" && h("a", { href: link("charts", around) }, "Show the days around it"),
     );
     return sets;
   };

@@ -166,7 +166,7 @@ class Review {
           disabled,
           title: "Marks only the span above",
         }),
-        done && h("span", "good", "nothing left to mark here"),
+        done && h("span", "good", "this span is already reviewed"),
         !done && open > 0 && h("span", "caution", `${plural(open, "suggestion")} still open`),
       ),
       earlier > 0 &&
@@ -248,7 +248,7 @@ class Review {
         when,
       );
     };
-    const none = this.#suggestions ? "None. Drag over a jump or a bad span to mend it." : "Searching…";
+    const none = this.#suggestions ? "None. Drag over a jump or a bad span to edit it." : "Searching…";
     fill(
       this.#list,
       h(
@@ -259,7 +259,7 @@ class Review {
         h(
           "a",
           { href: link("suggestions", spanSettings(this.period)), className: "plain" },
-          "Of all channels",
+          "All channels",
         ),
       ),
       h("p", "muted", `From ${formatSpan(this.period)}`),
@@ -334,7 +334,7 @@ class Review {
   async #select({ channel, traces: [trace] }, span, isAdjustment) {
     if (!channel) {
       const inputs = channels.get(trace.id)?.inputs.join(", ") ?? "its components";
-      return toast(`${trace.id} is derived. Mend what it is made from: ${inputs}.`);
+      return toast(`${trace.id} is derived. Edit the channels that it is made from: ${inputs}.`);
     }
     const isCounter = Boolean(channels.get(channel)?.increment);
     const seen = isCounter || !trace.level || trace.level === "second" ? "minute" : trace.level;

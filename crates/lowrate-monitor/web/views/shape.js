@@ -74,7 +74,8 @@ export function shapeView(route) {
         : "No values in this span";
       shown = { traces: answer.traces, span };
       const stale = answer.traces[0].stale.length > 0 && h("span", "caution", "Some values are out of date.");
-      fill(caption, h("b", "", meter.id), since, stale);
+      const colours = kind === "vector" && h("span", "muted", "Green is early, and violet is late.");
+      fill(caption, h("b", "", meter.id), since, colours, stale);
     } catch (error) {
       shown = { traces: [], span };
       fill(caption, problem(error));

@@ -11,11 +11,11 @@ import { spanFields, turnPage } from "./controls.js";
 
 /** What each cause is called, and what accepting it does. @type {Record<string, string | undefined>} */
 const CAUSES = {
-  step: "Steps: the level changes and stays changed. An offset takes each one out.",
+  step: "Steps: the level changes and stays changed. An offset removes each step.",
   missing: "Missing values. A gap fills each hole.",
-  disturbed: "Disturbances: the series leaves its course and comes back. A gap replaces each one.",
-  stuck: "Stuck values: a lively channel repeats one value. A gap replaces them.",
-  suspect: "Doubtful readings of a counter. Accepting one enters a note, and changes no value.",
+  disturbed: "Disturbances: the values deviate and then return. A gap replaces each one.",
+  stuck: "Stuck values: a channel that usually varies repeats one value. A gap replaces them.",
+  suspect: "Doubtful values. Accepting one enters a gap, an offset or a note, so check each one first.",
   "zero-filled": "Counts that are zero. A gap replaces them.",
 };
 
@@ -119,7 +119,7 @@ class Suggestions {
       h(
         "p",
         "set",
-        "Tick",
+        "Select",
         button("all", () => tickAll(true), { className: "plain" }),
         button("none", () => tickAll(false), { className: "plain" }),
       ),
