@@ -153,7 +153,8 @@ def pixels(canvas: Locator) -> np.ndarray:
 def too_wide(page: Page) -> list[str]:
     """The parts of the page that would have to be scrolled sideways."""
     names = "all => all.filter(box => box.scrollWidth > box.clientWidth).map(box => box.className || box.tagName)"
-    return page.locator("html, #top, main, .page, .boxes .box, .anomalies, .open-alarm").evaluate_all(names)
+    parts = "html, #top, main, .page, .boxes .box, .anomalies, .open-alarm, .ledger, .events"
+    return page.locator(parts).evaluate_all(names)
 
 
 def assert_downloads_are_the_commands_output(page: Page, binary: Path, folder: Path) -> bytes:

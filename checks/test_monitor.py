@@ -68,7 +68,7 @@ def test_the_samples_jump_is_mended_by_mouse_and_undone(serve: Serve, tmp_path: 
     assert shift[JUMP:].to_numpy() == pytest.approx(0.1525, abs=0.002)
 
     page.get_by_role("link", name="Ledger", exact=True).click()
-    expect(page.locator("tbody tr")).to_contain_text(re.compile("person.*hit by a ladder"))
+    expect(page.locator("tbody tr")).to_contain_text(re.compile("offset.*estimated.*hit by a ladder"))
     page.get_by_label("Undo entry 1").click()
     expect(page.locator("tr.undone")).to_contain_text("undone by 2")
     page.go_back()
@@ -192,10 +192,23 @@ def test_a_long_note_is_shown_whole_and_a_level_that_loses_spikes_says_so(serve:
     expect(page.locator(".levels")).to_contain_text("A spike shorter than an hour may not show")
 
 
-def test_no_view_is_wider_than_a_telephone(serve: Serve) -> None:
+def test_no_view_is_wider_than_a_telephone(serve: Serve, pipeline: Pipeline) -> None:
+    pipeline("edit", "accept", "--all", "--group", "YST")
     page = serve()
     page.set_viewport_size({"width": 390, "height": 800})
-    for tab, ready in [("Overview", "tr.group"), ("Charts", ".panel"), ("Review", ".card"), ("Suggestions", "summary")]:
+    views = {
+        "Overview": "tr.group",
+        "Charts": ".panel",
+        "Review": ".card",
+        "Suggestions": "summary",
+        "Tilt vector": "figcaption b",
+        "Ledger": ".ledger td",
+        "Events": ".events td",
+    }
+    for tab, ready in views.items():
         page.locator("#tabs").get_by_role("link", name=tab).click()
         expect(page.locator(ready).first).to_be_visible()
         assert too_wide(page) == [], tab
+    page.locator(".events td a").click()
+    expect(page.locator(".panel").last).to_be_visible()
+    expect(page.locator("canvas.axis")).to_be_in_viewport()

@@ -2,20 +2,7 @@
 
 import { roundStep, toStep } from "../number.js";
 import { format, ticks } from "../time.js";
-import {
-  BLUE,
-  dot,
-  GRID,
-  INK,
-  label,
-  line,
-  FILLED,
-  MUTED,
-  nearest,
-  prepare,
-  RED,
-  timeOf,
-} from "./canvas.js";
+import { BLUE, dot, GRID, INK, label, line, FILLED, MUTED, nearest, prepare, RED, timeOf } from "./canvas.js";
 
 /** As in `plot --tensor`. */
 const EXTENSION = BLUE;

@@ -49,13 +49,16 @@ function facts(anomaly) {
 /** @param {Anomaly} anomaly */
 function hints({ hints }) {
   const items = hints.map((hint) => h("p", "", h("b", "", hint), ` ${HINTS[hint] ?? ""}`));
-  const caveat = hints.length ? "A hint does not prove the cause." : "None. An anomaly with no hint may still be a fault.";
+  const caveat = hints.length
+    ? "A hint does not prove the cause."
+    : "None. An anomaly with no hint may still be a fault.";
   return [h("h2", "", "Hints"), ...items, h("p", "muted", caveat)];
 }
 
 /** @param {Anomaly} anomaly */
 function verdictOf({ verdict }) {
-  if (!verdict) return [h("p", "muted", "There is no verdict yet. Write what caused the anomaly, for your colleagues.")];
+  if (!verdict)
+    return [h("p", "muted", "There is no verdict yet. Write what caused the anomaly, for your colleagues.")];
   return [
     h("blockquote", "", verdict.note),
     h("small", "", `${verdict.author}, ${format(parse(verdict.entered))}`),

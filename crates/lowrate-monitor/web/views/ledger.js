@@ -2,7 +2,7 @@
 
 import { get, inTurn } from "../api.js";
 import { button, fill, h, problem, table } from "../dom.js";
-import { signed } from "../number.js";
+import { plural, signed } from "../number.js";
 import { link, spanSettings } from "../route.js";
 import { enter, undoLast } from "../entering.js";
 import { channels, observatory } from "../session.js";
@@ -65,31 +65,31 @@ export function entryCard(entry) {
     "div",
     { className, title: entry.note ?? "" },
     heading,
-    h("span", "", what(entry)),
+    h("span", "what", what(entry)),
     h("small", "", range(entry)),
     undoing(entry),
   );
 }
 
+/** How its amount or its fill was found, and what it covers. @param {Entry} entry */
+function how({ method, level, count, on_samples, keep }) {
+  const noun = on_samples && level === "minute" ? "sample" : `${level} value`;
+  const words = [method === "none" ? "no fill" : method, count !== null && plural(count, noun)];
+  return [...words, keep && "kept afterwards"].filter(Boolean).join(", ");
+}
+
 /** @param {Entry} entry */
 function row(entry) {
-  const { id, channel, level, count, method, proposed_by, author, note, entered } = entry;
-  const cells = [
-    String(id),
-    h("b", "", channel),
-    what(entry),
-    range(entry),
-    level,
-    count?.toString(),
-    method,
-    proposed_by,
-    author,
-  ];
+  const { id, channel, proposed_by, author, note, entered } = entry;
+  const origin = proposed_by === "rule" ? ", from a suggestion" : "";
   return h(
     "tr",
     entry.undone_by ? "undone" : "",
-    ...cells.map((cell) => h("td", "", cell)),
-    h("td", "", format(parse(entered))),
+    h("td", "", String(id)),
+    h("td", "", h("b", "", channel)),
+    h("td", "", h("span", "what", what(entry)), h("small", "", how(entry))),
+    h("td", "", range(entry)),
+    h("td", "", author, h("small", "", format(parse(entered)) + origin)),
     h("td", "prose", note),
     h("td", "", h("span", "set", undoing(entry), undoingAll(entry))),
   );
@@ -97,27 +97,14 @@ function row(entry) {
 
 /** @param {import("../route.js").Route} route @returns {View} */
 export function ledgerView(route) {
-  const body = h("div", "box");
-  const headings = [
-    "Entry",
-    "Channel",
-    "Kind",
-    `Range, ${zoneName()}`,
-    "Level",
-    "Values",
-    "Method",
-    "Proposer",
-    "Author",
-    "Entered",
-    "Note",
-    "",
-  ];
+  const body = h("div", "box ledger");
+  const headings = ["Entry", "Channel", "Kind", `Range, ${zoneName()}`, "Entered by", "Note", ""];
   const refresh = inTurn(async () => {
     try {
       const page = await get("ledger", { search: route.get("search"), skip: skipped(route) });
       const none = route.get("search")
         ? "No entry matches."
-        : "The ledger is empty. Entries are made in the review.";
+        : "The ledger is empty. You can make entries in the tab Review.";
       fill(
         body,
         page.total ? table(headings, page.entries.map(row)) : h("p", "muted", none),

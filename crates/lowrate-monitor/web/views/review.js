@@ -256,11 +256,7 @@ class Review {
         "",
         "Suggestions",
         h("small", "", h("kbd", "", "j"), h("kbd", "", "k")),
-        h(
-          "a",
-          { href: link("suggestions", spanSettings(this.period)), className: "plain" },
-          "All channels",
-        ),
+        h("a", { href: link("suggestions", spanSettings(this.period)), className: "plain" }, "All channels"),
       ),
       h("p", "muted", `From ${formatSpan(this.period)}`),
       ...(instead
