@@ -49,8 +49,8 @@ def test_channels_are_added_by_glob_overlaid_and_detrended(serve: Serve, wells: 
     expect(page.locator(".panel")).to_have_count(2)
     page.get_by_label("Overlay").check()
     expect(plot_of(page, "A.LEVEL, B.LEVEL")).to_be_visible()
-    page.get_by_label("Take off a line").check()
-    expect(page.locator(".about").last).to_contain_text(re.compile(r"less a line of \+(9\.99\d*|10(\.0\d*)?) cm a day"))
+    page.get_by_label("Remove trend").check()
+    expect(page.locator(".about").last).to_contain_text(re.compile(r"trend of \+(9\.99\d*|10(\.0\d*)?) cm per day"))
     page.mouse.move(*place(page, "A.LEVEL, B.LEVEL", START + pd.Timedelta("25D")))
     expect(page.locator(".readout b")).to_have_text([re.compile(r"^−?[012]\.\d+ cm")] * 2)
 
@@ -131,7 +131,7 @@ def test_a_drift_and_the_earlier_side_are_entered_from_the_form(
         ("Amount", "10"),
     ]:
         type_into(page, label, text)
-    expect(form).to_contain_text("+10 cm is subtracted at the end, by a ramp from 0. Later values stay.")
+    expect(form).to_contain_text("+10 cm is subtracted at the end, by a ramp from 0. Later values do not change.")
     accept.click()
     expect(page.get_by_role("alert")).to_contain_text("Entry 3: drift")
     assert (before - level()).iloc[[0, 120, 300]].tolist() == pytest.approx([0, 5, 0])

@@ -126,7 +126,7 @@ fn uncorrected_values_never_pass_for_corrected_ones() {
     assert!(all.stdout.contains("S.areal") && !all.stdout.contains("BARO") && !all.stdout.contains("U.E"));
     for (words, said) in [
         ("export T.N BARO --corrected", "`BARO` has no corrected values"),
-        ("export U --corrected --azimuth 45", "each of U.N, U.E needs a `correct`"),
+        ("export U --corrected --azimuth 45", "`correct` to each of U.N, U.E"),
         ("export T.N --corrected --level minute", "hourly or daily"),
         ("export T.N --corrected --unedited", "cannot be used with"),
         ("plot BARO --corrected -o a.svg", "none of these channels has corrected values"),

@@ -16,7 +16,11 @@ fn a_wrong_edit_says_why_and_changes_nothing() {
     let ledger = fs::read(site.path("store/ledger.sqlite")).unwrap();
     for (command, range, fault) in [
         ("gap ST00.TNN", RANGE, "did you mean `ST00.TN`?"),
-        ("gap ST00.areal", RANGE, "is derived; edit what it is made from: ST00.S1, ST00.S2, ST00.S3"),
+        (
+            "gap ST00.areal",
+            RANGE,
+            "is derived; edit the channels that it is made from: ST00.S1, ST00.S2, ST00.S3",
+        ),
         ("offset ST00.TN", Range { start: RANGE.end, end: RANGE.start }, "runs backward"),
         ("gap ST00.TN", RANGE.start..RANGE.start, "no minute value"),
         ("gap ST00.TN --level hourly", at(1, 3, 10)..at(1, 3, 50), "no hourly value"),
@@ -36,7 +40,7 @@ fn a_wrong_edit_says_why_and_changes_nothing() {
     for (args, fault) in [
         (&["undo", "1", "9"][..], "no entry 9"),
         (&["undo", "1", "1"], "already undone"),
-        (&["accept", "1"], "no suggestion's id"),
+        (&["accept", "1"], "not the id of a suggestion"),
         (&["accept", "57770000-0000000"], "there is no suggestion"),
         (&["mark", "ST00.TN", "--kind", "note", "--at", "soon"], "--at: `soon` is not a time"),
     ] {

@@ -195,5 +195,5 @@ fn an_offset_at_any_level_reaches_all_three() {
     // Hourly values first show the jump at 03:00.
     let late = edit(&site, "offset W --level hourly --json", at(40, 3, 0)..at(40, 4, 0));
     assert!((late.json()[0]["amount"].as_f64().unwrap() - 50.0).abs() < 1e-6);
-    assert!(late.stderr.contains("off course from 2024-02-07T02:31:00Z"), "{late:?}");
+    assert!(late.stderr.contains("disturbed from 2024-02-07T02:31:00Z"), "{late:?}");
 }

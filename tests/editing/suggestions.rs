@@ -70,7 +70,7 @@ fn one_suggestion_is_accepted_or_dismissed_by_its_id() {
     let (_, site) = troubled();
     let suggested = json(&site, "suggest --channel ST00.TN");
     let [step, hidden, fill] = [0, 1, 2].map(|index| suggested[index]["id"].as_str().unwrap());
-    assert!(site.exits(2, &["edit", "accept", fill]).stderr.contains(&format!("accept the offset {hidden}")));
+    assert!(site.exits(2, &["edit", "accept", fill]).stderr.contains(&format!("with the offset {hidden}")));
     assert_eq!(json(&site, &format!("accept {step}"))[0]["amount"], suggested[0]["amount"]);
     assert!(site.exits(2, &["edit", "accept", step]).stderr.contains("already accepted, in entry 1"));
 
