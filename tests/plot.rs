@@ -146,3 +146,33 @@ fn many_series_go_on_pages_or_share_panels_and_a_trend_is_taken_off() {
     assert_says(&svg(&site, "* --overlay"), &["Change since the first value", "ST8.T4 · Tilt"], &[]);
     assert_says(&svg(&site, "ST0.T0 --detrend"), &["ST0.T0 · Tilt, trend of +12 µrad/day removed"], &[]);
 }
+
+#[test]
+fn principal_strains_in_one_figure_have_one_reference() {
+    let mut constants = String::new();
+    for (meter, interval) in [("A", 3600), ("B", 86_400)] {
+        for (gauge, azimuth) in [(1, 0), (2, 60), (3, 120)] {
+            constants += &format!(
+                "[[channel]]\nid = '{meter}{gauge}'\nkind = 'generic'\nazimuth = {azimuth}.0\ninterval = {interval}\n"
+            );
+        }
+        constants += &format!(
+            "[[strainmeter]]\nid = '{meter}'\ngauges = ['{meter}1', '{meter}2', '{meter}3']\n\
+             areal_response = 1.0\nshear_response = 1.0\n"
+        );
+    }
+    let site = Site::new("", &constants);
+    // The daily meter begins a day later than the hourly one.
+    let row = |hour: i64| {
+        let daily = if hour > 0 && hour % 24 == 0 { "1,2,3" } else { ",," };
+        format!(
+            "{},1,2,{hour},{daily}\n",
+            common::rfc3339(common::time("2024-03-01T00:00:00Z") + 3600 * hour)
+        )
+    };
+    site.write("incoming/a.csv", format!("time,A1,A2,A3,B1,B2,B3\n{}", (0..96).map(row).collect::<String>()));
+    site.ok(&["run"]);
+    let refused = site.exits(2, &["plot", "A", "B", "--principal", "-o", "a.svg"]);
+    assert!(refused.stderr.contains("give --reference"), "{refused:?}");
+    assert!(svg(&site, "A B --principal --reference 2024-03-02").contains("strain since 2024-03-02 00:00"));
+}

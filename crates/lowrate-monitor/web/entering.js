@@ -36,7 +36,7 @@ export async function enter(request, more = {}) {
 export function authorField() {
   const properties = {
     value: localStorage.getItem("author") ?? "",
-    placeholder: "the server's login name",
+    placeholder: "the server's login",
     maxLength: 100,
   };
   const input = field(properties, (name) => {

@@ -1,8 +1,10 @@
-//! Selection and pairing, which need no store.
+//! Selection, pairing and marks, which need no store.
 
 use lowrate_config::Config;
+use lowrate_signal::{Series, flags::INTERPOLATED};
+use lowrate_store::Grid;
 
-use crate::{Tiltmeter, batch::inert, select};
+use crate::{Channel, Tiltmeter, batch::inert, marks::flag_filled, select};
 
 fn config(constants: &str) -> Config {
     let folder = tempfile::tempdir().unwrap();
@@ -70,4 +72,13 @@ fn text_never_begins_a_formula() {
     {
         assert_eq!(inert(text), expected);
     }
+}
+
+#[test]
+fn the_score_of_an_hour_between_samples_is_not_drawn_as_filled() {
+    let config = config("[[channel]]\nid = 'W'\nkind = 'groundwater'\ninterval = 900");
+    let (score, grid) = (Channel::score("Wells", Some("W")), Grid { start: 0, step: 3600, len: 1 });
+    let mut series: Series = [(0.5, INTERPOLATED)].into_iter().collect();
+    flag_filled(&config.observatory, &[], &score, grid, &mut series);
+    assert_eq!(series.flags, [INTERPOLATED]);
 }
