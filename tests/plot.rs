@@ -164,7 +164,7 @@ fn principal_strains_in_one_figure_have_one_reference() {
     let site = Site::new("", &constants);
     // The daily meter begins a day later than the hourly one.
     let row = |hour: i64| {
-        let daily = if hour > 0 && hour % 24 == 0 { "1,2,3" } else { ",," };
+        let daily = if hour > 0 && hour % 24 == 0 { format!("1,2,{hour}") } else { ",,".into() };
         format!(
             "{},1,2,{hour},{daily}\n",
             common::rfc3339(common::time("2024-03-01T00:00:00Z") + 3600 * hour)
