@@ -54,7 +54,7 @@ def test_an_apply_that_was_cut_short_is_marked_and_resumed(
     with another_run(tmp_path):
         page.locator(".suggestions .card").first.click()
         page.get_by_role("button", name="Accept").click()
-        expect(page.get_by_role("status")).to_contain_text("waits")
+        expect(page.get_by_role("status")).to_contain_text("another run holds the store")
         page.close()
         serve.server.kill()
         serve.server.wait()

@@ -122,7 +122,7 @@ fn corrected_series_are_rotated_resolved_and_averaged_to_the_truth() {
 fn uncorrected_values_never_pass_for_corrected_ones() {
     let site = weathered();
     let all = call(&site, 0, "export * --corrected --wide");
-    assert!(all.stderr.contains("are left out: ") && all.stderr.contains("BARO"), "{}", all.stderr);
+    assert!(all.stderr.contains("are left out, ") && all.stderr.contains("BARO"), "{}", all.stderr);
     assert!(all.stdout.contains("S.areal") && !all.stdout.contains("BARO") && !all.stdout.contains("U.E"));
     for (words, said) in [
         ("export T.N BARO --corrected", "`BARO` has no corrected values"),

@@ -21,7 +21,7 @@ fn a_verdict_is_listed_follows_its_anomaly_and_can_be_replaced_and_undone() {
     site.ok(&["edit", "explain", "W-20210112-B.X", "--note", "Nearest to the pump"]);
     assert_eq!(site.touched_by(|| assert_eq!(mail(&site), "")), [""; 0]);
     assert_has(&site.ok(&["status"]).stdout, &["Verdict: Pumping"]);
-    assert_has(&site.ok(&["edit", "list"]).stdout, &["explanation", "of W-20210112", "Pumping"]);
+    assert_has(&site.ok(&["edit", "list"]).stdout, &["explanation", "anomaly W-20210112", "Pumping"]);
 
     ground.night(&site, 10..11);
     assert_eq!(verdicts(), ["Pumping".into(), Value::Null, "Nearest to the pump".into()]);
