@@ -27,6 +27,9 @@ const AS_GOOD: f64 = 1.02;
 /// A model is trusted while its inputs stay within this many times their greatest swing in its window.
 const TRUSTED_SWINGS: f64 = 3.0;
 
+/// Noise is taken to be at least this share of a usual change, so that simulated values have some too.
+const LEAST_NOISE: f64 = 1e-3;
+
 /// The hours of a channel that can be fitted in a window.
 pub(crate) struct Window<'a> {
     design: &'a Design<'a>,
@@ -140,7 +143,8 @@ impl<'a> Window<'a> {
         for input in &mut inputs {
             input.coefficients = coefficients.by_ref().take(input.swings.len()).collect();
         }
-        Some(Fit { solution, changes, used, input_terms, model: Model { tide, inputs } })
+        let noise = typical_size(&solution.misfits, &used).max(LEAST_NOISE * typical_size(&changes, &used));
+        Some(Fit { solution, changes, used, input_terms, model: Model { tide, inputs, noise } })
     }
 
     /// What the window shows of an input. The coefficients are still to be found.
@@ -187,6 +191,8 @@ pub(crate) struct Model {
     /// A coefficient for each of the tide's terms.
     tide: Vec<f64>,
     pub(crate) inputs: Vec<InputModel>,
+    /// The usual size of the six-hour changes that it does not explain.
+    pub(crate) noise: f64,
 }
 
 /// How a channel follows one input.
@@ -209,6 +215,14 @@ pub(crate) struct Prediction {
 }
 
 impl Model {
+    /// Its response while each input stays at its mean in the window of `other`.
+    pub(crate) fn response_at_means_of(&self, other: &Self) -> f64 {
+        let of_input = |(own, other): (&InputModel, &InputModel)| {
+            own.coefficients.iter().sum::<f64>() * (other.mean - own.mean)
+        };
+        self.inputs.iter().zip(&other.inputs).map(of_input).sum()
+    }
+
     pub(crate) fn predict(&self, design: &Design, rows: Range<usize>) -> Prediction {
         let mut tide = vec![0.0; rows.len()];
         for (term, coefficient) in design.tide.iter().zip(&self.tide) {

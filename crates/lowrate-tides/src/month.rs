@@ -13,6 +13,7 @@ use crate::{
     design::Design,
     hours::DAY,
     model::{Model, Window},
+    term::CHANGE_HOURS,
 };
 
 /// With fewer days of values before the month, the window runs on and the model is provisional.
@@ -81,11 +82,17 @@ impl Month {
         let mut flags: Vec<u8> = prediction.doubtful.iter().map(|&doubtful| own.flags(doubtful)).collect();
 
         if let Some(before) = before.filter(|_| own.blends)
-            && let Some(model) = &before.model
+            && let Some(old_model) = &before.model
         {
             let blended = rows.start..design.hours.rows(self.blend()).end.clamp(rows.start, rows.end);
-            let earlier = model.predict(design, blended.clone());
+            let earlier = old_model.predict(design, blended.clone());
+            // The blend spreads a difference of the models over a week. Beyond this, that ramp is steeper than noise.
+            let tolerance = model.noise.min(old_model.noise) * (BLEND / 3600) as f64 / CHANGE_HOURS as f64;
+            let shift_of_means = old_model.response_at_means_of(model);
             for (index, row) in blended.enumerate() {
+                if (prediction.response[index] + shift_of_means - earlier.response[index]).abs() > tolerance {
+                    flags[index] |= SUSPECT;
+                }
                 let share = (design.hours.time(row) - self.start) as f64 / BLEND as f64;
                 let blend = |new: f64, old: f64| share * new + (1.0 - share) * old;
                 prediction.tide[index] = blend(prediction.tide[index], earlier.tide[index]);

@@ -314,6 +314,36 @@ fn two_inputs_that_are_the_same_share_the_response() {
 }
 
 #[test]
+fn the_blend_of_models_that_disagree_is_flagged() {
+    let (mut flagged, mut unflagged) = (0, 0);
+    for seed in 0..4 {
+        let record = Record::new(seed, 7);
+        let (hours, air) = (record.all_hours(), &record.inputs[0].1);
+        let (tide, inputs) = (Tide::for_correction(hours), record.inputs(hours));
+        let design = Design::new(hours, Some(&tide), &inputs);
+        // The earlier model has seen a response that is greater by 2 for each unit of pressure.
+        let steeper = record.series.values.iter().zip(air).map(|(value, air)| value + 2.0 * air);
+        let before = record.month(5).fit(&design, &Series::unflagged(steeper.collect()));
+        let own = record.month(6).fit(&design, &record.series);
+        let corrected = record.month(6).correct(&design, &record.series, months(6..7), &own, Some(&before));
+
+        // Four in five changes of the noise are under 0.19, and a week has 28 of them: that makes 5.4.
+        let mean = air[months(0..6)].iter().sum::<f64>() / (6 * MONTH) as f64;
+        for (hour, air) in air[months(6..7)].iter().enumerate() {
+            let (difference, flags) = (2.0 * (air - mean).abs(), corrected.series.flags[hour]);
+            if hour >= 7 * 24 || difference < 4.5 {
+                assert_eq!(flags, 0, "{hour}: {difference}");
+                unflagged += usize::from(hour < 7 * 24);
+            } else if difference > 6.5 {
+                assert_eq!(flags, SUSPECT, "{hour}: {difference}");
+                flagged += 1;
+            }
+        }
+    }
+    assert!(flagged > 50 && unflagged > 50, "{flagged} {unflagged}");
+}
+
+#[test]
 fn a_storm_after_a_dry_year_is_flagged() {
     for drizzle in [0.0, 0.5] {
         let mut rain = vec![0.0; 14 * MONTH];

@@ -44,7 +44,7 @@ pub(super) struct Correcting;
 
 impl Declaration for Correcting {
     const NAME: &str = "corrected";
-    const VERSION: u32 = 1;
+    const VERSION: u32 = 2;
     const READS: &[Dataset] = &[Dataset::HOURLY];
     const LEVEL: Level = Level::Hourly;
     type Shared = ();
