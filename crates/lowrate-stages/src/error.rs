@@ -26,7 +26,7 @@ pub enum Error {
     Refused(String),
     #[error("{cause}. The ledger has this as entry {entry}, so the next run finishes it")]
     WithdrawalUnfinished { entry: i64, cause: Box<Error> },
-    #[error("{0}; it is derived, so delete it, and `pipeline run` makes it again")]
+    #[error("{0}; delete this file, and `pipeline run` makes it again")]
     DamagedDerived(StoreError),
     #[error("there is no channel `{0}`")]
     NoSuchChannel(String),
