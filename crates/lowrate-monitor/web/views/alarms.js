@@ -37,13 +37,16 @@ export function alarmBoxes(watches) {
 /** What the overview's tile says. With a blind watch, no alarm does not mean quiet. @param {Watch[]} watches */
 export function alarmSummary(watches) {
   const alarms = watches.flatMap(({ alarms }) => alarms);
-  const blind = watches.filter(({ state }) => state !== "watching").map(({ watch }) => watch);
+  // A watch that was closed on purpose hides nothing, as long as another one is open.
+  const open = watches.filter(({ state }) => state !== "closed");
+  const judged = open.length ? open : watches;
+  const blind = judged.filter(({ state }) => state !== "watching").map(({ watch }) => watch);
   if (alarms.length) {
     const unexplained = alarms.filter(({ verdict }) => !verdict).length;
     const remark = unexplained ? `${unexplained} with no verdict` : "each has a verdict";
     return { value: String(alarms.length), remark, tone: "bad" };
   }
   if (blind.length) return { value: "Unknown", remark: `not watching: ${someOf(blind)}`, tone: "warn" };
-  const oldest = Math.min(...watches.map(({ last_score }) => parse(last_score ?? "")));
+  const oldest = Math.min(...judged.map(({ last_score }) => parse(last_score ?? "")));
   return { value: "None", remark: `scored up to ${format(oldest)}`, tone: "" };
 }
