@@ -12,7 +12,7 @@ use lowrate_signal::{CountType, Samples, Series};
 use lowrate_simulate::Network;
 use lowrate_store::{
     Dataset, Grid, Stamp, Store, Writer, long,
-    second::{Encoded, PAGE_ROWS, SecondWriter},
+    second::{PAGE_ROWS, PageList, SecondWriter},
 };
 use parquet::{
     arrow::ArrowWriter,
@@ -51,8 +51,9 @@ fn main() -> Outcome {
         let columns = ids.iter().map(|id| (id.as_str(), CountType::U16));
         let mut file = SecondWriter::new(writer.draft(&path)?, SECONDS, columns)?;
         for column in &pages {
-            let encoded: Vec<Encoded> = column.iter().map(Encoded::page).collect();
-            file.push(&[encoded.iter().collect()])?;
+            let mut encoded = PageList::default();
+            column.iter().for_each(|samples| encoded.push(samples));
+            file.push(&[(0..column.len()).map(|page| encoded.page(page)).collect()])?;
         }
         Ok(file.finish(Stamp::default()).map(drop)?)
     })?;

@@ -127,22 +127,28 @@ impl Frame {
         self.draft.write_all(bytes).map_err(|error| StoreError::io("write", self.draft.target())(error))
     }
 
-    /// Writes the pages of several chunks, while another thread hashes them and runs `meanwhile`.
+    /// Writes the pages of several chunks, and returns the hash of each. They must then be given to [`Self::count`].
     ///
-    /// Each of them must then be given to [`Self::count`].
-    pub(crate) fn write_ahead<T: Send>(
-        &mut self,
-        pages: &[&[u8]],
-        meanwhile: impl FnOnce() -> T + Send,
-    ) -> Result<T> {
+    /// While one thread writes a few chunks, another gathers and hashes the next few.
+    pub(crate) fn write_ahead(&mut self, chunks: &[Vec<&[u8]>]) -> Result<Vec<u64>> {
         let Self { draft, body, .. } = self;
-        let hash = || {
-            pages.iter().for_each(|bytes| body.update(bytes));
-            meanwhile()
-        };
-        let (written, result) =
-            rayon::join(|| pages.iter().try_for_each(|bytes| draft.write_all(bytes)), hash);
-        written.map(|()| result).map_err(StoreError::io("write", draft.target()))
+        let (mut ready, mut next, mut hashes) = (Vec::new(), Vec::new(), Vec::new());
+        for few in chunks.chunks(8) {
+            let gather = || {
+                next.clear();
+                for pages in few {
+                    let start = next.len();
+                    pages.iter().for_each(|page| next.extend_from_slice(page));
+                    hashes.push(xxh3_64(&next[start..]));
+                }
+                body.update(&next);
+            };
+            let (written, ()) = rayon::join(|| draft.write_all(&ready), gather);
+            written.map_err(StoreError::io("write", draft.target()))?;
+            std::mem::swap(&mut ready, &mut next);
+        }
+        draft.write_all(&ready).map_err(StoreError::io("write", draft.target()))?;
+        Ok(hashes)
     }
 
     /// Adds pages of `len` bytes that are already written to the chunk under way.

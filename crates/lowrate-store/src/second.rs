@@ -5,7 +5,7 @@ use std::{collections::HashMap, ops::Range, path::Path};
 use arrow_schema::{DataType, Field};
 use lowrate_signal::{Count, CountType, Samples, span::overlap, with_count_type};
 use serde::{Deserialize, Serialize};
-use xxhash_rust::xxh3::{Xxh3Default, xxh3_64};
+use xxhash_rust::xxh3::xxh3_64;
 
 use crate::{
     Dataset, Day, Draft, Grid, Result, Stamp, Store,
@@ -51,7 +51,7 @@ impl Index {
     }
 }
 
-/// Some pages of one column, encoded.
+/// The pages of one column, encoded.
 #[derive(Clone, Debug, Default)]
 pub struct Encoded {
     pages: Pages,
@@ -59,17 +59,69 @@ pub struct Encoded {
 }
 
 impl Encoded {
-    /// One page.
-    pub fn page<T: Count>(samples: &Samples<T>) -> Self {
-        let mut pages = Pages::default();
-        pages.push_counts(&samples.values, &samples.present);
-        Self { pages, held: lowrate_signal::count_present(&samples.present) }
-    }
-
     /// A whole column with no counts.
     pub fn empty(count_type: CountType, rows: usize) -> Self {
-        with_count_type!(count_type, T => Self::page(&Samples::<T>::absent(rows)))
+        let mut pages = Pages::default();
+        with_count_type!(count_type, T => pages.push_counts(&vec![T::default(); rows], &vec![false; rows]));
+        Self { pages, held: 0 }
     }
+
+    /// All of it, to be written.
+    pub fn whole(&self) -> Part<'_> {
+        Part { bytes: &self.pages.bytes, saved: self.pages.saved, held: self.held }
+    }
+}
+
+/// Single pages of any columns. They share buffers, as a buffer for each would take long to make and to free.
+#[derive(Debug, Default)]
+pub struct PageList {
+    buffers: Vec<Pages>,
+    places: Vec<Place>,
+}
+
+#[derive(Debug)]
+struct Place {
+    buffer: usize,
+    bytes: Range<usize>,
+    saved: i64,
+    held: usize,
+}
+
+impl PageList {
+    /// Small enough for the allocator to keep a freed buffer, which later stages then use again.
+    const BUFFER_BYTES: usize = 120 << 10;
+
+    /// Adds a page of `samples`.
+    pub fn push<T: Count>(&mut self, samples: &Samples<T>) {
+        let room = size_of_val(&samples.values[..]);
+        if self.buffers.last().is_none_or(|last| last.bytes.len() + room > Self::BUFFER_BYTES) {
+            self.buffers.push(Pages { bytes: Vec::with_capacity(Self::BUFFER_BYTES), saved: 0 });
+        }
+        let buffer = self.buffers.len() - 1;
+        let pages = &mut self.buffers[buffer];
+        let start = pages.bytes.len();
+        pages.push_counts(&samples.values, &samples.present);
+        self.places.push(Place {
+            buffer,
+            bytes: start..pages.bytes.len(),
+            saved: std::mem::take(&mut pages.saved),
+            held: lowrate_signal::count_present(&samples.present),
+        });
+    }
+
+    /// The page at `index`, to be written.
+    pub fn page(&self, index: usize) -> Part<'_> {
+        let Place { buffer, bytes, saved, held } = &self.places[index];
+        Part { bytes: &self.buffers[*buffer].bytes[bytes.clone()], saved: *saved, held: *held }
+    }
+}
+
+/// Some pages of a column that is being written.
+#[derive(Clone, Copy, Debug)]
+pub struct Part<'a> {
+    bytes: &'a [u8],
+    saved: i64,
+    held: usize,
 }
 
 /// A day's file being written.
@@ -107,20 +159,16 @@ impl SecondWriter {
     }
 
     /// Writes the next columns, each from its pages.
-    pub fn push(&mut self, columns: &[Vec<&Encoded>]) -> Result<()> {
-        let hash_of = |parts: &Vec<&Encoded>| {
-            let mut hash = Xxh3Default::new();
-            parts.iter().for_each(|part| hash.update(&part.pages.bytes));
-            hash.digest()
-        };
-        let all: Vec<&[u8]> = columns.iter().flatten().map(|part| &part.pages.bytes[..]).collect();
-        let hashes: Vec<u64> = self.frame.write_ahead(&all, || columns.iter().map(hash_of).collect())?;
+    pub fn push(&mut self, columns: &[Vec<Part>]) -> Result<()> {
+        let chunks: Vec<Vec<&[u8]>> =
+            columns.iter().map(|parts| parts.iter().map(|part| part.bytes).collect()).collect();
+        let hashes = self.frame.write_ahead(&chunks)?;
         for (parts, hash) in columns.iter().zip(hashes) {
             let (column, offset) = (&mut self.index.columns[self.filled], self.frame.position());
-            for Encoded { pages, held } in parts {
-                self.frame.count(pages.bytes.len(), pages.saved);
+            for Part { bytes, saved, held } in parts {
+                self.frame.count(bytes.len(), *saved);
                 column.held += held;
-                column.saved += pages.saved;
+                column.saved += saved;
             }
             column.pages = Extent { offset, len: self.frame.position() - offset, hash };
             let form = if column.count_type == CountType::F64 {

@@ -51,12 +51,12 @@ fn write_second<T: Count>(writer: &Writer, grid: Grid, samples: &Samples<T>) -> 
     let path = writer.store().path(Dataset::SECOND, Day::of(grid.start));
     let columns = [("x", T::TYPE), ("none", T::TYPE)];
     let mut file = SecondWriter::new(writer.draft(&path).unwrap(), grid, columns.into_iter()).unwrap();
-    let page = |(values, present): (&[T], &[bool])| {
-        second::Encoded::page(&Samples { values: values.into(), present: present.into() })
-    };
-    let pages: Vec<_> = samples.values.chunks(300).zip(samples.present.chunks(300)).map(page).collect();
-    file.push(&[pages.iter().collect()]).unwrap();
-    file.push(&[vec![&second::Encoded::empty(T::TYPE, grid.len)]]).unwrap();
+    let mut pages = second::PageList::default();
+    for (values, present) in samples.values.chunks(300).zip(samples.present.chunks(300)) {
+        pages.push(&Samples { values: values.into(), present: present.into() });
+    }
+    let counts = (0..grid.len.div_ceil(300)).map(|page| pages.page(page)).collect();
+    file.push(&[counts, vec![second::Encoded::empty(T::TYPE, grid.len).whole()]]).unwrap();
     writer.commit(file.finish(Stamp::default()).unwrap()).unwrap();
     path
 }

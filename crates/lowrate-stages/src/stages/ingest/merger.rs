@@ -16,7 +16,7 @@ use lowrate_signal::{
 };
 use lowrate_store::{
     DAY, Draft, Grid, StoreError,
-    second::{self, Encoded, PAGE_ROWS, SecondFile, SecondWriter},
+    second::{self, Encoded, PAGE_ROWS, PageList, SecondFile, SecondWriter},
 };
 use rayon::prelude::*;
 
@@ -71,17 +71,18 @@ struct LoadedFrames {
     first_place: usize,
 }
 
-/// One page of one column.
-struct Page {
-    encoded: Encoded,
+/// What the making of one page of one column has found.
+struct Findings {
     incomplete_seconds: Vec<i64>,
     /// By the place of the contribution.
     differing: Vec<(usize, SecondSet)>,
 }
 
 /// The same page of each column that is rebuilt.
+#[derive(Default)]
 struct PageRow {
-    pages: Vec<Page>,
+    pages: PageList,
+    findings: Vec<Findings>,
     conflicts: Conflicts,
 }
 
@@ -122,7 +123,7 @@ impl Merger<'_> {
             self.push(&mut file, &band, &rows)?;
             for (place, column) in rebuilt.iter().enumerate() {
                 let input = &list[column.index].name;
-                for page in rows.iter().map(|row| &row.pages[place]) {
+                for page in rows.iter().map(|row| &row.findings[place]) {
                     for &second in &page.incomplete_seconds {
                         let samples = self.partial[&**input][&second].clone();
                         incomplete.entry(input.to_string()).or_default().insert(second, samples);
@@ -143,14 +144,16 @@ impl Merger<'_> {
         let (mut columns, mut next_rebuilt) = (Vec::new(), 0);
         for column in band {
             if column.is_rebuilt {
-                columns.push(rows.iter().map(|row| &row.pages[next_rebuilt].encoded).collect());
+                columns.push(rows.iter().map(|row| row.pages.page(next_rebuilt)).collect());
                 next_rebuilt += 1;
             } else if let Some(stored) = &column.stored {
-                columns.push(vec![stored]);
+                columns.push(vec![stored.whole()]);
             } else {
                 let count_type = self.merge.columns.list[column.index].count_type;
                 columns.push(vec![
-                    empty[count_type as usize].get_or_init(|| Encoded::empty(count_type, self.grid.len)),
+                    empty[count_type as usize]
+                        .get_or_init(|| Encoded::empty(count_type, self.grid.len))
+                        .whole(),
                 ]);
             }
         }
@@ -205,12 +208,10 @@ impl Merger<'_> {
         let spare = || self.buffers.lock().unwrap_or_else(PoisonError::into_inner);
         let mut buffers = spare().pop().unwrap_or_default();
         let frames = self.load_frames(grid, columns, &mut buffers.frames)?;
-        let mut row = PageRow { pages: Vec::new(), conflicts: Conflicts::default() };
+        let mut row = PageRow::default();
         for column in columns {
             let count_type = self.merge.columns.list[column.index].count_type;
-            let conflicts = &mut row.conflicts;
-            let page = with_count_type!(count_type, T => self.page::<T>(grid, column, &frames, &mut buffers, conflicts));
-            row.pages.push(page?);
+            with_count_type!(count_type, T => self.add_page::<T>(grid, column, &frames, &mut buffers, &mut row))?;
         }
         spare().push(buffers);
         Ok(row)
@@ -248,14 +249,14 @@ impl Merger<'_> {
         Ok(loaded)
     }
 
-    fn page<T: Count>(
+    fn add_page<T: Count>(
         &self,
         grid: Grid,
         column: &BandColumn,
         frames: &[Option<LoadedFrames>],
         buffers: &mut Buffers,
-        conflicts: &mut Conflicts,
-    ) -> Result<Page> {
+        row: &mut PageRow,
+    ) -> Result<()> {
         let input = &*self.merge.columns.list[column.index].name;
         let partial = self.partial.get(input);
 
@@ -264,7 +265,8 @@ impl Merger<'_> {
         if let Some(((file, stored), pages)) = self.stored(column.index).zip(column.stored.as_ref()) {
             file.decode(stored, pages, grid, samples)?;
         }
-        let mut page = PageBuffer { grid, samples, input, conflicts, differing: Vec::new() };
+        let mut page =
+            PageBuffer { grid, samples, input, conflicts: &mut row.conflicts, differing: Vec::new() };
         if let Some(removed) = self.merge.removed.seconds(input) {
             page.remove(removed);
         }
@@ -300,7 +302,9 @@ impl Merger<'_> {
         }
 
         let incomplete_seconds = partial.map(|partial| page.put_medians(partial)).unwrap_or_default();
-        Ok(Page { encoded: Encoded::page(page.samples), incomplete_seconds, differing })
+        row.pages.push(page.samples);
+        row.findings.push(Findings { incomplete_seconds, differing });
+        Ok(())
     }
 }
 
