@@ -36,7 +36,6 @@ pub use calibration::Epoch;
 pub use channel::Channel;
 pub use correction::{Correction, CorrectionInput};
 pub use error::{ConfigError, nearest, rounded, some_of};
-pub use groups::station_of;
 pub use job::Config;
 #[doc(hidden)]
 pub use job_copy::JobCopy;

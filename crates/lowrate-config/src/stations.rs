@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use crate::{Observatory, SeriesInfo, Strainmeter, station_of, tensor_ids};
+use crate::{Observatory, SeriesInfo, Strainmeter, groups::station_of, tensor_ids};
 
 /// An observatory with more rain gauges is too wide for one of them to speak for another station.
 const MOST_SHARED_GAUGES: usize = 8;

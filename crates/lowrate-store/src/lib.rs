@@ -17,6 +17,7 @@ mod pages;
 mod pending_commits;
 mod seal;
 pub mod second;
+mod stat;
 pub mod table;
 #[cfg(test)]
 mod tests;
@@ -27,8 +28,9 @@ pub use day::{DAY, Day};
 pub use error::{Result, StoreError};
 pub use footer::Stamp;
 pub use grid::Grid;
-pub use layout::{Listing, Stat, Store, names_in};
+pub use layout::{Listing, Store, names_in};
 pub use pending_commits::Committed;
+pub use stat::Stat;
 pub use writer::{Draft, Writer};
 
 /// The version of the store's format. Every earlier one can be read.

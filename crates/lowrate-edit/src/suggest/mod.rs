@@ -6,9 +6,11 @@
 mod counter;
 mod id;
 mod scan;
+mod stretch;
+mod suggestion;
 
 use std::{
-    collections::{BTreeMap, HashMap, HashSet},
+    collections::{HashMap, HashSet},
     ops::Range,
 };
 
@@ -17,130 +19,19 @@ use lowrate_signal::{
     span::overlap,
     suggest::{LONGEST_SPAN, REACH},
 };
-use lowrate_store::ledger::{in_force, rfc3339};
+use lowrate_store::ledger::in_force;
 use rayon::prelude::*;
 use scan::Scan;
-use serde::Serialize;
+use stretch::{Stretch, stretches};
+pub use suggestion::{Cause, NetOffset, Suggestion, net_offsets};
 
 use crate::{
-    Editor, Entry, Fill, Kind, Level, Result, edits, refuse,
+    Editor, Entry, Kind, Result, edits, refuse,
     samples::{View, spacing},
 };
 
-/// The samples of a stretch.
-const STRETCH: i64 = 8 * 1440;
 /// The samples within which the two halves of a pair begin: the longest step, and the longest time between them.
 const PAIR_REACH: i64 = 2 * LONGEST_SPAN as i64 + 1;
-
-/// What a suggestion answers. Where several coincide, the last is named.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Cause {
-    /// Values are missing.
-    Missing,
-    /// The level changes and stays changed.
-    Step,
-    /// The series leaves its course and comes back.
-    Disturbed,
-    /// A channel that usually varies repeats one value.
-    Stuck,
-    /// The counts are zero.
-    ZeroFilled,
-    /// Values are flagged `suspect`.
-    Suspect,
-}
-
-/// An edit that a criterion proposes.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Suggestion {
-    /// It follows from the channel, kind and range.
-    pub id: String,
-    /// A measured channel.
-    pub channel: String,
-    /// [`Kind::Offset`] or [`Kind::Gap`]; or [`Kind::Note`], for a doubt that no edit can settle.
-    pub kind: Kind,
-    /// The level of the edit.
-    pub level: Level,
-    /// The first bad sample.
-    #[serde(with = "rfc3339")]
-    pub from: i64,
-    /// The first good sample after it.
-    #[serde(with = "rfc3339")]
-    pub to: i64,
-    /// The values in between.
-    pub count: u32,
-    /// Whether those are the samples of a slow channel, and not its minutes.
-    pub on_samples: bool,
-    /// An offset's amount.
-    pub amount: Option<f64>,
-    /// Its standard error.
-    pub uncertainty: Option<f64>,
-    /// A gap's fill.
-    pub fill: Option<Fill>,
-    /// What it answers.
-    pub cause: Cause,
-    /// What was seen, in words and figures.
-    pub evidence: String,
-    /// The suggested offset that must be accepted before this gap is filled.
-    pub needs: Option<String>,
-    /// The suggested offset that takes this one back, or that this one takes back. They go together.
-    pub pair: Option<String>,
-    /// Its ids under the channel's former ids, by which the ledger may have dismissed it.
-    #[serde(skip)]
-    former_ids: Vec<String>,
-}
-
-/// What the suggested offsets of one channel add up to.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct NetOffset {
-    /// How many there are.
-    pub offsets: usize,
-    /// How many of them are in pairs.
-    pub paired: usize,
-    /// What they subtract from the values after the last of them.
-    pub amount: f64,
-}
-
-/// The net offset of each channel that has offsets among `suggestions`.
-pub fn net_offsets(suggestions: &[Suggestion]) -> BTreeMap<&str, NetOffset> {
-    let mut nets = BTreeMap::<&str, NetOffset>::new();
-    for suggestion in suggestions {
-        let Some(amount) = suggestion.amount else { continue };
-        let net = nets.entry(&suggestion.channel).or_default();
-        net.offsets += 1;
-        net.paired += usize::from(suggestion.pair.is_some());
-        net.amount += amount;
-    }
-    nets
-}
-
-/// The times of one channel at which some suggestions begin.
-struct Stretch<'a> {
-    channel: &'a Channel,
-    span: Range<i64>,
-    /// The seconds between its samples.
-    step: i64,
-}
-
-/// The stretches of `channel` that meet `span`.
-fn stretches(channel: &Channel, span: Range<i64>) -> Vec<Stretch<'_>> {
-    let mut stretches = Vec::new();
-    let mut time = span.start;
-    while time < span.end {
-        let step = spacing(channel, time);
-        let start = time - time.rem_euclid(STRETCH * step);
-        // A stretch has one spacing, so it ends where the interval changes.
-        let changes = channel.setups[1..].iter().map(|setup| setup.from);
-        let changes = changes.filter(|&from| spacing(channel, from - 1) != spacing(channel, from));
-        let end = changes.clone().find(|&from| from > time).unwrap_or(i64::MAX).min(start + STRETCH * step);
-        let start = changes.rev().find(|&from| from <= time).unwrap_or(i64::MIN).max(start);
-        stretches.push(Stretch { channel, span: start..end, step });
-        time = end;
-    }
-    stretches
-}
 
 /// Keeps the suggestions that are `wanted`, and the other half of each pair.
 fn retain_with_pairs(found: &mut Vec<Suggestion>, wanted: impl Fn(&Suggestion) -> bool) {

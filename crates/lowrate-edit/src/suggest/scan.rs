@@ -10,7 +10,11 @@ use lowrate_signal::{
 };
 use lowrate_store::ledger::{Action, Edit};
 
-use super::{Cause, Stretch, Suggestion, id};
+use super::{
+    id,
+    stretch::Stretch,
+    suggestion::{Cause, Suggestion},
+};
 use crate::{
     Fill, Kind, Level, Result, rounded,
     samples::{Samples, View},

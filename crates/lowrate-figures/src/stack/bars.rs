@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use lowrate_signal::flags;
 
-use super::{NO_DATA, Shown, strip};
+use super::foot::{NO_DATA, Shown, strip};
 use crate::{
     axis::Extent,
     canvas::{BLUE, Canvas, GREY, Pen, RED, Rect},

@@ -1,6 +1,6 @@
 //! A series as a line.
 
-use super::{NO_DATA, Shown, strip};
+use super::foot::{NO_DATA, Shown, strip};
 use crate::{
     Trace,
     axis::{Extent, amount, round_down},

@@ -1,12 +1,14 @@
 //! Series stacked on one time axis.
 
 mod bars;
+mod foot;
 mod line;
 mod marks;
 
 use std::ops::Range;
 
 pub use bars::Bar;
+use foot::{FOOT, NO_DATA, Shown};
 use line::Line;
 pub use marks::{Letter, LetterKind, Note};
 
@@ -20,8 +22,6 @@ use crate::{
 
 /// The room for a panel's name.
 const NAME: f64 = 18.0;
-/// The room under a panel's values, where gaps are shown.
-const FOOT: f64 = 6.0;
 /// Series of one unit share a scale, unless that would shrink one by more than this.
 const MOST_SHRINKING: f64 = 5.0;
 /// The room for the name of one of the lines that share a panel.
@@ -30,7 +30,6 @@ const LEGEND_ROW: f64 = 13.0;
 const BELOW: f64 = TimeAxis::HEIGHT + 24.0;
 /// The height of an A4 page within its margins: 277 mm.
 const PAGE: f64 = 1046.0;
-const NO_DATA: Pen = Pen::new(PALE, 3.0);
 
 /// Series over one span of time.
 #[derive(Clone, Debug)]
@@ -101,15 +100,6 @@ pub enum Scale {
     Height(f64),
     /// From one value at the bottom to another at the top.
     Between(f64, f64),
-}
-
-/// What a panel turned out to hold, for the key.
-#[derive(Clone, Copy, Default)]
-struct Shown {
-    filled: bool,
-    missing: bool,
-    unedited: bool,
-    partial: bool,
 }
 
 impl Panel {
@@ -329,14 +319,4 @@ fn names(canvas: &mut Canvas, top: f64, panel: &Panel, with_unit: bool, remark: 
         let name = Type::SMALL.fit(&overlaid.name, RIGHT - LEFT - 36.0);
         canvas.label(Point::new(LEFT + 28.0, y), &name, Type::SMALL);
     }
-}
-
-/// A strip under some spans of a panel. A gap too short to see as a break still shows here.
-fn strip(canvas: &mut Canvas, plot: &Plot, gaps: impl IntoIterator<Item = Range<f64>>, pen: Pen) {
-    let y = plot.rect.bottom + FOOT / 2.0;
-    let strip = |gap: Range<f64>| {
-        let left = plot.x.place(gap.start).clamp(LEFT, RIGHT - 1.0);
-        [Point::new(left, y), Point::new(plot.x.place(gap.end).clamp(left + 1.0, RIGHT), y)]
-    };
-    canvas.lines(gaps.into_iter().map(strip), pen);
 }

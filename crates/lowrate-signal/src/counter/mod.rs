@@ -188,7 +188,7 @@ impl MaxRate {
 
 impl Reading {
     /// Whether the instrument had power: without it, it reads under its zero.
-    pub fn is_powered(&self) -> bool {
+    fn is_powered(&self) -> bool {
         self.level >= self.scale.zero - self.scale.step / 2.0
     }
 }

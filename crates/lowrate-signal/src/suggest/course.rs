@@ -2,7 +2,11 @@
 
 use std::ops::Range;
 
-use super::{Criteria, rate::rates, runs, scatter};
+use super::{
+    criteria::Criteria,
+    rate::rates,
+    record::{runs, scatter},
+};
 
 /// The samples over which a change is summed: a sharp jump stands out in one, a smeared one in ten.
 const LAGS: [usize; 3] = [1, 4, 10];

@@ -1,6 +1,10 @@
 //! A jump from which the series creeps back. The way back is too gentle to be found as a step of its own.
 
-use super::{LONGEST_SPAN, REACH, SHOULDER, course::Course, pairs::Change};
+use super::{
+    course::Course,
+    criteria::{LONGEST_SPAN, REACH, SHOULDER},
+    pairs::Change,
+};
 
 /// The minutes of the semidiurnal tide. A mean over that time is free of it.
 const TIDE: usize = 745;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{LONGEST_SPAN, Step};
+use super::{criteria::LONGEST_SPAN, step::Step};
 
 /// A span in which the series leaves its course, and the change of level across it.
 #[derive(Clone, Copy)]

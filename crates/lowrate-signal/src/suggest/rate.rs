@@ -2,7 +2,7 @@
 
 use nalgebra::{Matrix4, Vector4};
 
-use super::scatter;
+use super::record::scatter;
 
 /// The minutes on each side that a piece of the course is fitted to. A cubic follows the tide's rate that far.
 const HALF_WINDOW: usize = 64;

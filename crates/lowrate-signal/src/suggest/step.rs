@@ -8,7 +8,7 @@ use std::{f64::consts::TAU, ops::Range};
 use nalgebra::{DMatrix, DVector, DVectorView};
 use serde::Serialize;
 
-use super::{REACH, course::Course, scatter};
+use super::{course::Course, criteria::REACH, record::scatter};
 
 /// The samples on each side, and the polynomial's degree.
 const POLYNOMIALS: [(usize, usize); 9] =

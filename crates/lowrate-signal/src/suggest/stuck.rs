@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Record;
+use super::record::Record;
 
 /// The most samples beside a run that show whether the channel is lively.
 const BESIDE: usize = 60;

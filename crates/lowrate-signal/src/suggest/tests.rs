@@ -3,6 +3,7 @@ use std::f64::consts::TAU;
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 
 use super::*;
+use crate::{Series, flags::PARTIAL};
 
 const LEN: usize = 4 * 1440;
 

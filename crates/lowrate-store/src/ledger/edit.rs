@@ -2,7 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Entry, Fill, Kind, Level, Method, Side, rfc3339};
+use super::{
+    rfc3339,
+    words::{Fill, Level, Side},
+};
 
 /// What an edit does to its range.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -88,40 +91,5 @@ impl Edit {
             Action::Gap { .. } => self.level == Level::Minute,
             Action::Drift { .. } => false,
         }
-    }
-}
-
-impl Entry {
-    /// What it does to values, if it is an offset, a gap or a drift.
-    pub fn edit(&self) -> Option<Edit> {
-        let size = |values: Option<u32>| values.map(|values| values as usize);
-        let gap = |fill| Action::Gap { fill, before: size(self.before), after: size(self.after) };
-        let finite = |number: Option<f64>| number.filter(|number| number.is_finite());
-        let (amount, keep) = (finite(self.amount), self.keep == Some(true));
-        let action = match (self.kind, self.method?) {
-            (Kind::Offset, method @ (Method::Given | Method::Estimated)) => Action::Offset {
-                amount: amount?,
-                side: self.side.unwrap_or(Side::After),
-                estimated: method == Method::Estimated,
-            },
-            (Kind::Gap, Method::Polynomial) => gap(Fill::Polynomial),
-            (Kind::Gap, Method::Linear) => gap(Fill::Linear),
-            (Kind::Gap, Method::None) => gap(Fill::None),
-            (Kind::Drift, Method::Given) => Action::Drift { amount: amount?, reading: None, keep },
-            (Kind::Drift, Method::Reading) => {
-                Action::Drift { amount: amount?, reading: Some(finite(self.reading)?), keep }
-            }
-            _ => return None,
-        };
-        Some(Edit {
-            id: self.id,
-            channel: self.channel.clone(),
-            level: self.level?,
-            from: self.from,
-            to: self.to,
-            on_samples: self.on_samples,
-            action,
-            raw: self.raw,
-        })
     }
 }

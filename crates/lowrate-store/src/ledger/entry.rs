@@ -1,138 +1,14 @@
 //! What the ledger holds.
 
-use std::{collections::HashSet, fmt, ops::Range, str::FromStr};
+use std::{collections::HashSet, ops::Range};
 
 use serde::{Deserialize, Serialize};
 
-use super::{RawCount, RawCounts};
-
-/// An enum whose variants are written as the same word in the ledger, in JSON and on the command line.
-macro_rules! words {
-    ($(#[$doc:meta])* $name:ident { $($(#[$about:meta])* $variant:ident = $word:literal,)* }) => {
-        $(#[$doc])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-        pub enum $name {
-            $($(#[$about])* #[serde(rename = $word)] $variant,)*
-        }
-
-        impl fmt::Display for $name {
-            fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-                f.pad(match self { $(Self::$variant => $word,)* })
-            }
-        }
-
-        impl FromStr for $name {
-            type Err = String;
-
-            fn from_str(text: &str) -> Result<Self, String> {
-                match text {
-                    $($word => Ok(Self::$variant),)*
-                    _ => Err(format!("`{text}` is not one of: {}", [$($word),*].join(", "))),
-                }
-            }
-        }
-    };
-}
-
-words! {
-    /// The spacing of a series' values.
-    Level {
-        /// One a minute.
-        Minute = "minute",
-        /// One an hour.
-        Hourly = "hourly",
-        /// One a day.
-        Daily = "daily",
-    }
-}
-
-words! {
-    /// What takes the place of a gap's values.
-    Fill {
-        /// A least-squares polynomial.
-        Polynomial = "polynomial",
-        /// A straight line.
-        Linear = "linear",
-        /// Nulls.
-        None = "none",
-    }
-}
-
-words! {
-    /// What an entry says.
-    Kind {
-        /// The sensor jumped.
-        Offset = "offset",
-        /// The values are void.
-        Gap = "gap",
-        /// The sensor drifted.
-        Drift = "drift",
-        /// A valve was opened.
-        ValveOpen = "valve-open",
-        /// A remark on a time.
-        Note = "note",
-        /// Another entry is cancelled.
-        Undo = "undo",
-        /// A group has been reviewed up to a time.
-        Review = "review",
-        /// A suggestion was turned down.
-        Dismissal = "dismissal",
-        /// The verdict on an anomaly, whose id stands in `suggestion`.
-        Explanation = "explanation",
-        /// Samples are taken out of `second`, and the source files that are there are read again.
-        Withdrawal = "withdrawal",
-        /// Samples are taken out of `second`, and are not read again.
-        WithdrawalForGood = "withdrawal-for-good",
-    }
-}
-
-words! {
-    /// How an offset or a drift got its amount, or how a gap is filled.
-    Method {
-        /// The author gave the amount.
-        Given = "given",
-        /// The amount was fitted to the series.
-        Estimated = "estimated",
-        /// The amount follows from a hand measurement.
-        Reading = "reading",
-        /// [`Fill::Polynomial`].
-        Polynomial = "polynomial",
-        /// [`Fill::Linear`].
-        Linear = "linear",
-        /// [`Fill::None`].
-        None = "none",
-    }
-}
-
-words! {
-    /// The values that an offset moves.
-    Side {
-        /// Those before the jump, which are brought to the later level.
-        Before = "before",
-        /// Those after it, which are brought back to the earlier level.
-        After = "after",
-    }
-}
-
-words! {
-    /// Who thought of an entry.
-    Proposer {
-        /// Its author.
-        Person = "person",
-        /// A criterion of `suggest`; the author accepted it.
-        Rule = "rule",
-    }
-}
-
-impl From<Fill> for Method {
-    fn from(fill: Fill) -> Self {
-        match fill {
-            Fill::Polynomial => Self::Polynomial,
-            Fill::Linear => Self::Linear,
-            Fill::None => Self::None,
-        }
-    }
-}
+use super::{
+    edit::{Action, Edit, RawCount, RawCounts},
+    rfc3339,
+    words::{Fill, Kind, Level, Method, Proposer, Side},
+};
 
 /// One row of the ledger. Times are seconds since 1970, and RFC 3339 when serialised.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -224,6 +100,39 @@ impl Entry {
         }
     }
 
+    /// What it does to values, if it is an offset, a gap or a drift.
+    pub fn edit(&self) -> Option<Edit> {
+        let size = |values: Option<u32>| values.map(|values| values as usize);
+        let gap = |fill| Action::Gap { fill, before: size(self.before), after: size(self.after) };
+        let finite = |number: Option<f64>| number.filter(|number| number.is_finite());
+        let (amount, keep) = (finite(self.amount), self.keep == Some(true));
+        let action = match (self.kind, self.method?) {
+            (Kind::Offset, method @ (Method::Given | Method::Estimated)) => Action::Offset {
+                amount: amount?,
+                side: self.side.unwrap_or(Side::After),
+                estimated: method == Method::Estimated,
+            },
+            (Kind::Gap, Method::Polynomial) => gap(Fill::Polynomial),
+            (Kind::Gap, Method::Linear) => gap(Fill::Linear),
+            (Kind::Gap, Method::None) => gap(Fill::None),
+            (Kind::Drift, Method::Given) => Action::Drift { amount: amount?, reading: None, keep },
+            (Kind::Drift, Method::Reading) => {
+                Action::Drift { amount: amount?, reading: Some(finite(self.reading)?), keep }
+            }
+            _ => return None,
+        };
+        Some(Edit {
+            id: self.id,
+            channel: self.channel.clone(),
+            level: self.level?,
+            from: self.from,
+            to: self.to,
+            on_samples: self.on_samples,
+            action,
+            raw: self.raw,
+        })
+    }
+
     /// Checks that its fields agree, and that it may follow `earlier`, which is in order of id.
     pub(super) fn check(&self, earlier: &[Self]) -> Result<(), &'static str> {
         let cancelled = self.cancels.and_then(|id| earlier.binary_search_by_key(&id, |entry| entry.id).ok());
@@ -263,24 +172,4 @@ impl Entry {
 pub fn in_force(entries: &[Entry]) -> impl Iterator<Item = &Entry> {
     let undone: HashSet<i64> = entries.iter().filter_map(|entry| entry.cancels).collect();
     entries.iter().filter(move |entry| entry.kind != Kind::Undo && !undone.contains(&entry.id))
-}
-
-/// Seconds since 1970 as RFC 3339 in UTC, for `#[serde(with)]`.
-pub mod rfc3339 {
-    use chrono::{DateTime, SecondsFormat};
-    use serde::{Deserialize, Deserializer, Serializer, de, ser};
-
-    /// Writes a time.
-    pub fn serialize<S: Serializer>(time: &i64, serializer: S) -> Result<S::Ok, S::Error> {
-        let time =
-            DateTime::from_timestamp(*time, 0).ok_or_else(|| ser::Error::custom("time out of range"))?;
-        serializer.serialize_str(&time.to_rfc3339_opts(SecondsFormat::Secs, true))
-    }
-
-    pub(crate) fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<i64, D::Error> {
-        let text = String::deserialize(deserializer)?;
-        DateTime::parse_from_rfc3339(&text)
-            .map(|time| time.timestamp())
-            .map_err(|_| de::Error::custom(format_args!("`{text}` is not a time like 2024-03-01T03:30:00Z")))
-    }
 }

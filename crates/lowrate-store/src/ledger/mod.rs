@@ -6,8 +6,10 @@
 mod edit;
 mod entry;
 mod presence;
+pub mod rfc3339;
 mod text;
 mod withdrawal;
+mod words;
 
 use std::{
     error::Error,
@@ -20,10 +22,11 @@ use std::{
 };
 
 pub use edit::{Action, Edit, RawCount, RawCounts};
-pub use entry::{Entry, Fill, Kind, Level, Method, Proposer, Side, in_force, rfc3339};
+pub use entry::{Entry, in_force};
 pub use presence::{expect, is_lost, lost};
 use rusqlite::{Connection, OpenFlags, Row, Transaction, TransactionBehavior, params, types::FromSql};
 pub use text::{from_text, to_text};
+pub use words::{Fill, Kind, Level, Method, Proposer, Side};
 
 /// The ledger's name in the store.
 pub const FILE: &str = "ledger.sqlite";
