@@ -73,11 +73,18 @@ pub fn minute_values<T: Count>(
         }
         let (values, present) = (&seconds.values[start..], &seconds.present[start..]);
         let whole = next_gap >= start + window;
-        if whole && rollover.is_none() {
+        if whole {
             let until_gap = minute..minutes.min(minute + (next_gap - start - window) / 60 + 1);
             let done = T::medians_vector(values, window, &mut result.counts[until_gap]);
             if done > 0 {
                 result.samples[minute..minute + done].fill(window as u16);
+                if let Some(rollover) = rollover {
+                    for (index, count) in result.counts[minute..minute + done].iter_mut().enumerate() {
+                        let (values, present) = (&values[60 * index..], &present[60 * index..]);
+                        *count = across_reset(values, present, window, rollover, &mut scratch)
+                            .map_or(*count, Into::into);
+                    }
+                }
                 minute += done;
                 continue;
             }
@@ -137,6 +144,15 @@ fn across_reset<T: Count>(
     Rollover { middle, span }: Rollover,
     scratch: &mut Vec<T>,
 ) -> Option<T> {
+    // Most windows are passed here, with no median at all. Absent counts can only widen the range.
+    let (mut least, mut greatest) = (values[0], values[0]);
+    for &count in &values[..window] {
+        least = if count < least { count } else { least };
+        greatest = if count > greatest { count } else { greatest };
+    }
+    if greatest.into() - least.into() <= span / 2.0 {
+        return None;
+    }
     let third = window / 3;
     let mut median_from = |start: usize| -> Option<f64> {
         let rank = count_present(&present[start..start + third]).checked_sub(1)? / 2;

@@ -124,4 +124,10 @@ fn readings_around_a_reset_keep_their_order() {
     let rollover = Some(Rollover { middle: 150.0, span: 100.0 });
     assert_eq!(minute_values(&sawtooth, 1, 1, &MedianRule::default(), rollover).counts, [198.0]);
     assert_eq!(medians(&sawtooth).counts, [195.0]);
+
+    // The same in a run of windows: each minute's value is the reading just before it.
+    let reading = |t: u16| 100 + (80 + t / 20) % 100;
+    let longer = all_present((0..1020).map(reading).collect());
+    let expected: Vec<f64> = (0..15).map(|minute| reading(60 * minute + 89).into()).collect();
+    assert_eq!(minute_values(&longer, 15, 1, &MedianRule::default(), rollover).counts, expected);
 }

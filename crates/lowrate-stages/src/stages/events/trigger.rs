@@ -165,7 +165,8 @@ impl TriggerDays {
             };
             run.check_stop()?;
             let events = make_day(&planner.window(run, day.alone()), &mut network)?;
-            state::save(writer, &state_file(day), &network)?;
+            // It is trusted only if it has the hash `handed_on`, so a crash may lose it.
+            state::save_unsynced(writer, &state_file(day), &network)?;
             if self
                 .made
                 .insert(day, TriggerDay { made_from: wanted, handed_on: hash(&network), events })
