@@ -125,9 +125,11 @@ fn readings_around_a_reset_keep_their_order() {
     assert_eq!(minute_values(&sawtooth, 1, 1, &MedianRule::default(), rollover).counts, [198.0]);
     assert_eq!(medians(&sawtooth).counts, [195.0]);
 
-    // The same in a run of windows: each minute's value is the reading just before it.
-    let reading = |t: u16| 100 + (80 + t / 20) % 100;
-    let longer = all_present((0..1020).map(reading).collect());
-    let expected: Vec<f64> = (0..15).map(|minute| reading(60 * minute + 89).into()).collect();
-    assert_eq!(minute_values(&longer, 15, 1, &MedianRule::default(), rollover).counts, expected);
+    // The same in a run of windows, which floats take without the kernel. The reset is at second 400.
+    let readings = || (0..1020u16).map(|t| 100 + (80 + t / 20) % 100);
+    let rule = MedianRule::default();
+    let words = minute_values(&all_present(readings().collect()), 15, 1, &rule, rollover).counts;
+    let floats =
+        minute_values(&all_present(readings().map(f64::from).collect()), 15, 1, &rule, rollover).counts;
+    assert_eq!((&words[5..7], &words), (&[199.0, 102.0][..], &floats));
 }
