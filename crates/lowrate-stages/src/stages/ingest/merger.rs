@@ -72,7 +72,7 @@ struct LoadedFrames {
 }
 
 /// What the making of one page of one column has found.
-struct Findings {
+struct PageFindings {
     incomplete_seconds: Vec<i64>,
     /// By the place of the contribution.
     differing: Vec<(usize, SecondSet)>,
@@ -82,7 +82,7 @@ struct Findings {
 #[derive(Default)]
 struct PageRow {
     pages: PageList,
-    findings: Vec<Findings>,
+    findings: Vec<PageFindings>,
     conflicts: Conflicts,
 }
 
@@ -303,7 +303,7 @@ impl Merger<'_> {
 
         let incomplete_seconds = partial.map(|partial| page.put_medians(partial)).unwrap_or_default();
         row.pages.push(page.samples);
-        row.findings.push(Findings { incomplete_seconds, differing });
+        row.findings.push(PageFindings { incomplete_seconds, differing });
         Ok(())
     }
 }

@@ -3,6 +3,7 @@
 use std::{collections::BTreeMap, ops::Range};
 
 use lowrate_config::some_of;
+use lowrate_formats::Note;
 use lowrate_signal::span::hull;
 use lowrate_store::DAY;
 
@@ -24,15 +25,10 @@ pub(super) const CUT_SHORT: &str =
 pub(super) const WITHDRAWN_FOR_GOOD: &str =
     "changed day(s) of files have samples that stay withdrawn for good";
 
-struct Tally {
-    count: u64,
-    first: String,
-}
-
 #[derive(Default)]
 pub(super) struct Notes {
     pub(super) new_names: NewNames,
-    by_cause: BTreeMap<&'static str, Tally>,
+    by_cause: BTreeMap<&'static str, Note>,
     /// The files whose settings have changed.
     new_settings: Vec<String>,
     /// The inputs and the span of the samples that those no longer give.
@@ -42,7 +38,7 @@ pub(super) struct Notes {
 impl Notes {
     /// Counts `count` cases of `what`, which is worded to follow a number.
     pub(super) fn add(&mut self, what: &'static str, count: u64, first: impl FnOnce() -> String) {
-        self.by_cause.entry(what).or_insert_with(|| Tally { count: 0, first: first() }).count += count;
+        self.by_cause.entry(what).or_insert_with(|| Note { what, count: 0, first: first() }).count += count;
     }
 
     pub(super) fn add_new_settings(&mut self, file: &str) {
@@ -64,9 +60,7 @@ impl Notes {
                 edits.unwrap_or_default()
             ));
         }
-        for (what, Tally { count, first }) in self.by_cause {
-            run.summary.warnings.push(format!("{count} {what} (first: {first})"));
-        }
+        run.summary.warnings.extend(self.by_cause.values().map(Note::to_string));
         if let Some(first) = conflicts.first {
             run.summary.warnings.push(format!(
                 "{} samples were delivered again with another value, and the later one wins (first: `{}` at {}, from {})",

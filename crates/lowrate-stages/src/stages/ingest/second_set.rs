@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use lowrate_signal::span::overlap;
 use lowrate_store::Grid;
 use serde::{Deserialize, Serialize};
 
@@ -99,7 +100,7 @@ impl SecondSet {
         });
         stretches
             .take_while(move |stretch| stretch.start < to)
-            .map(move |stretch| stretch.start.max(from)..stretch.end.min(to))
+            .map(move |stretch| overlap(&stretch, &span))
             .filter(|stretch| !stretch.is_empty())
     }
 
